@@ -1,0 +1,101 @@
+/** A stretch of an `Sql` that was copied from the user's text, where it began at `origin`. */
+interface Span {
+  readonly start: number;
+  readonly end: number;
+  readonly origin: number;
+}
+
+export interface Replacement {
+  readonly start: number;
+  readonly end: number;
+  readonly text: Sql | string;
+}
+
+/**
+ * SQL text that remembers which parts the user wrote, and where. However it is cut and spliced,
+ * an error in it can still point into the text that the user sent. All offsets are string indexes.
+ */
+export class Sql {
+  readonly text: string;
+  private readonly spans: readonly Span[];
+
+  private constructor(text: string, spans: readonly Span[]) {
+    this.text = text;
+    this.spans = spans;
+  }
+
+  static fromUser(text: string): Sql {
+    return new Sql(text, [{ start: 0, end: text.length, origin: 0 }]);
+  }
+
+  /** A plain string is taken as SQL that the proxy wrote. */
+  static from(part: Sql | string): Sql {
+    return typeof part === 'string' ? new Sql(part, []) : part;
+  }
+
+  static join(parts: readonly (Sql | string)[], separator = ''): Sql {
+    let text = '';
+    const spans: Span[] = [];
+    parts.forEach((part, index) => {
+      if (index > 0) text += separator;
+      const piece = Sql.from(part);
+      for (const { start, end, origin } of piece.spans) {
+        spans.push({ start: start + text.length, end: end + text.length, origin });
+      }
+      text += piece.text;
+    });
+    return new Sql(text, spans);
+  }
+
+  slice(start: number, end: number = this.text.length): Sql {
+    const spans: Span[] = [];
+    for (const span of this.spans) {
+      const from = Math.max(span.start, start);
+      const to = Math.min(span.end, end);
+      if (from <= to) spans.push({ start: from - start, end: to - start, origin: span.origin + from - span.start });
+    }
+    return new Sql(this.text.slice(start, end), spans);
+  }
+
+  /** Applies replacements that do not overlap, given in any order. With none, returns this same object. */
+  splice(replacements: readonly Replacement[]): Sql {
+    if (replacements.length === 0) return this;
+    const parts: (Sql | string)[] = [];
+    let copied = 0;
+    for (const { start, end, text } of replacements.toSorted((a, b) => a.start - b.start || a.end - b.end)) {
+      parts.push(this.slice(copied, start), text);
+      copied = end;
+    }
+    return Sql.join([...parts, this.slice(copied)]);
+  }
+
+  /** Where `index` lies in the user's text, or undefined if it lies in text that the proxy wrote. */
+  origin(index: number): number | undefined {
+    const span =
+      this.spans.find(({ start, end }) => start <= index && index < end) ??
+      this.spans.findLast(({ end }) => index === end);
+    return span && span.origin + index - span.start;
+  }
+}
+
+/** Joins pieces of SQL. Nothing is quoted here: pass names and values through `quote.ts` first. */
+export function sql(strings: TemplateStringsArray, ...parts: readonly (Sql | string)[]): Sql {
+  return Sql.join(strings.flatMap((string, index) => [string, parts[index] ?? '']));
+}
+
+/** The server counts characters, where JavaScript counts UTF-16 units. */
+export function indexOfCharacter(text: string, characters: number): number {
+  let index = 0;
+  for (let seen = 0; seen < characters && index < text.length; seen++) {
+    index += (text.codePointAt(index) ?? 0) > 0xffff ? 2 : 1;
+  }
+  return index;
+}
+
+export function countCharacters(text: string): number {
+  let count = text.length;
+  for (let index = 0; index < text.length; index++) {
+    if ((text.charCodeAt(index) & 0xfc00) === 0xdc00) count--;
+  }
+  return count;
+}

@@ -1,0 +1,34 @@
+import type { Node } from './parser.js';
+
+type KeysOfUnion<Union> = Union extends unknown ? keyof Union : never;
+
+/** The name under which the parser wraps a node, such as `FuncCall`. */
+export type NodeKind = KeysOfUnion<Node>;
+export type NodeOf<Kind extends NodeKind> = Extract<Node, Record<Kind, unknown>>[Kind];
+
+/** Every node of one kind in a tree, outer ones before inner ones. */
+export function findNodes<Kind extends NodeKind>(tree: unknown, kind: Kind): NodeOf<Kind>[] {
+  return findFields(tree, kind) as NodeOf<Kind>[];
+}
+
+function findFields(tree: unknown, field: string, found: unknown[] = []): unknown[] {
+  if (typeof tree !== 'object' || tree === null) return found;
+  for (const key in tree) {
+    const value: unknown = Reflect.get(tree, key);
+    if (key === field) found.push(value);
+    findFields(value, field, found);
+  }
+  return found;
+}
+
+const WRITING_FIELDS = ['InsertStmt', 'UpdateStmt', 'DeleteStmt', 'MergeStmt', 'intoClause'];
+
+/** Whether a statement is a SELECT, VALUES or TABLE with no INTO and no WITH that writes. */
+export function onlyReads(statement: Node): boolean {
+  return 'SelectStmt' in statement && WRITING_FIELDS.every((field) => findFields(statement, field).length === 0);
+}
+
+/** The highest `$n` in a tree, or 0. */
+export function parameterCount(tree: unknown): number {
+  return findNodes(tree, 'ParamRef').reduce((highest, { number = 0 }) => Math.max(highest, number), 0);
+}
