@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import pg from 'pg';
 import { afterAll, beforeAll, inject, onTestFinished } from 'vitest';
-import { type Proxy, type ProxyOptions, startProxy } from '../../src/index.js';
+import { type ProxyOptions, type RunningProxy, startProxy } from '../../src/index.js';
 import type { Version } from './servers.js';
 
 export const VERSIONS = [14, 18] as const;
@@ -71,7 +71,7 @@ export function useDatabase(version: Version, options: DatabaseOptions = {}) {
   const admin = { ...server, user: 'postgres', database: 'postgres' };
   const direct: Address = { ...admin, database: `test_${randomBytes(6).toString('hex')}` };
   const upstream = `${server.host}:${server.port}`;
-  let proxy: Proxy;
+  let proxy: RunningProxy;
 
   beforeAll(async () => {
     await runOnce(admin, `CREATE DATABASE ${direct.database} ${options.create ?? ''}`);
