@@ -1,4 +1,5 @@
 import type { Backend } from '../sql/backend.js';
+import type { Edit } from './edit.js';
 
 /** What an edit needs from the connection that holds it. */
 export interface EditHost {
@@ -17,6 +18,7 @@ export interface EditHost {
 /** A connection's one edit, if it has one. */
 export class EditSlot {
   readonly host: EditHost;
+  current: Edit | undefined;
 
   constructor(host: EditHost) {
     this.host = host;
