@@ -54,6 +54,11 @@ export interface Backend {
   readonly limits: Limits;
   /** Whether a transaction block was open when the statement began. */
   readonly inTransaction: boolean;
+  /**
+   * Goes up whenever the client may have changed a setting or defined a name, so that what was looked
+   * up about the session can be kept until then. It is 0 while the session has the server's defaults.
+   */
+  readonly sessionChanges: number;
   /** One of the settings that the server reports, such as `server_encoding`. Makes no trip. */
   setting(name: string): string | undefined;
   /** Parses and analyses a statement without running it. A type of 0 is left for the server to infer. */

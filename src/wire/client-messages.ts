@@ -1,0 +1,146 @@
+import { FromClient, RequestCode } from './codes.js';
+import type { Encoding } from './encoding.js';
+import { PgError, SqlState } from './error.js';
+import { FieldReader, message } from './fields.js';
+
+// The messages that a client sends: read from the real client, and written by the proxy as the server's client.
+
+export interface Parse {
+  readonly statement: Buffer;
+  readonly text: Buffer;
+  readonly parameterTypes: readonly number[];
+}
+
+export interface Bind<Value = Buffer | string | null> {
+  readonly portal: Buffer;
+  readonly statement: Buffer;
+  readonly parameterFormats: readonly number[];
+  readonly values: readonly Value[];
+  readonly resultFormats: readonly number[];
+}
+
+/** The server's PQ_SMALL_MESSAGE_LIMIT and PQ_LARGE_MESSAGE_LIMIT. */
+const MAX_SMALL_LENGTH = 10_000;
+const MAX_LARGE_LENGTH = 0x3fffffff - 1;
+
+/** Throws where the server would end the connection on seeing this header. */
+export function checkHeader(type: number, length: number): void {
+  if (length > maxLength(type)) throw new PgError(SqlState.protocolViolation, 'invalid message length');
+}
+
+function maxLength(type: number): number {
+  switch (type) {
+    case FromClient.query:
+    case FromClient.parse:
+    case FromClient.bind:
+    case FromClient.copyData:
+    case FromClient.functionCall:
+      return MAX_LARGE_LENGTH;
+    case FromClient.describe:
+    case FromClient.execute:
+    case FromClient.sync:
+    case FromClient.flush:
+    case FromClient.close:
+    case FromClient.copyDone:
+    case FromClient.copyFail:
+    case FromClient.terminate:
+      return MAX_SMALL_LENGTH;
+    default:
+      throw new PgError(SqlState.protocolViolation, `invalid frontend message type ${type}`);
+  }
+}
+
+function read<Message>(bytes: Buffer, fields: (reader: FieldReader) => Message): Message {
+  const reader = new FieldReader(bytes);
+  const result = fields(reader);
+  reader.end();
+  return result;
+}
+
+export function readQuery(bytes: Buffer): Buffer {
+  return read(bytes, (reader) => reader.string());
+}
+
+export function readParse(bytes: Buffer): Parse {
+  return read(bytes, (reader) => ({
+    statement: reader.string(),
+    text: reader.string(),
+    parameterTypes: reader.list(() => reader.oid()),
+  }));
+}
+
+export function readBind(bytes: Buffer): Bind<Buffer | null> {
+  return read(bytes, (reader) => ({
+    portal: reader.string(),
+    statement: reader.string(),
+    parameterFormats: reader.list(() => reader.int16()),
+    values: reader.list(() => reader.value()),
+    resultFormats: reader.list(() => reader.int16()),
+  }));
+}
+
+export function readExecute(bytes: Buffer): { readonly portal: Buffer; readonly maxRows: number } {
+  return read(bytes, (reader) => ({ portal: reader.string(), maxRows: reader.int32() }));
+}
+
+/** The settings in a start-up packet, which has no type byte. */
+export function readStartupParameters(packet: Buffer): Map<string, string> {
+  const strings = packet.toString('utf8', 8).split('\0');
+  const parameters = new Map<string, string>();
+  for (let index = 0; strings[index]; index += 2) parameters.set(strings[index] ?? '', strings[index + 1] ?? '');
+  return parameters;
+}
+
+export const SYNC: Buffer = message(FromClient.sync).finish();
+export const FLUSH: Buffer = message(FromClient.flush).finish();
+export const TERMINATE: Buffer = message(FromClient.terminate).finish();
+export const SSL_REQUEST: Buffer = request(RequestCode.ssl, Buffer.alloc(0));
+
+/** `key` is the body of the connection's BackendKeyData. */
+export function cancelRequest(key: Buffer): Buffer {
+  return request(RequestCode.cancel, key);
+}
+
+/** The packets that open a connection are messages without their type byte. */
+function request(code: number, body: Buffer): Buffer {
+  return message(0).int32(code).bytes(body).finish().subarray(1);
+}
+
+export function query(text: Buffer): Buffer {
+  return message(FromClient.query).string(text).finish();
+}
+
+export function parse({ statement, text, parameterTypes }: Parse): Buffer {
+  const writer = message(FromClient.parse).string(statement).string(text);
+  return writer.list(parameterTypes, (type) => writer.int32(type)).finish();
+}
+
+export function bind(fields: Bind, encoding: Encoding): Buffer {
+  const writer = message(FromClient.bind).string(fields.portal).string(fields.statement);
+  return writer
+    .list(fields.parameterFormats, (format) => writer.int16(format))
+    .list(fields.values, (value) => writer.value(value, encoding))
+    .list(fields.resultFormats, (format) => writer.int16(format))
+    .finish();
+}
+
+export function describe(target: number, name: Buffer): Buffer {
+  return message(FromClient.describe).byte(target).string(name).finish();
+}
+
+export function execute(portal: Buffer, maxRows: number): Buffer {
+  return message(FromClient.execute).string(portal).int32(maxRows).finish();
+}
+
+export function close(target: number, name: Buffer): Buffer {
+  return message(FromClient.close).byte(target).string(name).finish();
+}
+
+export function saslInitialResponse(mechanism: string, response: string): Buffer {
+  const data = Buffer.from(response);
+  return message(FromClient.password).string(mechanism).int32(data.length).bytes(data).finish();
+}
+
+export function saslResponse(response: string): Buffer {
+  return message(FromClient.password).bytes(Buffer.from(response)).finish();
+}

@@ -1,0 +1,121 @@
+import { HEADER_SIZE } from './codes.js';
+import { PgError, SqlState } from './error.js';
+
+/** What to do with a message, of which the handler may have seen only the beginning. */
+export const Verdict = {
+  /** Copy it to the output, and the rest of it as it arrives. */
+  pass: 0,
+  /** Skip all of it. */
+  drop: 1,
+  /** Ask again with its first `HEAD_SIZE` bytes. */
+  needHead: 2,
+  /** Ask again with all of it. */
+  needWhole: 3,
+  /** Ask again after `release`. The handler has called `hold`. */
+  later: 4,
+} as const;
+export type Verdict = (typeof Verdict)[keyof typeof Verdict];
+
+/** Enough for the names at the start of a Parse or Bind. */
+export const HEAD_SIZE = 16_384;
+
+/** `bytes[start..end]` is the first part, or all, of a message of `size` bytes. It is valid only during the call. */
+export type FrameHandler = (type: number, bytes: Buffer, start: number, end: number, size: number) => Verdict;
+
+export interface FrameOutput {
+  pass(bytes: Buffer, start: number, end: number): void;
+}
+
+/** Walks the message headers of one direction in place, and buffers only what its handler asks for. */
+export class Framer {
+  private readonly handler: FrameHandler;
+  private readonly output: FrameOutput;
+  private pending: Buffer[] = [];
+  private pendingBytes = 0;
+  /** How many pending bytes it takes to go on. */
+  private wanted = 0;
+  /** What is left of a message that has had its verdict. */
+  private remaining = 0;
+  private passing = false;
+  private holding = false;
+
+  constructor(handler: FrameHandler, output: FrameOutput) {
+    this.handler = handler;
+    this.output = output;
+  }
+
+  get held(): boolean {
+    return this.holding;
+  }
+
+  /** The bytes that wait for `release`. */
+  get heldBytes(): number {
+    return this.holding ? this.pendingBytes : 0;
+  }
+
+  /** Whether the output has had only part of a message, so that nothing else may be written to it. */
+  get midMessage(): boolean {
+    return this.remaining > 0 && this.passing;
+  }
+
+  /** The caller may reuse `chunk` afterwards. */
+  push(chunk: Buffer, length: number): void {
+    if (this.pendingBytes === 0 && !this.holding) {
+      const stop = this.walk(chunk, length);
+      if (stop < length) this.keep(Buffer.from(chunk.subarray(stop, length)));
+    } else {
+      this.keep(Buffer.from(chunk.subarray(0, length)));
+      this.walkPending();
+    }
+  }
+
+  /** Stops before the next message, until `release`. */
+  hold(): void {
+    this.holding = true;
+  }
+
+  release(): void {
+    this.holding = false;
+    this.walkPending();
+  }
+
+  private keep(bytes: Buffer): void {
+    this.pending.push(bytes);
+    this.pendingBytes += bytes.length;
+  }
+
+  private walkPending(): void {
+    const [first] = this.pending;
+    if (!first || this.holding || this.pendingBytes < this.wanted) return;
+    const bytes = this.pending.length === 1 ? first : Buffer.concat(this.pending);
+    this.pending = [];
+    this.pendingBytes = 0;
+    const stop = this.walk(bytes, bytes.length);
+    if (stop < bytes.length) this.keep(bytes.subarray(stop));
+  }
+
+  /** Returns the offset of the first byte that has to wait. */
+  private walk(bytes: Buffer, length: number): number {
+    let at = Math.min(this.remaining, length);
+    if (at > 0) {
+      this.remaining -= at;
+      if (this.passing) this.output.pass(bytes, 0, at);
+    }
+    this.wanted = HEADER_SIZE;
+    while (length - at >= HEADER_SIZE && !this.holding) {
+      const size = 1 + bytes.readInt32BE(at + 1);
+      if (size < HEADER_SIZE) throw new PgError(SqlState.protocolViolation, 'invalid message length');
+      const end = Math.min(at + size, length);
+      const verdict = this.handler(bytes[at] ?? 0, bytes, at, end, size);
+      if (verdict === Verdict.pass) this.output.pass(bytes, at, end);
+      else if (verdict !== Verdict.drop) {
+        if (verdict !== Verdict.later) this.wanted = verdict === Verdict.needWhole ? size : Math.min(size, HEAD_SIZE);
+        break;
+      }
+      this.remaining = at + size - end;
+      this.passing = verdict === Verdict.pass;
+      at = end;
+    }
+    return at;
+  }
+}

@@ -1,0 +1,114 @@
+import { AuthCode, FromServer, HEADER_SIZE, TransactionStatus } from './codes.js';
+import { type Encoding, UTF8 } from './encoding.js';
+import { FieldReader, type MessageWriter, message } from './fields.js';
+import { type Cell, type Column, TypeOid } from './values.js';
+
+// The messages that a server sends: read from the real server, and written by the proxy as the client's server.
+
+export function readRowDescription(bytes: Buffer, encoding: Encoding): Column[] {
+  const reader = new FieldReader(bytes);
+  return reader.list(() => {
+    const column: Column = {
+      name: encoding.decode(reader.string()),
+      tableOid: reader.oid(),
+      attributeNumber: reader.int16(),
+      typeOid: reader.oid(),
+      typeSize: reader.int16(),
+      typeModifier: reader.int32(),
+    };
+    reader.int16();
+    return column;
+  });
+}
+
+export function readParameterDescription(bytes: Buffer): number[] {
+  const reader = new FieldReader(bytes);
+  return reader.list(() => reader.oid());
+}
+
+export function readTextRow(bytes: Buffer, encoding: Encoding): (string | null)[] {
+  const row = new Array<string | null>(bytes.readUInt16BE(HEADER_SIZE));
+  let offset = HEADER_SIZE + 2;
+  for (let index = 0; index < row.length; index++) {
+    const length = bytes.readInt32BE(offset);
+    const start = offset + 4;
+    offset = start + Math.max(length, 0);
+    if (length < 0) row[index] = null;
+    // The server has checked its UTF-8 already.
+    else if (encoding === UTF8) row[index] = bytes.toString('utf8', start, offset);
+    else row[index] = encoding.decode(bytes.subarray(start, offset));
+  }
+  return row;
+}
+
+export function readCommandTag(bytes: Buffer): string {
+  return bytes.toString('latin1', HEADER_SIZE, bytes.length - 1);
+}
+
+export function readParameterStatus(bytes: Buffer): [name: string, value: string] {
+  const reader = new FieldReader(bytes);
+  return [reader.string().toString(), reader.string().toString()];
+}
+
+export function readAuthentication(bytes: Buffer): { readonly code: number; readonly data: string } {
+  return { code: new FieldReader(bytes).int32(), data: bytes.toString('utf8', HEADER_SIZE + 4) };
+}
+
+export const PARSE_COMPLETE: Buffer = message(FromServer.parseComplete).finish();
+export const BIND_COMPLETE: Buffer = message(FromServer.bindComplete).finish();
+export const CLOSE_COMPLETE: Buffer = message(FromServer.closeComplete).finish();
+export const PORTAL_SUSPENDED: Buffer = message(FromServer.portalSuspended).finish();
+export const ASK_FOR_PASSWORD: Buffer = message(FromServer.authentication).int32(AuthCode.cleartext).finish();
+const NO_DATA = message(FromServer.noData).finish();
+const READY_WHEN_IDLE = message(FromServer.readyForQuery).byte(TransactionStatus.idle).finish();
+
+export function offerSasl(mechanisms: readonly string[]): Buffer {
+  const writer = message(FromServer.authentication).int32(AuthCode.sasl);
+  for (const mechanism of mechanisms) writer.string(mechanism);
+  return writer.byte(0).finish();
+}
+
+export function readyForQuery(status: number): Buffer {
+  return status === TransactionStatus.idle ? READY_WHEN_IDLE : message(FromServer.readyForQuery).byte(status).finish();
+}
+
+export function commandComplete(tag: string): Buffer {
+  return message(FromServer.commandComplete).string(tag).finish();
+}
+
+export function parameterDescription(types: readonly number[]): Buffer {
+  const writer = message(FromServer.parameterDescription);
+  return writer.list(types, (type) => writer.int32(type)).finish();
+}
+
+/** NoData for a statement without columns. */
+export function rowDescription(
+  columns: readonly Column[] | undefined,
+  binary: readonly boolean[],
+  encoding: Encoding,
+): Buffer {
+  if (!columns) return NO_DATA;
+  const writer = message(FromServer.rowDescription);
+  return writer
+    .list(columns, (column, index) => {
+      writer.string(column.name, encoding).int32(column.tableOid).int16(column.attributeNumber);
+      writer.int32(column.typeOid).int16(column.typeSize).int32(column.typeModifier);
+      writer.int16(binary[index] ? 1 : 0);
+    })
+    .finish();
+}
+
+export interface RowFormat {
+  readonly columns: readonly Column[];
+  readonly binary: readonly boolean[];
+  readonly encoding: Encoding;
+}
+
+export function writeDataRow(writer: MessageWriter, row: readonly Cell[], format: RowFormat): void {
+  writer.begin(FromServer.dataRow).list(row, (cell, index) => {
+    const asInteger = format.binary[index] && format.columns[index]?.typeOid === TypeOid.int4;
+    // The binary form of text is its text form, so only integers need converting.
+    if (asInteger && typeof cell === 'string') writer.int32(4).int32(Number(cell));
+    else writer.value(cell, format.encoding);
+  });
+}
