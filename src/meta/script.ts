@@ -1,0 +1,104 @@
+import { LRUCache } from 'lru-cache';
+import { lexicalError } from '../sql/cursor.js';
+import { type Limits, limitExceeded } from '../sql/limits.js';
+import { loadParser, type Node, parse, type Token, tokenize } from '../sql/parser.js';
+import { Sql } from '../sql/text.js';
+import type { Encoding } from '../wire/encoding.js';
+import { planStatement } from './grammar.js';
+import type { Plan } from './plan.js';
+import { TagSniffer } from './sniff.js';
+import { findTags, type Piece } from './tags.js';
+
+/** An untagged statement that shares its query string with a tagged one. */
+export interface Untagged {
+  readonly kind: 'untagged';
+  readonly source: Sql;
+  readonly tree: Node | undefined;
+}
+
+/** The statements of one query string, at least one of them tagged. */
+export type Script = readonly (Plan | Untagged)[];
+
+/** The settings that decide how a connection's text is read. */
+export interface Dialect {
+  readonly encoding: Encoding;
+  readonly standardStrings: boolean;
+}
+
+/** Bytes of text. Plans are some fifty times larger than their text. */
+const CACHE_SIZE = 256 * 1024;
+const LARGEST_CACHED = 8 * 1024;
+
+/** Turns query strings into plans, and remembers the recent ones. One serves all connections of a proxy. */
+export class ScriptReader {
+  readonly sniffer: TagSniffer;
+  /** In upper case, as messages show it. */
+  readonly tag: string;
+  private readonly limits: Limits;
+  private readonly cache = new LRUCache<string, Script>({
+    maxSize: CACHE_SIZE,
+    sizeCalculation: (_script: Script, key: string): number => key.length + 64,
+  });
+
+  constructor(word: string, limits: Limits) {
+    this.sniffer = new TagSniffer(word);
+    this.tag = word.toUpperCase();
+    this.limits = limits;
+  }
+
+  /** An empty script means that the text has no tag after all. */
+  async read(bytes: Buffer, dialect: Dialect): Promise<Script> {
+    const { encoding, standardStrings } = dialect;
+    const key = bytes.length > LARGEST_CACHED ? '' : `${encoding.name} ${standardStrings} ${bytes.toString('latin1')}`;
+    let script = this.cache.get(key);
+    if (!script) {
+      await loadParser();
+      script = this.analyse(bytes, dialect);
+      if (key) this.cache.set(key, script);
+    }
+    return script;
+  }
+
+  /** The error for a tagged statement that is too long. */
+  tooLong(): Error {
+    return limitExceeded(this.limits, 'maxBytes', 'the tagged statement');
+  }
+
+  private analyse(bytes: Buffer, dialect: Dialect): Script {
+    const opensWithTag = this.sniffer.opens(bytes, 0, bytes.length);
+    if (opensWithTag && bytes.length > this.limits.maxBytes) throw this.tooLong();
+    const pieces = this.split(Sql.fromUser(dialect.encoding.decodeLoosely(bytes)), dialect.standardStrings);
+    if (pieces.every(({ spelling }) => spelling === 'untagged')) return [];
+
+    if (bytes.length > this.limits.maxBytes) throw this.tooLong();
+    // Only now is a bad byte the proxy's business.
+    dialect.encoding.decode(bytes);
+    return pieces.map((piece) => {
+      if (piece.spelling === 'untagged')
+        return { kind: 'untagged', source: piece.source, tree: parse(piece.source)[0] };
+      const plan = planStatement(piece, this.tag);
+      // A syntax error anywhere in a string keeps all of it from running.
+      if (pieces.length > 1 && plan.kind === 'query' && !plan.tree) parse(plan.source);
+      return plan;
+    });
+  }
+
+  private split(source: Sql, standardStrings: boolean): Piece[] {
+    const word = this.tag.toLowerCase();
+    const tokens = tokenize(source.text, standardStrings);
+    if (!tokens) {
+      // The server reports what the lexer cannot read, unless it would stumble over the tag first.
+      const firstWord = /^\s*(\w+)/.exec(source.text)?.[1];
+      if (firstWord?.toLowerCase() === word) throw lexicalError(source);
+      return [];
+    }
+    const escaped = standardStrings ? source : markEscapeStrings(source, tokens);
+    return escaped === source ? findTags(source, tokens, word) : this.split(escaped, true);
+  }
+}
+
+/** With standard_conforming_strings off, '\n' means E'\n'. Spelling that out lets the parser read it right. */
+function markEscapeStrings(source: Sql, tokens: readonly Token[]): Sql {
+  const strings = tokens.filter(({ text }) => text.startsWith("'") && text.includes('\\'));
+  return source.splice(strings.map(({ start }) => ({ start, end: start, text: ' E' })));
+}
