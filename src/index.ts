@@ -1,0 +1,2 @@
+export type { ProxyLogger, ProxyOptions } from './proxy/options.js';
+export { type RunningProxy, startProxy } from './proxy/proxy.js';

@@ -1,0 +1,167 @@
+import { connect, type NetConnectOpts, type OnReadOpts, type Socket } from 'node:net';
+import type { TLSSocket } from 'node:tls';
+import type { FrameOutput } from '../../wire/framer.js';
+import { descriptorOf, tryWrite, withOnRead } from './native.js';
+
+export interface LinkEvents {
+  /** `chunk` is overwritten by the next read on any link. */
+  data(chunk: Buffer, length: number): void;
+  /** Nothing more will arrive: the peer has finished writing, or the socket has closed. May come twice. */
+  end(error?: Error): void;
+  drain(): void;
+}
+
+/** Every plain socket reads into this one buffer, so reading allocates nothing and an idle link holds nothing. */
+const READ_BUFFER = Buffer.allocUnsafeSlow(256 * 1024);
+
+const IGNORE: LinkEvents = { data: () => {}, end: () => {}, drain: () => {} };
+
+/** One socket. What is written to it is gathered until `flush`, and then goes out in one write. */
+export class Link implements FrameOutput {
+  events: LinkEvents = IGNORE;
+  readonly closed: Promise<void>;
+  private markClosed: () => void = () => {};
+  private socket: Socket;
+  private descriptor: number | undefined;
+  private paused = false;
+  /** Output is the finished pieces, and then the run of bytes that `pass` is still extending. */
+  private pieces: Buffer[] = [];
+  private run: Buffer | undefined;
+  private runStart = 0;
+  private runEnd = 0;
+
+  private constructor(open: (onread: OnReadOpts) => Socket) {
+    const callback = (length: number): boolean => {
+      this.events.data(READ_BUFFER, length);
+      return true;
+    };
+    this.closed = new Promise((resolve) => {
+      this.markClosed = resolve;
+    });
+    this.socket = open({ buffer: READ_BUFFER, callback });
+    this.socket.setNoDelay(true).setKeepAlive(true, 60_000);
+    this.listen(this.socket);
+  }
+
+  /** `socket` comes from a server with `pauseOnConnect`. */
+  static accept(socket: Socket): Link {
+    return new Link((onread) => withOnRead(socket, onread) ?? socket.resume());
+  }
+
+  /** Writing may start at once. A failure to connect arrives as `close`. */
+  static dial(address: NetConnectOpts): Link {
+    return new Link((onread) => connect({ ...address, onread }));
+  }
+
+  get tls(): TLSSocket | undefined {
+    return 'encrypted' in this.socket ? (this.socket as TLSSocket) : undefined;
+  }
+
+  /** Bytes that the kernel has not taken yet. */
+  get backlog(): number {
+    return this.socket.writableLength;
+  }
+
+  /** Whether `drain` will follow, and more should not be written until then. */
+  get congested(): boolean {
+    return this.socket.writableNeedDrain;
+  }
+
+  /** Goes on over TLS. `unread` is the start of the handshake, if that has been read already. */
+  startTls(wrap: (socket: Socket) => TLSSocket, unread?: Buffer): TLSSocket {
+    const plain = this.socket;
+    plain.removeAllListeners('data').pause();
+    if (unread) plain.unshift(unread);
+    const secure = wrap(plain);
+    this.socket = secure;
+    this.listen(secure);
+    return secure;
+  }
+
+  pass(bytes: Buffer, start: number, end: number): void {
+    if (bytes !== this.run || start !== this.runEnd) {
+      this.finishRun();
+      this.run = bytes;
+      this.runStart = start;
+    }
+    this.runEnd = end;
+  }
+
+  send(message: Buffer): void {
+    this.pass(message, 0, message.length);
+  }
+
+  /** Must be called before the chunk given to `pass` is overwritten. */
+  flush(): void {
+    if (this.pieces.length > 0) {
+      this.finishRun();
+      const joined = Buffer.concat(this.pieces);
+      this.pieces = [];
+      this.write(joined, 0, joined.length);
+    } else if (this.run) {
+      this.write(this.run, this.runStart, this.runEnd);
+      this.run = undefined;
+    }
+  }
+
+  setPaused(paused: boolean): void {
+    if (paused === this.paused) return;
+    this.paused = paused;
+    if (paused) this.socket.pause();
+    else this.socket.resume();
+  }
+
+  /** Finishes writing, and goes on reading. */
+  end(): void {
+    this.flush();
+    this.socket.end();
+  }
+
+  /** Closes once all output is written. */
+  close(): void {
+    this.flush();
+    if (this.socket.connecting) this.socket.destroy();
+    else this.socket.destroySoon();
+  }
+
+  destroy(): void {
+    this.socket.destroy();
+  }
+
+  private listen(socket: Socket): void {
+    let failure: Error | undefined;
+    this.descriptor = descriptorOf(socket);
+    socket.on('connect', () => {
+      this.descriptor = descriptorOf(this.socket);
+    });
+    socket.on('data', (chunk: Buffer) => this.events.data(chunk, chunk.length));
+    socket.on('drain', () => this.events.drain());
+    socket.on('end', () => this.events.end());
+    socket.on('error', (error) => {
+      failure = error;
+      socket.destroy();
+    });
+    socket.on('close', () => {
+      // Once TLS has taken a socket over, that layer reports the close, with the reason.
+      if (socket !== this.socket) return;
+      this.events.end(failure);
+      this.markClosed();
+    });
+  }
+
+  private finishRun(): void {
+    if (this.run) this.pieces.push(this.run.subarray(this.runStart, this.runEnd));
+    this.run = undefined;
+  }
+
+  private write(bytes: Buffer, start: number, end: number): void {
+    const { socket, descriptor } = this;
+    // This also keeps a closed descriptor, which another socket may have by now, from being used.
+    if (!socket.writable) return;
+    const direct = descriptor !== undefined && socket.writableLength === 0 && !socket.connecting;
+    const unwritten = start + (direct ? tryWrite(descriptor, bytes, start, end) : 0);
+    if (unwritten === end) return;
+    const rest = bytes.subarray(unwritten, end);
+    socket.write(bytes === READ_BUFFER ? Buffer.from(rest) : rest);
+  }
+}

@@ -1,0 +1,75 @@
+import type { Counters, HttpServer } from '../http/server.js';
+import { ScriptReader } from '../meta/script.js';
+import { messageOf } from '../wire/error.js';
+import { Listener } from './listener.js';
+import { type Address, formatAddress, isLoopback } from './net/address.js';
+import type { ProxyOptions } from './options.js';
+import { resolveSettings, type Settings } from './settings.js';
+import { withDialer } from './startup/dial.js';
+
+export interface RunningProxy extends AsyncDisposable {
+  /** Where clients connect: an IP address, or the directory of the Unix socket. */
+  readonly host: string;
+  readonly port: number;
+  /** The server's address, for showing. */
+  readonly upstream: string;
+  /** Where the grid, `/healthz` and `/metrics` are served. Undefined when HTTP is off. */
+  readonly httpUrl: string | undefined;
+  /** Rejects, with the reason in one line, if the server does not answer. */
+  checkUpstream(): Promise<void>;
+  /** Stops accepting, gives open transactions `shutdownGrace` seconds, and closes every connection. */
+  close(): Promise<void>;
+}
+
+/** Starts a proxy in this process. It installs no signal handlers, and is silent unless given a logger. */
+export async function startProxy(options: ProxyOptions): Promise<RunningProxy> {
+  const settings = await resolveSettings(options);
+  const counters: Counters = {
+    connectionsOpen: 0,
+    connections: 0,
+    bytesFromClients: 0,
+    bytesFromServer: 0,
+    statements: { local: 0, rewrite: 0, forward: 0, command: 0 },
+    edits: { opened: 0, applied: 0, conflict: 0 },
+  };
+  const checkUpstream = (): Promise<void> => withDialer(settings.upstream, (dialer) => dialer.probe());
+  const http = await serveHttp(settings, counters, checkUpstream);
+  const listener = new Listener({ settings, counters, http, scripts: new ScriptReader(settings.tag, settings) });
+  const address = await listener.listen().catch(async (error) => {
+    await http?.close();
+    throw cannotListen(error, settings.listen, '--listen');
+  });
+  if (!isLoopback(address)) {
+    settings.logger?.warn(
+      'listening beyond loopback: the server sees every client as coming from the proxy, so its "trust" rules for this host reach all who can reach this port',
+    );
+  }
+
+  let closing: Promise<void> | undefined;
+  const close = (): Promise<void> => {
+    closing ??= listener.close().then(() => http?.close());
+    return closing;
+  };
+  const upstream = formatAddress(settings.upstream.address);
+  return { ...address, upstream, httpUrl: http?.url, checkUpstream, close, [Symbol.asyncDispose]: close };
+}
+
+async function serveHttp(
+  { http, httpUrl, logger }: Settings,
+  counters: Counters,
+  checkUpstream: () => Promise<void>,
+): Promise<HttpServer | undefined> {
+  if (!http) return undefined;
+  const { startHttp } = await import('../http/server.js');
+  const onError = (error: unknown): void => logger?.error({ err: error }, 'internal error in the HTTP server');
+  return startHttp({ ...http, publicUrl: httpUrl, counters, checkUpstream, onError }).catch((error) => {
+    throw cannotListen(error, http, '--http');
+  });
+}
+
+function cannotListen(error: NodeJS.ErrnoException, address: Address, flag: string): Error {
+  const reason = error.code === 'EADDRINUSE' ? 'the port is already in use' : messageOf(error);
+  return new Error(`cannot listen on ${formatAddress(address)}: ${reason}; choose another with ${flag}`, {
+    cause: error,
+  });
+}

@@ -1,0 +1,61 @@
+import { FromServer, HEADER_SIZE, TransactionStatus } from '../../wire/codes.js';
+import { type Encoding, UTF8, wireEncoding } from '../../wire/encoding.js';
+import { readParameterStatus } from '../../wire/server-messages.js';
+
+const CHANGES_SESSION = /^(SET|RESET|DISCARD|CREATE|ALTER|DO|CALL)\b/;
+
+/** What the server has said about its side of the connection. */
+export class ServerState {
+  /** From the last ReadyForQuery. */
+  status: number = TransactionStatus.idle;
+  /** Like `status`, but it also follows a ROLLBACK that no ReadyForQuery has reported yet. */
+  aborted = false;
+  /** The server reports settings only before ReadyForQuery, so after a SET in the same batch they may be out of date. */
+  settingsStale = false;
+  /** See `Backend.sessionChanges`. */
+  changes = 0;
+  encoding: Encoding = UTF8;
+  standardStrings = true;
+  cancelKey: Buffer | undefined;
+  private changedInTransaction = false;
+  private readonly settings = new Map<string, string>();
+
+  setting(name: string): string | undefined {
+    return this.settings.get(name);
+  }
+
+  set(name: string, value: string): void {
+    this.settings.set(name, value);
+    if (name === 'standard_conforming_strings') this.standardStrings = value === 'on';
+    if (name.endsWith('_encoding')) {
+      this.encoding = wireEncoding(
+        this.setting('client_encoding') ?? 'UTF8',
+        this.setting('server_encoding') ?? 'UTF8',
+      );
+    }
+  }
+
+  /** Takes a ParameterStatus or BackendKeyData. */
+  announced(message: Buffer): void {
+    if (message[0] === FromServer.parameterStatus) this.set(...readParameterStatus(message));
+    else this.cancelKey = Buffer.from(message.subarray(HEADER_SIZE));
+  }
+
+  ready(status: number): void {
+    this.status = status;
+    this.aborted = status === TransactionStatus.failed;
+    this.settingsStale = false;
+    if (status === TransactionStatus.idle) this.changedInTransaction = false;
+  }
+
+  /** Takes the tag of a statement of the client's that returns no count. */
+  completed(tag: string): void {
+    if (tag === 'ROLLBACK') this.aborted = false;
+    const endsTransaction = tag === 'COMMIT' || tag === 'ROLLBACK';
+    const changesSession = CHANGES_SESSION.test(tag);
+    if (changesSession || endsTransaction) this.settingsStale = true;
+    // The end of a transaction takes back SET LOCAL, and a rollback takes back the rest.
+    if (changesSession || (endsTransaction && this.changedInTransaction)) this.changes++;
+    this.changedInTransaction ||= changesSession;
+  }
+}

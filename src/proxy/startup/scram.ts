@@ -1,0 +1,66 @@
+import { randomUUID } from 'node:crypto';
+import { createRequire } from 'node:module';
+import type { TLSSocket } from 'node:tls';
+import { saslInitialResponse, saslResponse } from '../../wire/client-messages.js';
+import { AuthCode, FromClient, FromServer } from '../../wire/codes.js';
+import { messageOf, PgError, SqlState } from '../../wire/error.js';
+import { FieldReader } from '../../wire/fields.js';
+import { ASK_FOR_PASSWORD, readAuthentication } from '../../wire/server-messages.js';
+import type { Inbox } from './inbox.js';
+
+interface ScramSession {
+  readonly mechanism: string;
+  readonly response: string;
+}
+
+/** The SCRAM client of node-postgres, which ships no types for it. */
+const sasl: {
+  startSession(mechanisms: readonly string[], socket: TLSSocket | undefined): ScramSession;
+  continueSession(
+    session: ScramSession,
+    password: string,
+    challenge: string,
+    socket: TLSSocket | undefined,
+  ): Promise<void>;
+  finalizeSession(session: ScramSession, outcome: string): void;
+} = createRequire(import.meta.url)('pg/lib/crypto/sasl.js');
+
+/**
+ * With TLS on both legs, SCRAM sees the proxy as the man in the middle that it is. So the proxy asks
+ * for the password inside the client's TLS, and proves it to the server itself. The server's verdict
+ * is left unread.
+ */
+export async function loginOnBehalf(client: Inbox, server: Inbox, mechanisms: readonly string[]): Promise<void> {
+  client.send(ASK_FOR_PASSWORD);
+  const answer = await client.readMessage();
+  if (answer[0] !== FromClient.password) {
+    throw new PgError(SqlState.protocolViolation, `expected password response, got message type ${answer[0]}`);
+  }
+  // The library refuses an empty password. A wrong one gets the server's own error instead.
+  const password = new FieldReader(answer).string().toString() || randomUUID();
+
+  try {
+    const session = sasl.startSession(mechanisms, server.link.tls);
+    server.send(saslInitialResponse(session.mechanism, session.response));
+    const challenge = await readStep(server, AuthCode.saslContinue);
+    if (challenge === undefined) return;
+    await sasl.continueSession(session, password, challenge, server.link.tls);
+    server.send(saslResponse(session.response));
+    const outcome = await readStep(server, AuthCode.saslFinal);
+    if (outcome !== undefined) sasl.finalizeSession(session, outcome);
+  } catch (error) {
+    throw new PgError(
+      SqlState.invalidAuthorization,
+      `pgmeta cannot log in to the upstream server: ${messageOf(error)}`,
+    );
+  }
+}
+
+/** Undefined if the server sent an error. */
+async function readStep(server: Inbox, expected: number): Promise<string | undefined> {
+  const message = await server.peekMessage();
+  if (message[0] === FromServer.errorResponse) return undefined;
+  const { code, data } = readAuthentication(server.take(message.length));
+  if (message[0] !== FromServer.authentication || code !== expected) throw new Error('it broke off the SCRAM exchange');
+  return data;
+}

@@ -1,0 +1,92 @@
+import type { Backend, QueryResult, TextRow } from '../../sql/backend.js';
+import { limitExceeded } from '../../sql/limits.js';
+import { indexOfCharacter, type Sql } from '../../sql/text.js';
+import { FromServer } from '../../wire/codes.js';
+import { PgError } from '../../wire/error.js';
+import { readError, readReport, writeReport } from '../../wire/reports.js';
+import {
+  readCommandTag,
+  readParameterDescription,
+  readRowDescription,
+  readTextRow,
+} from '../../wire/server-messages.js';
+import type { Column } from '../../wire/values.js';
+import type { Listener } from '../relay/replies.js';
+
+interface Owner extends Pick<Backend, 'encoding' | 'limits'> {
+  failure: PgError | undefined;
+  tell(notice: Buffer): void;
+}
+
+/** Gathers the replies to one hidden query. */
+export class Collector implements Listener {
+  readonly hidden = true;
+  parameterTypes: readonly number[] = [];
+  columns: readonly Column[] | undefined;
+  error: PgError | undefined;
+  private readonly owner: Owner;
+  private readonly statement: Sql;
+  private readonly rows: TextRow[] = [];
+  private bytes = 0;
+  private count: number | undefined;
+
+  constructor(owner: Owner, statement: Sql) {
+    this.owner = owner;
+    this.statement = statement;
+  }
+
+  result(): QueryResult {
+    return { columns: this.columns ?? [], rows: this.rows, rowCount: this.count ?? this.rows.length };
+  }
+
+  wantsRow(size: number): boolean {
+    const { limits } = this.owner;
+    if (this.bytes + size > limits.maxBytes) {
+      this.error ??= limitExceeded(limits, 'maxBytes', 'the result', 'Select fewer rows or columns.');
+    }
+    return !this.error;
+  }
+
+  receive(type: number, message: Buffer): boolean {
+    try {
+      this.read(type, message);
+    } catch (error) {
+      // Text that cannot be decoded fails the statement, not the connection.
+      if (!(error instanceof PgError)) throw error;
+      this.error ??= error;
+    }
+    return false;
+  }
+
+  private read(type: number, message: Buffer): void {
+    const { owner, statement } = this;
+    switch (type) {
+      case FromServer.dataRow:
+        this.bytes += message.length;
+        this.rows.push(readTextRow(message, owner.encoding));
+        break;
+      case FromServer.rowDescription:
+        this.columns = readRowDescription(message, owner.encoding);
+        break;
+      case FromServer.parameterDescription:
+        this.parameterTypes = readParameterDescription(message);
+        break;
+      case FromServer.commandComplete:
+        this.count = Number(readCommandTag(message).split(' ').at(-1)) || 0;
+        break;
+      case FromServer.errorResponse:
+        this.error = readError(message, owner.encoding, (position) =>
+          statement.origin(indexOfCharacter(statement.text, position - 1)),
+        );
+        owner.failure ??= this.error;
+        break;
+      case FromServer.noticeResponse: {
+        // Its position is in a text that the client has not seen.
+        const fields = readReport(message);
+        fields.delete('P');
+        owner.tell(writeReport(type, fields));
+        break;
+      }
+    }
+  }
+}

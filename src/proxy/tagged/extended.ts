@@ -1,0 +1,150 @@
+import type { Result } from '../../meta/command.js';
+import { readBind, readExecute } from '../../wire/client-messages.js';
+import { FromServer, Target } from '../../wire/codes.js';
+import { PgError, SqlState } from '../../wire/error.js';
+import {
+  BIND_COMPLETE,
+  commandComplete,
+  PORTAL_SUSPENDED,
+  parameterDescription,
+  rowDescription,
+} from '../../wire/server-messages.js';
+import type { Column, Parameter } from '../../wire/values.js';
+import { type LocalAnswer, nameKey, type Portal, type Statement } from './names.js';
+import { parseOnServer, rewriteOf, tryLocally } from './prepare.js';
+import { checkNotAborted, type Session, sendRows } from './session.js';
+
+// Bind, Describe and Execute, for the statements and portals that the proxy answers.
+
+export async function bind(session: Session, statement: Statement, message: Buffer): Promise<void> {
+  const { relay, names } = session;
+  const request = readBind(message);
+  const { answer, parameterTypes, columns } = statement;
+  if (request.values.length !== parameterTypes.length) {
+    const name = session.backend.encoding.decodeLoosely(request.statement);
+    throw new PgError(
+      SqlState.protocolViolation,
+      `bind message supplies ${request.values.length} parameters, but prepared statement "${name}" requires ${parameterTypes.length}`,
+    );
+  }
+  checkNotAborted(session);
+  const key = nameKey(request.portal);
+  if (key === '') names.dropUnnamed(Target.portal);
+
+  const binary = formatsFor(request.parameterFormats, parameterTypes.length, 'parameter');
+  const parameters = request.values.map(
+    (bytes, index): Parameter => ({ bytes, typeOid: parameterTypes[index] ?? 0, binary: binary[index] ?? false }),
+  );
+  const { resultFormats } = request;
+  let result: Result | undefined;
+  if (answer.kind === 'local') {
+    const rows = await tryLocally(session, answer.query, parameters, binaryColumns(resultFormats, columns));
+    if (!rows) return bindOnServer(session, statement, answer, request.statement, message);
+    session.count('local');
+    result = { columns, rows };
+  }
+  names.portals.set(key, { statement, parameters, resultFormats, columns, result, sent: undefined });
+  relay.client.send(BIND_COMPLETE);
+}
+
+async function bindOnServer(
+  session: Session,
+  { text, parameterTypes }: Statement,
+  answer: LocalAnswer,
+  name: Buffer,
+  message: Buffer,
+): Promise<void> {
+  const { relay, names } = session;
+  let listener = answer.rewrite;
+  if (!listener) {
+    const sql = await rewriteOf(session, answer);
+    const relocating = text.relocating(sql, relay.client);
+    // The client has had its ParseComplete already.
+    const receive = (type: number, reply: Buffer): boolean =>
+      type !== FromServer.parseComplete && relocating.receive(type, reply);
+    parseOnServer(session, { statement: name, parameterTypes }, sql.text, { hidden: false, receive }, () => {
+      answer.rewrite = relocating;
+    });
+    listener = relocating;
+  }
+  session.count('rewrite');
+  names.catchUp(relay);
+  relay.request(message, listener);
+}
+
+export async function describeStatement(session: Session, statement: Statement): Promise<void> {
+  statement.columns = await currentColumns(session, statement);
+  const columns = rowDescription(statement.columns, [], session.backend.encoding);
+  session.relay.client.send(Buffer.concat([parameterDescription(statement.parameterTypes), columns]));
+}
+
+export async function describePortal(session: Session, portal: Portal): Promise<void> {
+  checkNotAborted(session);
+  portal.columns = portal.result ? portal.result.columns : await currentColumns(session, portal.statement);
+  const binary = binaryColumns(portal.resultFormats, portal.columns);
+  session.relay.client.send(rowDescription(portal.columns, binary, session.backend.encoding));
+}
+
+export async function execute(session: Session, portal: Portal, message: Buffer): Promise<void> {
+  const { relay, backend } = session;
+  const { maxRows } = readExecute(message);
+  checkNotAborted(session);
+  portal.result ??= await runAction(session, portal);
+  const { columns, rows, tag } = portal.result;
+  if (!columns && portal.sent !== undefined) {
+    throw new PgError(SqlState.notInPrerequisiteState, 'portal cannot be run', { detail: 'It has run already.' });
+  }
+
+  const start = portal.sent ?? 0;
+  const batch = rows.slice(start, maxRows > 0 ? start + maxRows : undefined);
+  portal.sent = start + batch.length;
+  if (columns) {
+    const binary = binaryColumns(portal.resultFormats, columns);
+    await sendRows(session, batch, { columns, binary, encoding: backend.encoding });
+  }
+  // Like the server, it does not look ahead: a full batch suspends the portal even if no row is left.
+  const suspended = maxRows > 0 && batch.length === maxRows;
+  relay.client.send(suspended ? PORTAL_SUSPENDED : commandComplete(tag ?? `SELECT ${batch.length}`));
+}
+
+async function runAction(session: Session, { statement, parameters, columns }: Portal): Promise<Result> {
+  if (statement.answer.kind !== 'action') throw new Error('a local statement is answered at Bind');
+  session.count('command');
+  const result = await statement.answer.run(session.context, parameters);
+  if (shapeOf(result.columns) === shapeOf(columns)) return result;
+  // Drivers know the server's routine for this error, and prepare the statement again when they see it.
+  throw new PgError(SqlState.featureNotSupported, 'cached plan must not change result type', {
+    hint: 'The columns have changed since the statement was prepared. Prepare it again.',
+    fields: { R: 'RevalidateCachedQuery' },
+  });
+}
+
+async function currentColumns(session: Session, statement: Statement): Promise<readonly Column[] | undefined> {
+  checkNotAborted(session);
+  const { answer, parameterTypes, columns } = statement;
+  return answer.kind === 'action' ? (await answer.describe(session.context, parameterTypes)).columns : columns;
+}
+
+function shapeOf(columns: readonly Column[] | undefined): string | undefined {
+  return JSON.stringify(columns?.map(({ name, typeOid }) => [name, typeOid]));
+}
+
+function binaryColumns(formats: readonly number[], columns: readonly Column[] | undefined): boolean[] {
+  return columns ? formatsFor(formats, columns.length, 'result') : [];
+}
+
+/** No format means text for all, and one format is for all. */
+function formatsFor(formats: readonly number[], count: number, what: 'parameter' | 'result'): boolean[] {
+  if (formats.length > 1 && formats.length !== count) {
+    const expected = what === 'result' ? `query has ${count} columns` : `${count} parameters`;
+    throw new PgError(SqlState.protocolViolation, `bind message has ${formats.length} ${what} formats but ${expected}`);
+  }
+  const binary: boolean[] = [];
+  for (let index = 0; index < count; index++) {
+    const format = formats[formats.length > 1 ? index : 0] ?? 0;
+    if (format !== 0 && format !== 1)
+      throw new PgError(SqlState.invalidParameterValue, `unsupported format code: ${format}`);
+    binary.push(format === 1);
+  }
+  return binary;
+}

@@ -1,0 +1,68 @@
+import type { Node } from '../../sql/parser.js';
+import { FromServer, TransactionStatus } from '../../wire/codes.js';
+import { PgError, SqlState } from '../../wire/error.js';
+import { readReport } from '../../wire/reports.js';
+import type { Relay } from '../relay/relay.js';
+import type { HiddenBackend } from './backend.js';
+
+const ALREADY_IN_TRANSACTION = '25001';
+
+/**
+ * The server runs the statements of one query string in an implicit transaction block. The proxy
+ * sends them one by one, so it opens a real block, and gives that the implicit one's rules.
+ */
+export class ImplicitBlock {
+  private readonly relay: Relay;
+  private readonly backend: HiddenBackend;
+  private open = false;
+  private adopted = false;
+
+  constructor(relay: Relay, backend: HiddenBackend) {
+    this.relay = relay;
+    this.backend = backend;
+  }
+
+  /** Puts the transaction in the state that the next statement would find it in. */
+  async prepareFor(statement: Node | undefined): Promise<void> {
+    this.adopted = false;
+    const control = statement && 'TransactionStmt' in statement ? statement.TransactionStmt : undefined;
+    switch (control?.kind) {
+      case undefined:
+        if (this.relay.state.status !== TransactionStatus.idle) return;
+        this.open = true;
+        return this.backend.runAndSync('BEGIN');
+      case 'TRANS_STMT_BEGIN':
+      case 'TRANS_STMT_START':
+      case 'TRANS_STMT_PREPARE':
+        // The block becomes the user's own, with all that has run in it.
+        this.adopted = this.open;
+        this.open = false;
+        return;
+      default:
+        // Outside a block, the statement gets the very warning or error that it gets in an implicit one.
+        return this.end(control?.kind === 'TRANS_STMT_COMMIT' && !control.chain ? 'COMMIT' : 'ROLLBACK');
+    }
+  }
+
+  /** Whether a reply is the warning that the user's BEGIN gets only because of the proxy's. */
+  caused(type: number, message: Buffer): boolean {
+    if (!this.adopted || type !== FromServer.noticeResponse) return false;
+    return readReport(message).get('C')?.toString() === ALREADY_IN_TRANSACTION;
+  }
+
+  async end(how: 'COMMIT' | 'ROLLBACK'): Promise<void> {
+    if (!this.open) return this.backend.sync();
+    this.open = false;
+    if (how === 'ROLLBACK') this.backend.begin();
+    await this.backend.runAndSync(how);
+  }
+}
+
+/** The client's input is held while a mixed string runs, so COPY data could not get through. */
+export function refuseCopyIn(statement: Node | undefined): void {
+  if (!statement || !('CopyStmt' in statement) || !statement.CopyStmt.is_from || statement.CopyStmt.filename) return;
+  throw new PgError(SqlState.featureNotSupported, 'COPY FROM STDIN cannot share a query string with a tag', {
+    detail: 'Nothing in the string has run.',
+    hint: 'Send the COPY as a query of its own.',
+  });
+}

@@ -1,0 +1,38 @@
+import { countCharacters, indexOfCharacter, type Sql } from '../../sql/text.js';
+import { FromServer } from '../../wire/codes.js';
+import type { Encoding } from '../../wire/encoding.js';
+import { type ReportFields, readReport, writeReport } from '../../wire/reports.js';
+import type { Link } from '../net/link.js';
+import type { Listener } from '../relay/replies.js';
+
+/** The text of a Query or Parse as the client sent it, which is what error positions must point into. */
+export class UserText {
+  private readonly bytes: Buffer;
+  private readonly encoding: Encoding;
+
+  constructor(bytes: Buffer, { encoding }: { readonly encoding: Encoding }) {
+    this.bytes = bytes;
+    this.encoding = encoding;
+  }
+
+  /** Turns a string index into the protocol's position, which counts characters from 1. */
+  position(index: number | undefined): number | undefined {
+    if (index === undefined) return undefined;
+    return countCharacters(this.encoding.decodeLoosely(this.bytes).slice(0, index)) + 1;
+  }
+
+  /** Passes on the replies to `sent`, which stands for this text, with their positions moved back into it. */
+  relocating(sent: Sql, client: Link): Listener {
+    const receive = (type: number, message: Buffer): boolean => {
+      if (type !== FromServer.errorResponse && type !== FromServer.noticeResponse) return true;
+      const fields: ReportFields = readReport(message);
+      const reported = fields.get('P');
+      if (reported === undefined) return true;
+      const index = indexOfCharacter(sent.text, Number(reported.toString()) - 1);
+      fields.set('P', this.position(sent.origin(index))?.toString());
+      client.send(writeReport(type, fields));
+      return false;
+    };
+    return { hidden: false, receive };
+  }
+}
