@@ -64,7 +64,7 @@ const CONTROL_CHARACTERS = /[\x01-\x08\x0b\x0c\x0e-\x1f]/g;
  */
 export function tokenize(text: string, standardStrings = true): Token[] | undefined {
   if (text === '') return [];
-  let masked = text.replace(CONTROL_CHARACTERS, ' ');
+  let masked = text.replace(CONTROL_CHARACTERS, (character) => ('\v\f'.includes(character) ? ' ' : '{'));
   // The lexer always has standard_conforming_strings on, so hide the escapes that it would misread.
   if (!standardStrings) masked = masked.replace(/\\[\\']/g, '__');
   let scanned: LibPgQuery.ScanToken[];

@@ -21,11 +21,15 @@ function findFields(tree: unknown, field: string, found: unknown[] = []): unknow
   return found;
 }
 
-const WRITING_FIELDS = ['InsertStmt', 'UpdateStmt', 'DeleteStmt', 'MergeStmt', 'intoClause'];
+const WRITING_KINDS = ['InsertStmt', 'UpdateStmt', 'DeleteStmt', 'MergeStmt'] as const;
 
 /** Whether a statement is a SELECT, VALUES or TABLE with no INTO and no WITH that writes. */
 export function onlyReads(statement: Node): boolean {
-  return 'SelectStmt' in statement && WRITING_FIELDS.every((field) => findFields(statement, field).length === 0);
+  if (!('SelectStmt' in statement)) return false;
+  // The server refuses a WITH that writes, or an INTO, anywhere but at the top.
+  const { withClause, intoClause, larg } = statement.SelectStmt;
+  const writes = WRITING_KINDS.some((kind) => findNodes(withClause, kind).length > 0);
+  return !writes && !intoClause && (!larg || onlyReads({ SelectStmt: larg }));
 }
 
 /** The highest `$n` in a tree, or 0. */
