@@ -1,0 +1,47 @@
+import { applyEdits, type Edit, type Node, parseTree } from 'jsonc-parser';
+import { lineAt } from '../text-file.js';
+
+/** The objects of a document that have a `_row`, by that number. */
+function rowsOf(document: string): Map<number, Node> {
+  const objects = parseTree(document, [], { allowTrailingComma: true })?.children ?? [];
+  return new Map(
+    objects.flatMap((object) => {
+      const number = fieldsOf(object).get('_row')?.value;
+      return number ? [[Number(number), object]] : [];
+    }),
+  );
+}
+
+function fieldsOf(object: Node | undefined): Map<string, Node | undefined> {
+  return new Map(object?.children?.map(({ children }) => [children?.[0]?.value, children?.[1]]));
+}
+
+function written(document: string, node: Node | undefined): string | undefined {
+  return node && document.slice(node.offset, node.offset + node.length);
+}
+
+export function lineOfRow(document: string, row: number): number | undefined {
+  const object = rowsOf(document).get(row);
+  return object && lineAt(document, object.offset);
+}
+
+/**
+ * Carries what a REFRESH changed into the user's text, and leaves the rest as it was typed.
+ * Otherwise its stale cells would count as changes, and undo other people's work.
+ * `before` and `after` are the edit, staged changes included, on either side of the REFRESH.
+ */
+export function carryOver(typed: string, before: string, after: string): string {
+  const [rowsBefore, rowsAfter] = [rowsOf(before), rowsOf(after)];
+  const edits: Edit[] = [];
+  for (const [number, object] of rowsOf(typed)) {
+    const stale = fieldsOf(rowsBefore.get(number));
+    const fresh = fieldsOf(rowsAfter.get(number));
+    for (const [name, value] of fieldsOf(object)) {
+      const content = written(after, fresh.get(name));
+      if (value && content && content !== written(before, stale.get(name))) {
+        edits.push({ offset: value.offset, length: value.length, content });
+      }
+    }
+  }
+  return applyEdits(typed, edits);
+}

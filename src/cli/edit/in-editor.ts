@@ -1,0 +1,115 @@
+import { mkdtemp, readFile, rm, writeFile } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { dirname, join } from 'node:path';
+import pg from 'pg';
+import { messageOf, SqlState } from '../../wire/error.js';
+import { readTextFile } from '../text-file.js';
+import type { EditFlags } from './command.js';
+import { carryOver, lineOfRow } from './document.js';
+import { printError, printStatements, say, summarise } from './report.js';
+import type { Change, Session } from './session.js';
+import type { Terminal } from './terminal.js';
+
+/** One trip to the editor ends the command, or calls for another. */
+type Outcome = 'done' | 'quit' | { readonly line: number | undefined };
+
+/** Takes the open edit through the user's editor, in a file made for this edit alone. */
+export async function editInEditor(session: Session, terminal: Terminal, flags: EditFlags): Promise<void> {
+  const original = await session.show(flags.expanded ?? false);
+  const path = join(await mkdtemp(join(tmpdir(), 'pgmeta-')), 'rows.json');
+  await writeFile(path, original, { mode: 0o600 });
+
+  const draft = new Draft(path, session, terminal, flags);
+  let outcome: Outcome = { line: undefined };
+  try {
+    while (typeof outcome === 'object') {
+      await terminal.edit(path, outcome.line);
+      outcome = await draft.submit().catch((error: Error) => draft.recover(error));
+    }
+    if (outcome === 'quit') say('Nothing was written.');
+  } finally {
+    const typed = outcome !== 'done' && (await readFile(path, 'utf8').catch(() => original)) !== original;
+    if (typed) say(`Your text is kept in ${path}`);
+    else await rm(dirname(path), { recursive: true, force: true });
+  }
+}
+
+/** The file that the user is editing. */
+class Draft {
+  private readonly path: string;
+  private readonly session: Session;
+  private readonly terminal: Terminal;
+  private readonly flags: EditFlags;
+
+  constructor(path: string, session: Session, terminal: Terminal, flags: EditFlags) {
+    this.path = path;
+    this.session = session;
+    this.terminal = terminal;
+    this.flags = flags;
+  }
+
+  async submit(): Promise<Outcome> {
+    const changes = await this.session.run<Change>('META LOAD $1', [await readTextFile(this.path)]);
+    if (changes.length === 0) {
+      say('Nothing changed.');
+      return 'done';
+    }
+    printStatements(changes);
+    if (this.flags.dryRun) {
+      say(`Dry run, so not applied: ${summarise(changes)}.`);
+      return 'done';
+    }
+    if (!this.flags.yes) {
+      say(summarise(changes));
+      const answer = await this.terminal.choose(['apply', 'edit again', 'quit']);
+      if (answer === 'edit again') return { line: undefined };
+      if (answer === undefined) return fail('There was no answer; --yes applies without asking.');
+      if (answer === 'quit') return 'quit';
+    }
+    say(`Applied ${summarise(await this.apply())}.`);
+    return 'done';
+  }
+
+  private async apply(): Promise<Change[]> {
+    this.terminal.interrupted.throwIfAborted();
+    if (!this.session.connected) throw new Error('the connection has ended; nothing was written');
+    try {
+      return await this.session.run<Change>('META APPLY');
+    } catch (error) {
+      if (!isFatal(error)) throw error;
+      throw new Error(
+        `the connection ended during APPLY (${messageOf(error)}); all or nothing was written, so check which`,
+      );
+    }
+  }
+
+  /** Reports an error and offers the way back to the editor, unless the edit is gone. */
+  async recover(error: Error): Promise<Outcome> {
+    if (!this.session.connected || this.terminal.interrupted.aborted) throw error;
+    printError(error);
+    if (this.flags.yes && !process.stdin.isTTY) return fail();
+    if ((await this.terminal.choose(['edit again', 'quit'], 'edit again')) !== 'edit again') return fail();
+    if (error instanceof pg.DatabaseError && error.code === SqlState.serializationFailure) await this.refresh();
+
+    const [, place, number] = /\b(line|row) (\d+)/.exec(error.message) ?? [];
+    if (place === 'row') return { line: lineOfRow(await readTextFile(this.path), Number(number)) };
+    return { line: place ? Number(number) : undefined };
+  }
+
+  private async refresh(): Promise<void> {
+    const expanded = this.flags.expanded ?? false;
+    const before = await this.session.show(expanded);
+    await this.session.run('META REFRESH');
+    await writeFile(this.path, carryOver(await readTextFile(this.path), before, await this.session.show(expanded)));
+  }
+}
+
+function isFatal(error: unknown): boolean {
+  return !(error instanceof pg.DatabaseError) || /^(08|57P)/.test(error.code ?? '');
+}
+
+function fail(reason?: string): Outcome {
+  if (reason) say(reason);
+  process.exitCode = 1;
+  return 'quit';
+}

@@ -1,0 +1,112 @@
+import { readFileSync } from 'node:fs';
+import { Command, Option } from 'commander';
+import { closestWord } from '../sql/suggest.js';
+import type { EditFlags } from './edit/command.js';
+import { flagOf, SETTING_KEYS, SETTINGS, type SettingKey } from './settings.js';
+import { gatherSettings, type SettingFlags } from './sources.js';
+
+const SERVE_NOTES = `
+Each option is also a variable and a key of the config file: --max-edit-rows is
+PGMETA_MAX_EDIT_ROWS and "maxEditRows". Flags beat variables, which beat the file.
+
+Examples:
+  pgmeta                               try it on a throwaway server
+  pgmeta --upstream localhost:5432     then: psql -h 127.0.0.1 -p 6543 -c 'META HELP'
+  pgmeta edit "SELECT * FROM messages"`;
+
+const EDIT_NOTES = `
+The editor is $VISUAL, else $EDITOR, else vi. The server is found as psql finds it:
+-d, then PGHOST, PGPORT, PGUSER, PGDATABASE, PGPASSWORD, PGSSLMODE and ~/.pgpass.
+
+Example:
+  pgmeta edit -d postgres://ann@localhost/shop "SELECT * FROM messages WHERE language = 'en'"`;
+
+/** Each action imports its own code, so that none pays for loading another's. */
+export function createProgram(): Command {
+  const program = new Command('pgmeta')
+    .description(
+      'A PostgreSQL proxy that gives every client meta-commands and editable results.\n' +
+        'Without an upstream, it starts a throwaway server with demo tables.',
+    )
+    .enablePositionalOptions()
+    .configureOutput({ outputError: (text, write) => write(`pgmeta: ${inOneLine(text)}\n`) });
+
+  withSettings(program, SETTING_KEYS)
+    .option('--no-http', 'serve no HTTP')
+    .version(packageVersion(), '-V, --version', 'print the version')
+    .helpOption('-h, --help', 'print this help')
+    .addHelpText('after', SERVE_NOTES)
+    .action(async (flags: SettingFlags) => {
+      if (program.args[0] !== undefined) throw unknownCommand(program, program.args[0]);
+      const { serve } = await import('./serve.js');
+      await serve(await gatherSettings(flags));
+    });
+
+  const edit = program
+    .command('edit')
+    .description('edit the result of a query in your editor; needs no running proxy')
+    .argument('<query>', 'a SELECT')
+    .option('-d, --dbname <URL>', 'a postgres:// URL, or the name of a database')
+    .option('-x, --expanded', 'put each field on its own line, which suits long values')
+    .option('-n, --dry-run', 'print the SQL and write nothing')
+    .addOption(new Option('-y, --yes', 'apply without asking').conflicts('dryRun'))
+    .addOption(new Option('--web', 'edit in a browser grid instead').conflicts(['expanded', 'dryRun', 'yes']))
+    .option('--key <COLUMNS>', 'the columns that identify a row, as a view needs')
+    .option('--table <NAME>', 'the table of a join that takes inserts and deletes');
+  withSettings(edit, ['maxEditRows', 'maxBytes'])
+    .addHelpText('after', EDIT_NOTES)
+    .action(async (query: string, _: unknown, command: Command) => {
+      const { editQuery } = await import('./edit/command.js');
+      const flags = command.opts<EditFlags & SettingFlags>();
+      await editQuery(query, flags, await gatherSettings(flags));
+    });
+
+  const psqlrc = program.command('psqlrc').description('print the psql macros :gedit and :regedit, for ~/.psqlrc');
+  withSettings(psqlrc, ['tag']).action(async (flags: SettingFlags) => {
+    const { psqlMacros } = await import('./psqlrc.js');
+    process.stdout.write(await psqlMacros(await gatherSettings(flags)));
+  });
+
+  // Set last, so that the commands do not inherit it.
+  program.allowExcessArguments();
+  // Otherwise `pgmeta --upstream staging edit …` would edit whichever server the PG* variables name.
+  return program.hook('preSubcommand', (_, command) => {
+    const [misplaced] = Object.keys(program.opts());
+    if (misplaced)
+      throw new Error(`${flagOf(misplaced)} cannot come before a command; see pgmeta ${command.name()} --help`);
+  });
+}
+
+function withSettings(command: Command, keys: readonly SettingKey[]): Command {
+  for (const key of keys) {
+    const { kind, summary, default: standard } = SETTINGS[key];
+    const description = standard === undefined ? summary : `${summary} (default: ${standard})`;
+    command.option(`${flagOf(key)} <${kind.placeholder}>`, description);
+  }
+  return command.option('--config <FILE>', 'read settings from a JSON file, which may have comments');
+}
+
+function unknownCommand(program: Command, word: string): Error {
+  // What is not a plain word may be a URL with a password.
+  if (!/^\w+$/.test(word)) return new Error('unexpected argument; to name the server, use --upstream');
+  const meant = closestWord(
+    word,
+    program.commands.map((command) => command.name()),
+  );
+  return new Error(`unknown command "${word}"; ${meant ? `did you mean "${meant}"?` : 'see pgmeta --help'}`);
+}
+
+function inOneLine(message: string): string {
+  const [problem, suggestion = '(see --help)'] = message
+    .replace(/^error: /, '')
+    .trim()
+    .split('\n');
+  return `${problem} ${suggestion}`;
+}
+
+function packageVersion(): string {
+  const manifest: { version: string } = JSON.parse(
+    readFileSync(new URL('../../package.json', import.meta.url), 'utf8'),
+  );
+  return manifest.version;
+}

@@ -1,0 +1,45 @@
+import type { Logger } from 'pino';
+import { type RunningProxy, startProxy } from '../index.js';
+import { messageOf } from '../wire/error.js';
+import { createLogger } from './logger.js';
+import type { Settings } from './settings.js';
+import { StopRequests } from './signals.js';
+import { misspeltVariables } from './sources.js';
+
+/** Runs the proxy, in front of the upstream or else of the demo, until a signal stops it. */
+export async function serve({ upstream, logLevel = 'info', ifUnreachable, ...options }: Settings): Promise<void> {
+  const stop = new StopRequests();
+  const logger = await createLogger(logLevel);
+  for (const warning of misspeltVariables()) logger.warn(warning);
+
+  if (upstream === undefined) {
+    const { runDemo } = await import('./demo.js');
+    return runDemo({ ...options, logger }, stop);
+  }
+
+  const proxy = await startProxy({ ...options, upstream, logger });
+  try {
+    const checked = proxy.checkUpstream();
+    if (ifUnreachable === 'warn') checked.catch((error) => logger.warn(`${messageOf(error)}; listening anyway`));
+    else await Promise.race([checked.catch(explainExit), stop.first]);
+    logger.info(whereabouts(proxy), 'listening');
+    await stop.first;
+    logger.info({ signal: stop.signal }, 'stopping once open transactions end; signal again to stop now');
+  } finally {
+    await Promise.race([proxy.close(), stop.second.then(() => abandon(logger))]);
+  }
+}
+
+function explainExit(error: unknown): never {
+  throw new Error(`${messageOf(error)} (check --upstream, or start anyway with --if-unreachable warn)`);
+}
+
+function whereabouts({ host, port, upstream, httpUrl }: RunningProxy): object {
+  return { host, port, upstream, http: httpUrl };
+}
+
+/** The server rolls back what was open when its connections drop. */
+function abandon(logger: Logger): never {
+  logger.warn('stopped without waiting');
+  process.exit(1);
+}

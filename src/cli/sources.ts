@@ -1,0 +1,29 @@
+import { closestWord } from '../sql/suggest.js';
+import { flagOf, readSetting, SETTING_KEYS, type SettingKey, type Settings, variableOf } from './settings.js';
+
+/** As commander gives them. Only `--no-http` makes a false. */
+export type SettingFlags = Readonly<Partial<Record<SettingKey, string | false>> & { config?: string }>;
+
+/** Flags beat variables, which beat the config file. An empty variable is not set. */
+export async function gatherSettings(flags: SettingFlags): Promise<Settings> {
+  const path = flags.config ?? process.env.PGMETA_CONFIG;
+  const settings: Settings = path ? await (await import('./config-file.js')).readConfigFile(path) : {};
+  for (const key of SETTING_KEYS) {
+    const flag = flags[key];
+    const variable = process.env[variableOf(key)];
+    if (flag !== undefined) Object.assign(settings, readSetting(key, String(flag), flagOf(key)));
+    else if (variable) Object.assign(settings, readSetting(key, variable, variableOf(key)));
+  }
+  return settings;
+}
+
+/** Only near misses are reported, since Kubernetes sets PGMETA_PORT and the like for a service of that name. */
+export function misspeltVariables(): string[] {
+  const prefix = variableOf('');
+  const known = [...SETTING_KEYS, 'config'].map((key) => variableOf(key).slice(prefix.length));
+  return Object.keys(process.env).flatMap((name) => {
+    const word = name.slice(prefix.length);
+    const meant = name.startsWith(prefix) && !known.includes(word) && closestWord(word, known);
+    return meant ? `${name} is not a setting; did you mean ${prefix}${meant}?` : [];
+  });
+}
