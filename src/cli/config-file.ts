@@ -14,11 +14,12 @@ export async function readConfigFile(path: string): Promise<Settings> {
   const errors: ParseError[] = [];
   const root = parseTree(text, errors, { allowTrailingComma: true, allowEmptyContent: true });
   if (errors[0]) throw new Error(`${at(errors[0])}: not valid JSON: ${inWords(errors[0])}`);
-  if (root && root.type !== 'object')
-    throw new Error(`${at(root)}: expected an object such as { "upstream": "db:5432" }`);
+  if (root?.type !== 'object') {
+    throw new Error(`${at(root ?? { offset: 0 })}: expected an object such as { "upstream": "db:5432" }`);
+  }
 
   const settings: Settings = {};
-  for (const property of root?.children ?? []) {
+  for (const property of root.children ?? []) {
     const [name, value] = property.children?.map((node): unknown => node.value) ?? [];
     const key = SETTING_KEYS.find((candidate) => candidate === name);
     if (!key) throw new Error(`${at(property)}: ${unknownKey(String(name))}`);

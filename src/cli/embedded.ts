@@ -42,7 +42,10 @@ export async function startEmbedded(options: EmbeddedOptions = {}): Promise<Embe
     const asOwner: SpawnOptions = { ...account, cwd: directory, env: { ...withoutPgVariables(), LC_ALL: 'C' } };
     const bin = await runnableBinaries(installed, directory, asOwner);
     const data = join(directory, 'data');
-    await run(join(bin, 'initdb'), ['-D', data, '-U', 'postgres', '-A', 'trust', '-E', 'UTF8', '--no-sync'], asOwner);
+    const initdb = ['-D', data, '-U', 'postgres', '-A', 'trust', '-E', 'UTF8', '--no-sync'];
+    await run(join(bin, 'initdb'), initdb, asOwner).catch((error: Error & { stderr?: string }) => {
+      throw new Error(`the embedded server could not be set up: ${error.stderr?.split('\n')[0] || error.message}`);
+    });
 
     const port = await freePort();
     const settings = {

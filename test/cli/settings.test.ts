@@ -93,6 +93,7 @@ describe('the config file', () => {
     ['line 2: "tag" is given twice', '{ "tag": "a",\n "tag": "b" }'],
     ['line 2: not valid JSON: comma expected', '{ "tag": "a"\n "http": false }'],
     ['line 2: expected an object', '\n[]'],
+    ['line 1: expected an object', ''],
     ['line 2: the text seems to be in a legacy code page', Buffer.from('{\n// Grüße\n}', 'latin1')],
   ] as const)('says %s', async ([message, content]) => {
     const path = scratchFile('c.jsonc', content);
