@@ -1,0 +1,29 @@
+import type { SqlFunction } from '../definition.js';
+import { fromRows, rowsOf } from '../local/rows.js';
+import { type ArrayValue, asArray, type Value } from '../local/value.js';
+import { builtin } from '../rewrite/fragments.js';
+import { NUMBERED_ELEMENTS, permuteArray } from '../rewrite/permutation.js';
+
+export const arrayReverse: SqlFunction = {
+  name: 'array_reverse',
+  syntax: 'array_reverse(anyarray)',
+  summary: "Reverses an array's first dimension.",
+  example: 'SELECT array_reverse(ARRAY[1, 2, 3])',
+  signatures: [[{ type: 'anyarray' }]],
+  local: {
+    returns: 'anyarray',
+    evaluate([value]: readonly Value[]): ArrayValue {
+      const array = asArray(value);
+      return fromRows(array, rowsOf(array).reverse());
+    },
+  },
+  rewrite: {
+    nativeFrom: 18,
+    query: (call) =>
+      permuteArray(call, {
+        name: 'array_reverse',
+        plain: builtin`SELECT element FROM (${NUMBERED_ELEMENTS}) AS numbered ORDER BY place DESC`,
+        rowOrder: builtin`min(place) DESC`,
+      }),
+  },
+};

@@ -1,0 +1,128 @@
+import type { Backend } from '../../sql/backend.js';
+import type { Node } from '../../sql/parser.js';
+import { catalogName } from '../../sql/shape.js';
+import { Sql } from '../../sql/text.js';
+import { findType } from '../catalog/type-names.js';
+import type { Argument, LocalCall, RewriteCall, SqlFunction } from '../definition.js';
+import { NUMERIC } from '../local/numeric.js';
+import { fromRows, rowsOf } from '../local/rows.js';
+import { sortsBytewise } from '../local/session.js';
+import { sortPolitely } from '../local/sort.js';
+import { BOOL, INT2, INT4, isCollatable } from '../local/types.js';
+import { type ArrayValue, asArray, type Scalar, type ScalarType, unsure, type Value } from '../local/value.js';
+import { builtin } from '../rewrite/fragments.js';
+import { permuteArray } from '../rewrite/permutation.js';
+
+const ARRAY = { name: 'array', type: 'anyarray' } as const;
+const DESCENDING = { name: 'descending', type: BOOL };
+
+export const arraySort: SqlFunction = {
+  name: 'array_sort',
+  syntax: 'array_sort(anyarray [, descending [, nulls_first]])',
+  summary: "Sorts an array's first dimension as ORDER BY would.",
+  example: "SELECT array_sort('{3,NULL,1}'::int[], descending => true)",
+  signatures: [[{ type: 'anyarray' }], [ARRAY, DESCENDING], [ARRAY, DESCENDING, { name: 'nulls_first', type: BOOL }]],
+  local: { returns: 'anyarray', evaluate },
+  rewrite: { nativeFrom: 18, query },
+};
+
+/** The server's quicksort keeps equal items in their order only below this length. */
+const STABLE_BELOW = 7;
+
+async function evaluate(args: readonly Value[], backend: Backend, call: LocalCall): Promise<ArrayValue> {
+  const [value, descending = 'f', nullsFirst = descending] = args;
+  const array = asArray(value);
+  const type = call.types[0]?.kind === 'array' ? call.types[0].element : unsure();
+  if ((array.dimensions[0]?.length ?? 0) < 2) return array;
+  if (isCollatable(type) && !call.collatedBytewise && !(await sortsBytewise(backend))) unsure();
+
+  const direction = descending === 't' ? -1 : 1;
+  if (array.dimensions.length > 1) {
+    const compare = (a: Scalar[], b: Scalar[]): number => direction * compareRows(a, b, type);
+    return fromRows(array, await sort(rowsOf(array), compare, type, backend));
+  }
+  const values = array.elements.filter((element) => element !== null);
+  const nulls = array.elements.filter((element) => element === null);
+  const sorted: Scalar[] =
+    type === INT4 || type === INT2
+      ? sortSmallIntegers(values, direction)
+      : await sort(values, (a, b) => direction * type.compare(a, b), type, backend);
+  const elements = nullsFirst === 't' ? (nulls as Scalar[]).concat(sorted) : sorted.concat(nulls);
+  return { dimensions: array.dimensions, elements };
+}
+
+function sortSmallIntegers(values: readonly string[], direction: number): string[] {
+  const sorted = new Int32Array(values.map(Number)).sort();
+  if (direction < 0) sorted.reverse();
+  return values.map((_, index) => String(sorted[index]));
+}
+
+async function sort<Item>(
+  items: readonly Item[],
+  compare: (a: Item, b: Item) => number,
+  type: ScalarType,
+  backend: Backend,
+): Promise<Item[]> {
+  const sorted = await sortPolitely(items, compare, backend);
+  // 1.0 and 1.00 are equal but look different, so their order would show.
+  if (type === NUMERIC && sorted.length >= STABLE_BELOW) {
+    sorted.reduce((a, b) => (compare(a, b) === 0 && String(a) !== String(b) ? unsure() : b));
+  }
+  return sorted;
+}
+
+/** Inside a row NULL is always the greatest, whatever `nulls_first` says. */
+function compareRows(a: readonly Scalar[], b: readonly Scalar[], type: ScalarType): number {
+  for (let index = 0; index < a.length; index++) {
+    const x = a[index] ?? null;
+    const y = b[index] ?? null;
+    const order = x === null || y === null ? Number(x === null) - Number(y === null) : type.compare(x, y);
+    if (order !== 0) return order;
+  }
+  return 0;
+}
+
+/** ROW() leaves finding the comparison until there is something to compare, as the native function does. */
+const ROW_KEY = builtin`
+  CASE WHEN array_ndims(items) > 1 OR count(element) > 0 THEN array_agg(ROW(element) ORDER BY place) END`;
+
+function query(call: RewriteCall): Sql {
+  const [array, ...flags] = call.args;
+  const constants = flags.map(({ node }) => ('A_Const' in node ? node.A_Const.boolval : undefined));
+  const [descending = false, nullsFirst = descending] = constants.map((constant) => constant?.boolval ?? false);
+  const isFixed = !constants.includes(undefined);
+  const orderBy = (key: Sql | string): Sql =>
+    isFixed ? builtin`${key} ${ordering(descending, nullsFirst)}` : orderByInput(key, flags);
+
+  return permuteArray(call, {
+    name: 'array_sort',
+    plain: isCastToUnsortable(array.node)
+      ? undefined
+      : builtin`SELECT element FROM (SELECT unnest(items) AS element) AS elements ORDER BY ${orderBy('element')}`,
+    rowOrder: orderBy(ROW_KEY),
+    // booleq() converts a flag as a parameter would be converted, where a cast would also take an integer.
+    alsoInput: isFixed ? [] : flags.map(({ sql }, at) => [FLAGS[at] ?? '', builtin`${call.here}booleq(${sql}, true)`]),
+  });
+}
+
+const FLAGS = ['descending', 'nulls_first'];
+
+function ordering(descending: boolean, nullsFirst: boolean): string {
+  return `${descending ? 'DESC' : 'ASC'} NULLS ${nullsFirst ? 'FIRST' : 'LAST'}`;
+}
+
+/** One sort key for each way that the flags can be. All but one of them are NULL throughout. */
+function orderByInput(key: Sql | string, flags: readonly Argument[]): Sql {
+  const keys = [false, true].flatMap((descending) =>
+    (flags.length > 1 ? [false, true] : [descending]).map((nullsFirst) => {
+      const chosen = [descending, nullsFirst].slice(0, flags.length).map((flag, at) => `${FLAGS[at]} = ${flag}`);
+      return builtin`CASE WHEN ${chosen.join(' AND ')} THEN ${key} END ${ordering(descending, nullsFirst)}`;
+    }),
+  );
+  return Sql.join(keys, ', ');
+}
+
+/** ORDER BY refuses such a type outright, though an array with one element needs no order. */
+function isCastToUnsortable(node: Node): boolean {
+  return 'TypeCast' in node && findType(catalogName(node.TypeCast.typeName?.names))?.sortable === false;
+}

@@ -1,0 +1,23 @@
+import type { Backend } from '../../sql/backend.js';
+import { firstVersionWith, writeTypeName } from '../catalog/type-names.js';
+import type { SqlFunction } from '../definition.js';
+import { INT4, OID, TEXT } from '../local/types.js';
+import { type Scalar, unsure, type Value } from '../local/value.js';
+
+export const formatType: SqlFunction = {
+  name: 'format_type',
+  syntax: 'format_type(oid, typmod)',
+  summary: 'The SQL name of a type, with its modifier.',
+  example: 'SELECT format_type(1043, 132)',
+  signatures: [[{ type: OID }, { type: INT4 }]],
+  local: {
+    returns: TEXT,
+    calledOnNull: true,
+    evaluate([oid, typmod]: readonly Value[], { serverVersion }: Backend): Scalar {
+      if (oid === null) return null;
+      if (typmod === null) return writeTypeName(Number(oid), null);
+      const since = firstVersionWith(Number(oid), Number(typmod)) ?? serverVersion;
+      return serverVersion >= since ? writeTypeName(Number(oid), Number(typmod)) : unsure();
+    },
+  },
+};

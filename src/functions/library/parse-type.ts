@@ -1,0 +1,33 @@
+import { readTypeName } from '../catalog/type-names.js';
+import type { SqlFunction } from '../definition.js';
+import { INT4, OID, TEXT } from '../local/types.js';
+import { asText, type RecordValue, type Value } from '../local/value.js';
+import { builtin } from '../rewrite/fragments.js';
+import { lookUpType } from '../rewrite/type-lookup.js';
+
+export const parseType: SqlFunction = {
+  name: 'parse_type',
+  syntax: 'parse_type(text)',
+  summary: "The OID and the modifier in a type's name, as a record (typid, typmod).",
+  example: "SELECT * FROM parse_type('interval second(0)')",
+  signatures: [[{ type: TEXT }]],
+  local: {
+    returns: {
+      kind: 'record',
+      oid: 2249,
+      size: -1,
+      fields: [
+        { name: 'typid', type: OID },
+        { name: 'typmod', type: INT4 },
+      ],
+    },
+    evaluate([name]: readonly Value[]): RecordValue {
+      const { oid, typmod } = readTypeName(asText(name));
+      return { fields: [String(oid), String(typmod)] };
+    },
+  },
+  rewrite: {
+    fields: { typid: 'oid', typmod: 'int4' },
+    query: (call) => builtin`SELECT typid, typmod FROM ${lookUpType(call, 'error')}`,
+  },
+};

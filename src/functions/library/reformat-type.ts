@@ -1,0 +1,36 @@
+import type { Sql } from '../../sql/text.js';
+import { HEADER } from '../catalog/modifiers.js';
+import { readTypeName, writeTypeName } from '../catalog/type-names.js';
+import type { RewriteCall, SqlFunction } from '../definition.js';
+import { TEXT } from '../local/types.js';
+import { asText, type Value } from '../local/value.js';
+import { builtin } from '../rewrite/fragments.js';
+import { isOneOf, lookUpType } from '../rewrite/type-lookup.js';
+
+export const reformatType: SqlFunction = {
+  name: 'reformat_type',
+  syntax: 'reformat_type(text)',
+  summary: "A type's name as pg_dump writes it.",
+  example: "SELECT reformat_type('timestamptz(3)[]')",
+  signatures: [[{ type: TEXT }]],
+  local: {
+    returns: TEXT,
+    evaluate([name]: readonly Value[]): string {
+      const { oid, typmod } = readTypeName(asText(name));
+      return writeTypeName(oid, typmod);
+    },
+  },
+  rewrite: {
+    query(call: RewriteCall): Sql {
+      const name = call.serverVersion >= 15 ? builtin`format_type(typid, typmod)` : NAME_ON_14;
+      return builtin`SELECT ${name} AS reformat_type FROM ${lookUpType(call, 'error')}`;
+    },
+  },
+};
+
+/** 14 knows no negative scale, and prints its 11 bits as a number from 1024 up. */
+const SCALE = `((typmod - ${HEADER}) & 2047)`;
+const NAME_ON_14 = builtin`
+  CASE WHEN ${isOneOf('numeric')} AND ${SCALE} >= 1024
+       THEN replace(format_type(typid, typmod), concat(',', ${SCALE}), concat(',', ${SCALE} - 2048))
+       ELSE format_type(typid, typmod) END`;

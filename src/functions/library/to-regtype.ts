@@ -1,0 +1,20 @@
+import type { Backend } from '../../sql/backend.js';
+import { readTypeName, writeTypeName } from '../catalog/type-names.js';
+import type { SqlFunction } from '../definition.js';
+import { REGTYPE, TEXT } from '../local/types.js';
+import { asText, unsure, type Value } from '../local/value.js';
+
+export const toRegtype: SqlFunction = {
+  name: 'to_regtype',
+  syntax: 'to_regtype(text)',
+  summary: 'The type that a name stands for, or NULL if there is none.',
+  example: "SELECT to_regtype('int8[]')",
+  signatures: [[{ type: TEXT }]],
+  local: {
+    returns: REGTYPE,
+    evaluate([name]: readonly Value[], { serverVersion }: Backend): string {
+      const { oid, since = serverVersion } = readTypeName(asText(name));
+      return serverVersion >= since ? writeTypeName(oid, null) : unsure();
+    },
+  },
+};

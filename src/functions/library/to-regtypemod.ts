@@ -1,0 +1,22 @@
+import { readTypeName } from '../catalog/type-names.js';
+import type { SqlFunction } from '../definition.js';
+import { INT4, TEXT } from '../local/types.js';
+import { asText } from '../local/value.js';
+import { builtin } from '../rewrite/fragments.js';
+import { lookUpType, TYPMOD_NATIVE_FROM } from '../rewrite/type-lookup.js';
+
+export const toRegtypemod: SqlFunction = {
+  name: 'to_regtypemod',
+  syntax: 'to_regtypemod(text)',
+  summary: "The modifier in a type's name: -1 if it has none, NULL if there is no such type.",
+  example: "SELECT to_regtypemod('varchar(128)')",
+  signatures: [[{ type: TEXT }]],
+  local: {
+    returns: INT4,
+    evaluate: ([name]) => String(readTypeName(asText(name)).typmod),
+  },
+  rewrite: {
+    nativeFrom: TYPMOD_NATIVE_FROM,
+    query: (call) => builtin`SELECT typmod AS to_regtypemod FROM ${lookUpType(call, 'null')}`,
+  },
+};

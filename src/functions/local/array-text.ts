@@ -1,0 +1,130 @@
+import { type ArrayValue, type Dimension, type Scalar, type ScalarType, unsure } from './value.js';
+
+export const MAX_DIMENSIONS = 6;
+/** The server reads a longer array without holding up the proxy's other connections. */
+export const MAX_ELEMENTS = 2_000_000;
+
+const BOUNDS = /\[(-?\d{1,9}):(-?\d{1,9})\]/y;
+const SPACE = /[ \t\n\r]*/y;
+/** Escapes outside quotes are left to the server, whose rules for them changed in 17. */
+const BARE = /[^{}",\\ \t\n\r\v\f]+(?: +[^{}",\\ \t\n\r\v\f]+)*/y;
+const QUOTED_RUN = /[^"\\]*/y;
+
+export function parseArray(text: string, element: ScalarType): ArrayValue {
+  return new ArrayReader(text, element).read();
+}
+
+class ArrayReader {
+  private readonly text: string;
+  private readonly type: ScalarType;
+  private readonly elements: Scalar[] = [];
+  private readonly lengths: number[] = [];
+  private elementDepth: number | undefined;
+  private index = 0;
+
+  constructor(text: string, type: ScalarType) {
+    this.text = text;
+    this.type = type;
+  }
+
+  read(): ArrayValue {
+    if (/^ *\{ *\} *$/.test(this.text)) return { dimensions: [], elements: [] };
+    const declared = this.bounds();
+    this.list(0);
+    if (this.index < this.text.length) unsure();
+    const dimensions = this.lengths.map((length, depth) => ({ length, lower: declared[depth]?.lower ?? 1 }));
+    if (declared.length > 0 && !sameDimensions(declared, dimensions)) unsure();
+    return { dimensions, elements: this.elements };
+  }
+
+  private bounds(): Dimension[] {
+    const dimensions: Dimension[] = [];
+    while (this.text[this.index] === '[') {
+      const [lower = 0, upper = 0] = this.take(BOUNDS).slice(1, -1).split(':').map(Number);
+      dimensions.push({ length: upper - lower + 1, lower });
+    }
+    if (dimensions.length > 0 && !this.accept('=')) unsure();
+    return dimensions;
+  }
+
+  private list(depth: number): void {
+    if (depth === MAX_DIMENSIONS || !this.accept('{')) unsure();
+    let length = 0;
+    do {
+      if (this.text[this.index] === '{') this.list(depth + 1);
+      else this.element(depth);
+      length++;
+    } while (this.accept(','));
+    this.lengths[depth] ??= length;
+    if (this.lengths[depth] !== length || !this.accept('}')) unsure();
+  }
+
+  private element(depth: number): void {
+    this.elementDepth ??= depth;
+    if (depth !== this.elementDepth || this.elements.length === MAX_ELEMENTS) unsure();
+    if (this.text[this.index] === '"') {
+      this.elements.push(this.type.parse(this.quoted()));
+    } else {
+      const word = this.take(BARE);
+      this.elements.push(isNullWord(word) ? null : this.type.parse(word));
+    }
+  }
+
+  private quoted(): string {
+    this.index++;
+    let value = this.take(QUOTED_RUN);
+    while (this.text[this.index] === '\\') {
+      value += this.text[this.index + 1] ?? unsure();
+      this.index += 2;
+      value += this.take(QUOTED_RUN);
+    }
+    return this.text[this.index++] === '"' ? value : unsure();
+  }
+
+  /** Takes a punctuation mark and the space around it. */
+  private accept(mark: string): boolean {
+    this.skipSpace();
+    if (this.text[this.index] !== mark) return false;
+    this.index++;
+    this.skipSpace();
+    return true;
+  }
+
+  private skipSpace(): void {
+    if (this.text.charCodeAt(this.index) <= 0x20) this.take(SPACE);
+  }
+
+  private take(pattern: RegExp): string {
+    const start = this.index;
+    pattern.lastIndex = start;
+    this.index = pattern.test(this.text) ? pattern.lastIndex : unsure();
+    return this.text.slice(start, this.index);
+  }
+}
+
+export function sameDimensions(a: readonly Dimension[], b: readonly Dimension[]): boolean {
+  return a.length === b.length && a.every(({ length, lower }, at) => length === b[at]?.length && lower === b[at].lower);
+}
+
+function isNullWord(word: string): boolean {
+  return word.length === 4 && /^null$/i.test(word);
+}
+
+export function printArray({ dimensions, elements }: ArrayValue): string {
+  if (dimensions.length === 0) return '{}';
+  let items = elements.map(printElement);
+  for (const { length } of dimensions.toReversed()) {
+    const inner = items;
+    items = Array.from({ length: inner.length / length }, (_, at) => {
+      return `{${inner.slice(at * length, (at + 1) * length).join(',')}}`;
+    });
+  }
+  if (dimensions.every(({ lower }) => lower === 1)) return items.join('');
+  return `${dimensions.map(({ length, lower }) => `[${lower}:${lower + length - 1}]`).join('')}=${items.join('')}`;
+}
+
+function printElement(element: Scalar): string {
+  if (element === null) return 'NULL';
+  const needsQuotes = element === '' || isNullWord(element) || /[{}",\\ \t\n\r\v\f]/.test(element);
+  return needsQuotes ? `"${element.replace(/["\\]/g, '\\$&')}"` : element;
+}

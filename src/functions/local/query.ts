@@ -1,0 +1,132 @@
+import type { Backend } from '../../sql/backend.js';
+import type { Node, ResTarget, SelectStmt } from '../../sql/parser.js';
+import { columnName, nameParts } from '../../sql/shape.js';
+import type { Sql } from '../../sql/text.js';
+import { isAsciiText } from '../../wire/encoding.js';
+import { PgError } from '../../wire/error.js';
+import { type Cell, type Column, column, type Parameter } from '../../wire/values.js';
+import { checkSize, parseValue, printValue, receiveValue, sendValue } from './codec.js';
+import { Compiler, cast, type Expression, evaluateAll, fieldsOf } from './expression.js';
+import { hasDefaultSession, isKnownVersion, readsUnicode } from './session.js';
+import { TEXT, UNKNOWN } from './types.js';
+import { type DataType, UNSURE, unsure, type Value } from './value.js';
+
+/** A SELECT that the proxy may be able to answer. It holds nothing of one connection or server. */
+export interface LocalQuery {
+  readonly parameterTypes: readonly number[];
+  readonly columns: readonly Column[];
+  /**
+   * The rows, or undefined where the proxy cannot be sure of them with these parameters on this
+   * server. `binary` says for each column whether its binary form is wanted.
+   */
+  evaluate(
+    backend: Backend,
+    parameters: readonly Parameter[],
+    binary: readonly boolean[],
+  ): Promise<Cell[][] | undefined>;
+}
+
+type Output = readonly [name: string, expression: Expression];
+
+const LOCAL_CLAUSES = new Set(['targetList', 'fromClause', 'limitOption', 'op']);
+const MAX_COLUMNS = 1664;
+
+/** `statement` is the parsed `source`. A declared type of 0, or a missing one, is left open. */
+export function planLocal(source: Sql, statement: Node, declaredTypes: readonly number[]): LocalQuery | undefined {
+  if (!('SelectStmt' in statement)) return undefined;
+  if (!Object.keys(statement.SelectStmt).every((clause) => LOCAL_CLAUSES.has(clause))) return undefined;
+  try {
+    return plan(source, statement.SelectStmt, declaredTypes);
+  } catch (error) {
+    if (error === UNSURE) return undefined;
+    throw error;
+  }
+}
+
+function plan(source: Sql, { targetList = [], fromClause }: SelectStmt, declaredTypes: readonly number[]): LocalQuery {
+  const compiler = new Compiler(source.text, declaredTypes);
+  const scanned = fromClause ? scanFunction(compiler, fromClause) : [];
+  const outputs = targetList.flatMap((node) => ('ResTarget' in node ? expand(compiler, node.ResTarget) : unsure()));
+  if (compiler.calls === 0 || compiler.unresolved > 0 || outputs.length > MAX_COLUMNS) unsure();
+  const types = Array.from(compiler.parameterTypes, (type) => type ?? unsure());
+  const expressions = outputs.map(([, expression]) => expression);
+  const { calls, onlyAscii } = compiler;
+  const hasBackslash = source.text.includes('\\');
+
+  async function answer(backend: Backend, bound: readonly Parameter[], binary: readonly boolean[]): Promise<Cell[]> {
+    if (!isKnownVersion(backend) || bound.length !== types.length) unsure();
+    if (hasBackslash && backend.setting('standard_conforming_strings') === 'off') unsure();
+    if (backend.sessionChanges > 0 && !(await hasDefaultSession(backend))) unsure();
+    const parameters = types.map((type, index) => readParameter(bound[index] ?? unsure(), type, backend));
+    if (!readsUnicode(backend) && !(onlyAscii && parameters.every(isAsciiValue))) unsure();
+    const run = { backend, parameters };
+    // The function in FROM runs, and can fail, even if no column of it is shown.
+    if (scanned.length > 0) await evaluateAll(scanned, run);
+    let size = 0;
+    return (await evaluateAll(expressions, run)).map((value, index) => {
+      const { type } = expressions[index] ?? unsure();
+      const cell = binary[index] ? sendValue(value, type, backend) : printValue(value, backend);
+      size += cell === null ? 0 : Buffer.byteLength(cell);
+      checkSize(size, backend);
+      return cell;
+    });
+  }
+
+  return {
+    parameterTypes: types.map(({ oid }) => oid),
+    columns: outputs.map(([name, { type }]) => column(name, type.oid, type.size)),
+    async evaluate(backend, parameters, binary): Promise<Cell[][] | undefined> {
+      try {
+        return [await answer(backend, parameters, binary)];
+      } catch (error) {
+        // Among several calls, the server's planner decides which error comes first, or whether any does.
+        const dependsOnOrder = calls > 1 && error instanceof PgError && error.code.startsWith('22');
+        if (error === UNSURE || dependsOnOrder) return undefined;
+        throw error;
+      }
+    },
+  };
+}
+
+/** Makes the columns of a lone function in FROM known to the compiler, and returns the call. */
+function scanFunction(compiler: Compiler, [item, ...others]: readonly Node[]): Expression[] {
+  if (!item || !('RangeFunction' in item) || others.length > 0) unsure();
+  const { functions: [entry] = [], alias, ordinality, is_rowsfrom, coldeflist } = item.RangeFunction;
+  const node = entry && 'List' in entry ? entry.List.items?.[0] : undefined;
+  if (!node || !('FuncCall' in node) || ordinality || is_rowsfrom || coldeflist) unsure();
+  const call = compiler.compile(node);
+  // A column would carry the collation only implicitly, which this compiler does not model.
+  if (call.collation) unsure();
+  const natural: Output[] =
+    call.type.kind === 'record' ? [...fieldsOf(call)] : [[alias?.aliasname ?? columnName(node) ?? unsure(), call]];
+  const renamed = nameParts(alias?.colnames);
+  for (const [index, [name, expression]] of natural.entries()) compiler.columns.set(renamed[index] ?? name, expression);
+  return renamed.length <= natural.length && compiler.columns.size === natural.length ? [call] : unsure();
+}
+
+function expand(compiler: Compiler, { name, val }: ResTarget): Output[] {
+  if (val && 'ColumnRef' in val && isStar(val.ColumnRef.fields)) {
+    return compiler.columns.size > 0 ? [...compiler.columns] : unsure();
+  }
+  if (val && 'A_Indirection' in val && isStar(val.A_Indirection.indirection)) {
+    return [...fieldsOf(compiler.compile(val.A_Indirection.arg))];
+  }
+  const expression = compiler.compile(val);
+  return [[name ?? columnName(val) ?? unsure(), expression.type === UNKNOWN ? cast(expression, TEXT) : expression]];
+}
+
+function isStar(nodes: readonly Node[] | undefined): boolean {
+  return nodes?.length === 1 && nodes.every((node) => 'A_Star' in node);
+}
+
+function readParameter({ bytes, binary }: Parameter, type: DataType, backend: Backend): Value {
+  if (bytes === null) return null;
+  checkSize(bytes.length, backend);
+  if (binary) return receiveValue(bytes, type, backend.encoding);
+  return parseValue(TEXT.receive(bytes, backend.encoding), type);
+}
+
+function isAsciiValue(value: Value): boolean {
+  if (value === null || typeof value === 'string') return isAsciiText(value ?? '');
+  return ('elements' in value ? value.elements : value.fields).every(isAsciiValue);
+}

@@ -1,0 +1,15 @@
+import type { ArrayValue, Scalar } from './value.js';
+
+/** The items of an array's first dimension, each with all the elements beneath it. */
+export function rowsOf({ dimensions, elements }: ArrayValue): Scalar[][] {
+  const length = dimensions[0]?.length ?? 0;
+  const width = elements.length / length;
+  return Array.from({ length }, (_, row) => elements.slice(row * width, (row + 1) * width));
+}
+
+/** An array with the same dimensions and bounds, and these rows. */
+export function fromRows({ dimensions }: ArrayValue, rows: readonly (readonly Scalar[])[]): ArrayValue {
+  const elements: Scalar[] = [];
+  for (const row of rows) for (const element of row) elements.push(element);
+  return { dimensions, elements };
+}

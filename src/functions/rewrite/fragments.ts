@@ -1,0 +1,42 @@
+import { quoteLiteral } from '../../sql/quote.js';
+import { Sql } from '../../sql/text.js';
+
+/**
+ * SQL on one line, in which each lower-case function and each type after `::` is taken from
+ * pg_catalog, so that nothing on the user's search path can stand in for it. Only the template
+ * is changed, never what is put into it.
+ */
+export function builtin(strings: TemplateStringsArray, ...parts: readonly (Sql | string | number)[]): Sql {
+  let template = templates.get(strings);
+  if (!template) {
+    template = strings.map((string, index) =>
+      (index === 0 ? string.trimStart() : string)
+        .replace(/(?<=\()\s+/g, '')
+        .replace(/\s+/g, ' ')
+        .replace(/\b(?=[a-z][a-z_]*\()|(?<=::)/g, 'pg_catalog.'),
+    );
+    templates.set(strings, template);
+  }
+  return Sql.join(template.flatMap((string, index) => [string, asSql(parts[index] ?? '')]));
+}
+
+const templates = new WeakMap<TemplateStringsArray, readonly string[]>();
+
+function asSql(part: Sql | string | number): Sql | string {
+  return typeof part === 'number' ? String(part) : part;
+}
+
+/** A regular expression as a literal. The patterns used here mean the same to the server as to JavaScript. */
+export function pattern({ source }: RegExp): string {
+  return quoteLiteral(source);
+}
+
+/**
+ * An arm of a CASE that raises 0A000 if the condition holds, for what shows only at run time.
+ * Plain SQL cannot raise an error of its own, but a name in another database is quoted back with
+ * that code. Each sentence is a part of the name, and so has at most 63 bytes.
+ */
+export function refuseWhen(condition: Sql | string, reason: string, advice: string): Sql {
+  const name = quoteLiteral(`"(ignore that: pgmeta refuses this call)"." ${reason}"." ${advice}"`);
+  return builtin`WHEN CASE WHEN ${condition} THEN to_regtype(${name}) IS NULL END THEN NULL`;
+}

@@ -1,0 +1,98 @@
+import type { DeleteStmt, JoinExpr, Node, RangeVar, SelectStmt, UpdateStmt } from '../../sql/parser.js';
+import { quoteName } from '../../sql/quote.js';
+import { columnName, nameParts, shapeOf } from '../../sql/shape.js';
+import { ancestry, isSelect, type Path, partsOf, targetsOf } from './walk.js';
+
+/** The query that an expression belongs to, and the place that it has there. */
+export interface Level {
+  /** Undefined if that query is not a SELECT. */
+  readonly select: SelectStmt | undefined;
+  readonly clause: string;
+  /** From the expression up to, and not including, the query. */
+  readonly enclosing: readonly Path[];
+  /**
+   * A whole-row reference to each FROM item that feeds the expression. There are none where it is
+   * evaluated once, and it is undefined where an item has no name.
+   */
+  readonly rows: readonly string[] | undefined;
+}
+
+const WRITES = ['InsertStmt', 'UpdateStmt', 'DeleteStmt', 'MergeStmt'];
+const ONCE_ONLY = ['fromClause', 'usingClause', 'limitCount', 'limitOffset', 'valuesLists'];
+
+export function levelOf(path: Path): Level {
+  const paths = ancestry(path);
+  const depth = paths.findIndex((step) => isSelect(step) || WRITES.includes(step.field));
+  const query = paths[depth];
+  const enclosing = query ? paths.slice(0, depth) : paths;
+  const clause = enclosing.at(-1)?.field ?? '';
+  const join = enclosing.find(({ field }) => field === 'quals')?.parent?.value as JoinExpr | undefined;
+  const rows = join ? rowsOf([join.larg, join.rarg]) : !query || ONCE_ONLY.includes(clause) ? [] : queryRows(query);
+  return { select: query && isSelect(query) ? query.value : undefined, clause, enclosing, rows };
+}
+
+function queryRows({ field, value }: Path): string[] | undefined {
+  // Which side of a MERGE is visible depends on the WHEN clause.
+  if (field === 'MergeStmt') return undefined;
+  const { relation, fromClause = [], usingClause = [] }: UpdateStmt & DeleteStmt = value;
+  return rowsOf([...(relation ? [{ RangeVar: relation }] : []), ...fromClause, ...usingClause]);
+}
+
+function rowsOf(items: readonly (Node | undefined)[]): string[] | undefined {
+  const names = items.flatMap(namesOf);
+  return names.includes(undefined) ? undefined : names.map((name) => `${name}.*`);
+}
+
+function namesOf(item: Node | undefined): (string | undefined)[] {
+  if (!item) return [];
+  const [{ alias }]: [Pick<RangeVar, 'alias'>] = Object.values(item) as [object];
+  if (alias?.aliasname) return [quoteName(alias.aliasname)];
+  if ('JoinExpr' in item) return [item.JoinExpr.larg, item.JoinExpr.rarg].flatMap(namesOf);
+  if ('RangeTableSample' in item) return namesOf(item.RangeTableSample.relation);
+  if ('RangeVar' in item) {
+    const { schemaname, relname = '' } = item.RangeVar;
+    return [[...(schemaname ? [schemaname] : []), relname].map(quoteName).join('.')];
+  }
+  const [first] = 'RangeFunction' in item ? (item.RangeFunction.functions ?? []) : [];
+  const name = first && 'List' in first ? columnName(first.List.items?.[0]) : undefined;
+  return [name && quoteName(name)];
+}
+
+/** The index of the select-list item that a GROUP BY or ORDER BY key names by position or by name, or -1. */
+export function referencedTarget(key: Node | undefined, select: SelectStmt): number {
+  if (key && 'A_Const' in key) return (key.A_Const.ival?.ival ?? 0) - 1;
+  const [name, ...more] = key && 'ColumnRef' in key ? nameParts(key.ColumnRef.fields) : [];
+  if (name === undefined || more.length > 0) return -1;
+  return targetsOf(select).findIndex((target) => (target.name ?? columnName(target.val)) === name);
+}
+
+export function groupingKeys(select: SelectStmt | undefined): Node[] {
+  const flatten = (key: Node): Node[] => {
+    if ('GroupingSet' in key) return (key.GroupingSet.content ?? []).flatMap(flatten);
+    return 'RowExpr' in key ? (key.RowExpr.args ?? []).flatMap(flatten) : [key];
+  };
+  return (select?.groupClause ?? []).flatMap(flatten);
+}
+
+/** Tells the nodes that a query groups by, other than plain columns. */
+export function groupedExpressions(select: SelectStmt | undefined): ((path: Path) => boolean) | undefined {
+  if (!select) return undefined;
+  const targets = targetsOf(select);
+  const keys = groupingKeys(select)
+    .map((key) => targets[referencedTarget(key, select)]?.val ?? key)
+    .filter((key) => !('ColumnRef' in key));
+  if (keys.length === 0) return undefined;
+  const kinds = new Set(keys.flatMap(Object.keys));
+  const shapes = new Set(keys.map(unqualifiedShape));
+  return ({ field, value }) => kinds.has(field) && shapes.has(unqualifiedShape({ [field]: value }));
+}
+
+/** `t.a + 1` and `a + 1` may well be the same expression. */
+function unqualifiedShape(tree: object): string {
+  const copy = structuredClone(tree);
+  for (const { field, value } of partsOf(copy)) {
+    if (field === 'ColumnRef' && 'fields' in value && Array.isArray(value.fields))
+      value.fields = value.fields.slice(-1);
+  }
+  return shapeOf(copy);
+}

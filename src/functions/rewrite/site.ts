@@ -1,0 +1,98 @@
+import type { FuncCall, RangeFunction } from '../../sql/parser.js';
+import { quoteName } from '../../sql/quote.js';
+import { type Sql, sql } from '../../sql/text.js';
+import { PgError, SqlState } from '../../wire/error.js';
+import type { Argument, Binding, Rewrite } from '../definition.js';
+import type { Edit, Range, Renderer } from './edits.js';
+import type { Extents } from './extents.js';
+import { builtin } from './fragments.js';
+import type { Level } from './level.js';
+import type { Placement } from './placement.js';
+import { selectFields } from './records.js';
+import type { Path } from './walk.js';
+
+/** A call that this server cannot run as it is written. */
+export interface Site {
+  readonly name: string;
+  readonly path: Path<FuncCall>;
+  readonly rewrite: Rewrite;
+  readonly binding: Binding;
+  readonly level: Level;
+}
+
+export interface Statement {
+  readonly source: Sql;
+  readonly extents: Extents;
+  readonly serverVersion: number;
+}
+
+export function refusal({ source }: Statement, { name, path }: Site, what: string, hint: string): PgError {
+  return new PgError(SqlState.featureNotSupported, `${name}() cannot be rewritten ${what}`, {
+    detail: 'This server lacks the function, so the call becomes a sub-select.',
+    hint,
+    position: source.origin(path.value.location ?? 0),
+  });
+}
+
+/** The edits that turn a call into a sub-select, in whichever form its place calls for. */
+export function rewriteSite(statement: Statement, site: Site, placement: Placement): Edit[] {
+  const { source, extents, serverVersion } = statement;
+  const range = extents.call(site.path.value);
+  // Always true, but it refers to the current row of each FROM item.
+  const tie = builtin`num_nulls(${site.level.rows?.join(', ') ?? ''}) >= 0`;
+
+  const query = (renderer: Renderer): Sql =>
+    site.rewrite.query({
+      serverVersion,
+      args: site.binding.args.map(({ node, position }) => ({
+        node,
+        sql: sql`(${renderer.text(range.args[position] as Range)})`,
+      })) as [Argument, ...Argument[]],
+      here: source.slice(range.start, range.start),
+      input: (list) => sql`(SELECT ${list}${placement.volatile ? sql` WHERE ${tie}` : ''} OFFSET 0) AS input`,
+    });
+
+  const tiedAggregates = (placement.looseAggregates ?? []).map((aggregate): Edit => {
+    const { end } = extents.call(aggregate);
+    return { start: end - 1, end, render: () => sql`) FILTER (WHERE true OR ${tie})` };
+  });
+  return [replaceCall(statement, site, range, query), ...tiedAggregates];
+}
+
+type Query = (renderer: Renderer) => Sql;
+
+function replaceCall(statement: Statement, site: Site, range: Range, query: Query): Edit {
+  const { name, path, rewrite } = site;
+  const holder = path.parent?.parent;
+  if (holder?.parent?.field === 'functions' && holder.parent.parent) {
+    return replaceInFrom(statement, site, holder.parent.parent.value, range, query);
+  }
+  const [firstField] = Object.keys(rewrite.fields ?? {});
+  if (!rewrite.fields) return { ...range, render: (renderer) => sql`(${query(renderer)})` };
+  const table = (renderer: Renderer): Sql => sql`(${query(renderer)}) AS ${name}`;
+  return (
+    selectFields(statement, path, range, { name, fields: rewrite.fields, table }) ?? {
+      ...range,
+      render: (renderer) =>
+        builtin`(SELECT (${name}.*)::record AS ${name} FROM ${table(renderer)} WHERE ${firstField ?? ''} IS NOT NULL)`,
+    }
+  );
+}
+
+function replaceInFrom(statement: Statement, site: Site, item: RangeFunction, call: Range, query: Query): Edit {
+  const { extents } = statement;
+  if (item.is_rowsfrom) throw refusal(statement, site, 'in ROWS FROM', 'Make it a FROM item of its own.');
+  if (item.coldeflist) throw refusal(statement, site, 'with a column definition list', 'Leave out the types.');
+  const range = item.ordinality ? extents.withOrdinality(call) : call;
+  const alias = item.alias ? '' : ` AS ${quoteName(site.name)}`;
+  if (!site.rewrite.fields) {
+    // FROM takes COALESCE as a function, so the alias keeps naming both the table and its column.
+    const ordinality = item.ordinality ? ' WITH ORDINALITY' : '';
+    return { ...range, render: (renderer) => sql`COALESCE((${query(renderer)}))${ordinality}${alias}` };
+  }
+  const ordinality = item.ordinality ? builtin`, 1::int8 AS ordinality` : '';
+  return {
+    ...(item.lateral ? extents.withKeyword(range) : range),
+    render: (renderer) => sql`LATERAL (SELECT *${ordinality} FROM (${query(renderer)}) AS fields)${alias}`,
+  };
+}

@@ -1,0 +1,88 @@
+import { rewriteFunctions } from '../../functions/index.js';
+import type { TokenCursor } from '../../sql/cursor.js';
+import { parse } from '../../sql/parser.js';
+import { quoteName } from '../../sql/quote.js';
+import { type Sql, sql } from '../../sql/text.js';
+import { onlyReads } from '../../sql/tree.js';
+import { PgError, SqlState } from '../../wire/error.js';
+import type { Command, Context, Translation } from '../command.js';
+import { flag, readOptions } from '../options.js';
+
+export const jsonCommand: Command = {
+  name: 'json',
+  syntax: 'JSON [(expanded)] <query>',
+  summary: 'Gives the rows of a query as the lines of one JSON array.',
+  example: "JSON SELECT 1 AS id, ARRAY['a', 'b'] AS tags",
+  parse(input: TokenCursor): Translation {
+    const { expanded = false } = readOptions(input, { expanded: flag });
+    const query = readQuery(input);
+    return {
+      kind: 'translation',
+      async translate({ backend }: Context, declaredTypes: readonly number[]): Promise<Sql> {
+        const rewritten = await rewriteFunctions(backend, query, declaredTypes);
+        const { columns = [] } = await backend.describe(rewritten, declaredTypes);
+        return lines(rewritten, aliasesFor(columns.map(({ name }) => name)), expanded ? FIELD_LINES : OBJECT_LINE);
+      },
+    };
+  },
+};
+
+function readQuery(input: TokenCursor): Sql {
+  if (!input.peek()) throw input.unexpected('Expected a query here.');
+  const { position } = input;
+  const query = input.rest();
+  if (parse(query).every(onlyReads)) return query;
+  throw new PgError(SqlState.featureNotSupported, 'JSON takes only a query that reads', {
+    hint: 'For the rows that a statement writes, use RETURNING to_json(…).',
+    position,
+  });
+}
+
+/** In JSON text, a raw line break can only be space between tokens. */
+function oneLine(json: string): string {
+  return `pg_catalog.translate(${json}::pg_catalog.text, E'\\n\\r', '  ')`;
+}
+
+const OBJECT_LINE = `ARRAY[pg_catalog.concat(${oneLine('object')}, comma)]`;
+
+const FIELD_LINES = `ARRAY['  {'] || ARRAY(
+  SELECT pg_catalog.concat('    ', pg_catalog.to_json((field).key), ': ', ${oneLine('(field).value')},
+                           pg_catalog.lead(','::pg_catalog.text) OVER ())
+    FROM (SELECT pg_catalog.json_each(object) AS field) AS fields) || pg_catalog.concat('  }', comma)`;
+
+/**
+ * One statement, so that the lines stream. `lead` looks one row ahead for the comma. The outer
+ * join gives an empty result its brackets, where the branches of a UNION could run in any order.
+ */
+function lines(query: Sql, aliases: string, linesOfObject: string): Sql {
+  return sql`SELECT pg_catalog.unnest(CASE
+  WHEN object IS NULL THEN ARRAY['[]']
+  ELSE CASE WHEN number = 1 THEN ARRAY['['] END || (${linesOfObject}) || CASE WHEN comma IS NULL THEN ARRAY[']'] END
+  END) AS json
+FROM (SELECT) AS once LEFT JOIN (
+  SELECT object, pg_catalog.row_number() OVER () AS number, pg_catalog.lead(','::pg_catalog.text) OVER () AS comma
+    FROM (SELECT pg_catalog.to_json(query.*) AS object FROM (${query}
+) AS query${aliases} OFFSET 0) AS objects) AS numbered ON true`;
+}
+
+/** Readers of JSON keep only one field of each name, so a repeated name gets a suffix: `id`, `id_2`. */
+function aliasesFor(names: readonly string[]): string {
+  const taken = new Set(names);
+  if (taken.size === names.length) return '';
+  const distinct = names.map((name, index) => {
+    let alias = name;
+    if (names.indexOf(name) === index) return alias;
+    for (let suffix = 2; taken.has(alias); suffix++) alias = withSuffix(name, `_${suffix}`);
+    taken.add(alias);
+    return alias;
+  });
+  return ` (${distinct.map(quoteName).join(', ')})`;
+}
+
+const MAX_NAME_BYTES = 63;
+
+function withSuffix(name: string, suffix: string): string {
+  const characters = [...name];
+  while (Buffer.byteLength(characters.join('') + suffix) > MAX_NAME_BYTES) characters.pop();
+  return characters.join('') + suffix;
+}
