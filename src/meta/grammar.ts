@@ -7,12 +7,18 @@ import { PgError, SqlState } from '../wire/error.js';
 import type { Command } from './command.js';
 import { explainCommand } from './commands/explain.js';
 import { helpCommand } from './commands/help.js';
+import { jsonCommand } from './commands/json.js';
 import { statusCommand } from './commands/status.js';
 import { FunctionQuery, type Plan } from './plan.js';
 import type { Piece } from './tags.js';
 
 /** Every command, in the order that META HELP lists them. */
-const COMMANDS: readonly Command[] = [helpCommand(() => COMMANDS), statusCommand, explainCommand(planStatement)];
+const COMMANDS: readonly Command[] = [
+  helpCommand(() => COMMANDS),
+  statusCommand,
+  explainCommand(planStatement),
+  jsonCommand,
+];
 
 const QUERY_OPENERS = ['select', 'with', 'values', 'table', '('];
 

@@ -2,7 +2,7 @@ import type { Backend } from '../../sql/backend.js';
 import type { Node } from '../../sql/parser.js';
 import { catalogName } from '../../sql/shape.js';
 import { Sql } from '../../sql/text.js';
-import { findType } from '../catalog/type-names.js';
+import { type BuiltinType, findType } from '../catalog/type-names.js';
 import type { Argument, LocalCall, RewriteCall, SqlFunction } from '../definition.js';
 import { NUMERIC } from '../local/numeric.js';
 import { fromRows, rowsOf } from '../local/rows.js';
@@ -10,7 +10,7 @@ import { sortsBytewise } from '../local/session.js';
 import { sortPolitely } from '../local/sort.js';
 import { BOOL, INT2, INT4, isCollatable } from '../local/types.js';
 import { type ArrayValue, asArray, type Scalar, type ScalarType, unsure, type Value } from '../local/value.js';
-import { builtin } from '../rewrite/fragments.js';
+import { builtin, refuseWhen } from '../rewrite/fragments.js';
 import { permuteArray } from '../rewrite/permutation.js';
 
 const ARRAY = { name: 'array', type: 'anyarray' } as const;
@@ -94,11 +94,14 @@ function query(call: RewriteCall): Sql {
   const orderBy = (key: Sql | string): Sql =>
     isFixed ? builtin`${key} ${ordering(descending, nullsFirst)}` : orderByInput(key, flags);
 
+  const unsortable = unsortableType(array.node);
   return permuteArray(call, {
     name: 'array_sort',
-    plain: isCastToUnsortable(array.node)
+    plain: unsortable
       ? undefined
       : builtin`SELECT element FROM (SELECT unnest(items) AS element) AS elements ORDER BY ${orderBy('element')}`,
+    refusal:
+      unsortable && refuseWhen(builtin`array_ndims(items) = 1`, `Type ${unsortable.name} has no order`, 'Cast it'),
     rowOrder: orderBy(ROW_KEY),
     // booleq() converts a flag as a parameter would be converted, where a cast would also take an integer.
     alsoInput: isFixed ? [] : flags.map(({ sql }, at) => [FLAGS[at] ?? '', builtin`${call.here}booleq(${sql}, true)`]),
@@ -122,7 +125,9 @@ function orderByInput(key: Sql | string, flags: readonly Argument[]): Sql {
   return Sql.join(keys, ', ');
 }
 
-/** ORDER BY refuses such a type outright, though an array with one element needs no order. */
-function isCastToUnsortable(node: Node): boolean {
-  return 'TypeCast' in node && findType(catalogName(node.TypeCast.typeName?.names))?.sortable === false;
+/** ORDER BY would refuse such a type outright, though an array with one element needs no order. */
+function unsortableType(node: Node): BuiltinType | undefined {
+  if ('A_ArrayExpr' in node) return node.A_ArrayExpr.elements?.map(unsortableType).find(Boolean);
+  const type = 'TypeCast' in node ? findType(catalogName(node.TypeCast.typeName?.names)) : undefined;
+  return type?.sortable === false ? type : undefined;
 }

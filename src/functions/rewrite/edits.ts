@@ -10,6 +10,7 @@ export interface Renderer {
   text(range: Range): Sql;
   /** With further edits, which win over those that cover the very same range. */
   with(edits: readonly Edit[]): Renderer;
+  without(edit: Edit): Renderer;
 }
 
 /** Edits may nest, since each renders whatever it keeps of its own range. */
@@ -21,6 +22,11 @@ export function rendererOf(source: Sql, edits: readonly Edit[]): Renderer {
   const outerFirst = edits.toSorted((a, b) => a.start - b.start || b.end - a.end);
   const renderer: Renderer = {
     with: (more) => rendererOf(source, [...more, ...edits]),
+    without: (unwanted) =>
+      rendererOf(
+        source,
+        edits.filter((edit) => edit !== unwanted),
+      ),
     text({ start, end }: Range): Sql {
       const replacements = [];
       let covered = start;

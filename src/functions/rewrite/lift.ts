@@ -48,9 +48,11 @@ export function liftCalls(
   const columns = [...items.map((item) => item.operands[0] ?? item), ...extras];
   const nameOf = (column: Item | Operand): string => `pgmeta_${columns.indexOf(column) + 1}`;
 
-  return {
+  const lift: Edit = {
     ...range,
-    render(renderer: Renderer): Sql {
+    render(whole: Renderer): Sql {
+      // A lone item covers the same range as this edit.
+      const renderer = whole.without(lift);
       const outside = renderer.with(
         items.flatMap(({ operands }) =>
           operands.map((operand) => ({ ...operand.range, render: () => nameOf(operand) })),
@@ -70,6 +72,7 @@ export function liftCalls(
       return sql` ${Sql.join(outerList, ', ')} FROM (${query}) AS pgmeta_rows (${columns.map(nameOf).join(', ')})`;
     },
   };
+  return lift;
 }
 
 function itemsOf({ extents }: Statement, select: SelectStmt, sites: readonly Site[]): Item[] | undefined {

@@ -7,6 +7,8 @@ export interface Permutation {
   readonly name: string;
   /** A query for the elements in their new order. It serves arrays of one dimension that start at 1. */
   readonly plain: Sql | undefined;
+  /** An arm from `refuseWhen`, for arrays that have rows to reorder. */
+  readonly refusal?: Sql | undefined;
   /** For all other arrays: an ORDER BY list of aggregates over the `element` and `place` of each row. */
   readonly rowOrder: Sql;
   /** Further columns of `input`. If one is NULL, so is the result. */
@@ -23,16 +25,19 @@ export const NUMBERED_ELEMENTS = builtin`
 
 /** The text of the array with `%s` for each element. A subscript of NULL gives a NULL of the element type. */
 const OUTLINE = builtin`
-  replace(array_fill(items[NULL], ${eachDimension('array_length')}, ${eachDimension('array_lower')})::text, 'NULL', '%s')`;
+  replace(
+    array_fill(items[NULL], ${eachDimension('array_length')}, ${eachDimension('array_lower')})::text COLLATE "C",
+    'NULL', '%s')`;
 
 /** These settings make some values read back from their text as other values. */
 const TEXT_IS_LOSSY = builtin`
   NOT current_setting('array_nulls')::bool
   OR (current_setting('extra_float_digits')::int4 < 1 OR current_setting('DateStyle') NOT LIKE 'ISO%')
-     AND pg_typeof(items) <> ALL ('{_bool,_int2,_int4,_int8,_numeric,_text,_uuid,_varchar}')`;
+     AND pg_typeof(items) <> ALL ('{_bool,_int2,_int4,_int8,_numeric,_text,_uuid,_varchar}'::regtype[])`;
 
 /** Needs no knowledge of the array's type, so it makes no trip and stays right across DDL. */
-export function permuteArray(call: RewriteCall, { name, plain, rowOrder, alsoInput = [] }: Permutation): Sql {
+export function permuteArray(call: RewriteCall, permutation: Permutation): Sql {
+  const { name, plain, refusal, rowOrder, alsoInput = [] } = permutation;
   const [{ node, sql: array }] = call.args;
   // A select list would make text of an untyped literal or parameter, where the function must refuse it.
   const mayBeUntyped = 'A_Const' in node || 'ParamRef' in node;
@@ -47,11 +52,12 @@ export function permuteArray(call: RewriteCall, { name, plain, rowOrder, alsoInp
       ? [builtin`WHEN ${call.here}array_ndims(items) = 1 AND array_lower(items, 1) = 1 THEN ARRAY(${plain})`]
       : []),
     refuseWhen(
-      builtin`pg_typeof(items) = ANY ('{int2vector,oidvector}')`,
+      builtin`pg_typeof(items) = ANY ('{int2vector,oidvector}'::regtype[])`,
       `${name} of a vector needs PostgreSQL 18`,
       'Cast it to int2[] or oid[]',
     ),
     builtin`WHEN COALESCE(array_length(items, 1), 0) < 2 THEN items`,
+    ...(refusal ? [refusal] : []),
     refuseWhen(
       TEXT_IS_LOSSY,
       'An array of this shape is rebuilt from its text',

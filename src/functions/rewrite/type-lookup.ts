@@ -40,7 +40,8 @@ export function lookUpType(call: RewriteCall, ifUnknown: 'null' | 'error', optio
 /** `to_regtypemod` gives NULL for these, where an older `to_regtype` raises an error. */
 const NO_TYPE_AT_ALL = /^\s*$|^\s*setof\s+\w/;
 /** The scale of a numeric, if it is one that 15 and later allow. */
-const ANY_SCALE = /^(\s*(?:pg_catalog\.)?"?_?(?:numeric|decimal|dec)"?\s*\(\s*\d+\s*,)\s*-?\s*0*(?:\d{1,3}|1000)\s*\)/;
+const ANY_SCALE =
+  /^((?:\s|--[^\n]*\n|\/\*[^*]*\*\/)*(?:pg_catalog\.)?"?_?(?:numeric|decimal|dec)"?\s*\(\s*\d+\s*,)\s*-?\s*0*(?:\d{1,3}|1000)\s*\)/;
 
 /** The name, changed so that this server's `to_regtype` accepts just what 18's `to_regtypemod` does. */
 function acceptedName(serverVersion: number): Sql | string {

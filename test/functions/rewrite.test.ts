@@ -1,0 +1,264 @@
+import { describe, expect, test } from 'vitest';
+import { useDatabase, VERSIONS } from '../support/database.js';
+import { outcome, REFERENCE_FUNCTIONS, routeOf } from './support.js';
+
+const SCHEMA = `
+  CREATE EXTENSION citext;
+  CREATE TYPE mood AS ENUM ('sad', 'ok', 'happy');
+  CREATE TYPE pair AS (n int, s text);
+  CREATE DOMAIN positive AS int CHECK (VALUE > 0);
+  CREATE DOMAIN rising AS int[] CHECK (VALUE IS NULL OR cardinality(VALUE) < 2 OR (VALUE[0] < VALUE[1]) IS NOT FALSE);
+  CREATE COLLATION ignore_case (provider = icu, locale = '@colStrength=secondary', deterministic = false);
+
+  -- A type with a modifier of its own, as an extension would make one.
+  CREATE TYPE label;
+  CREATE FUNCTION label_in(cstring, oid, int) RETURNS label STRICT IMMUTABLE LANGUAGE internal AS 'varcharin';
+  CREATE FUNCTION label_out(label) RETURNS cstring STRICT IMMUTABLE LANGUAGE internal AS 'varcharout';
+  CREATE FUNCTION "Label Size"(cstring[]) RETURNS int STRICT IMMUTABLE LANGUAGE internal AS 'numerictypmodin';
+  CREATE TYPE label (input = label_in, output = label_out, typmod_in = "Label Size", like = text);
+
+  CREATE TABLE posts (id int PRIMARY KEY, kind text, tags text[], scores int[]);
+  INSERT INTO posts VALUES (1, 'a', '{b,C,a}', '{3,1,2}'), (2, 'a', '{C,a,b}', '{NULL,5,4}'), (3, 'b', '{}', '[0:1]={9,8}'),
+                           (4, 'b', NULL, '{{4,1},{2,NULL},{2,3}}'), (5, NULL, '{z,NULL}', NULL);
+  CREATE TABLE kinds (moods mood[], pairs pair[], positives positive[], rising rising, risings rising[], names citext[],
+                      icu text[] COLLATE "en-x-icu", loose text[] COLLATE ignore_case, sized varchar(3)[], boxes box[]);
+  INSERT INTO kinds VALUES
+    ('{happy,sad,NULL,ok}', '{"(2,a)","(,)",NULL,"(1,\\"x y\\")"}', '{3,1}', '[0:1]={1,2}', '{"{2}","{1,0}",NULL}', '{b,C,a}',
+     '{b,C,a}', '{b,C,a}', '{b,a}', '{(1,1),(0,0);(3,3),(2,2)}'),
+    ('{{ok,sad},{sad,happy}}', '[0:3]={"(2,a)","(,)",NULL,"(1,\\"x y\\")"}', '{{3},{1}}', '{}', '[0:2]={"{2}","{1,0}",NULL}',
+     '{{b},{C},{a}}', '{{b},{C},{a}}', '[2:4]={b,C,a}', '{{b},{a}}', '{{(1,1),(0,0);(3,3),(2,2)};{NULL;(5,5),(4,4)}}');
+  CREATE TABLE names (name varchar COLLATE ignore_case);
+  INSERT INTO names VALUES ('varchar(128)'), ('numeric(10,2)[]'), ('interval day to second(3)'), ('char'), ('"bit"'),
+                           ('mood'), ('positive'), ('label(7,2)'), ('label'), ('timestamp(4) with time zone'), (NULL);
+  CREATE SEQUENCE counter;
+  CREATE SCHEMA mine;
+  CREATE FUNCTION mine.array_sort(int[]) RETURNS text RETURN 'mine';
+  DO $$ BEGIN CREATE ROLE functions_reader; EXCEPTION WHEN duplicate_object OR unique_violation THEN END $$;
+  GRANT USAGE ON SCHEMA mine TO functions_reader;
+  GRANT SELECT ON ALL TABLES IN SCHEMA public TO functions_reader;`;
+
+const READS = [
+  // Each place in a query
+  'SELECT id, array_sort(tags), array_reverse(scores), array_sort(scores, true) AS down FROM posts ORDER BY id',
+  `SELECT id FROM posts WHERE array_sort(tags) = '{C,a,b}' ORDER BY id`,
+  'SELECT id FROM posts ORDER BY array_sort(scores, true, false), id',
+  'SELECT array_sort(scores) FROM posts ORDER BY array_sort',
+  'SELECT array_sort(tags), count(*) FROM posts GROUP BY array_sort(tags) ORDER BY array_sort(tags)',
+  'SELECT array_sort(tags), count(*) FROM posts GROUP BY 1 ORDER BY 1',
+  'SELECT DISTINCT array_sort(tags) FROM posts p ORDER BY array_sort(p.tags)',
+  'SELECT a.id, b.id FROM posts a FULL JOIN posts b ON array_sort(a.tags) = array_sort(b.tags) ORDER BY 1, 2',
+  'WITH sorted AS (SELECT id, array_sort(tags) FROM posts) SELECT id, array_sort[1] FROM sorted ORDER BY id',
+  'SELECT id, count(*) OVER (PARTITION BY array_sort(tags)) FROM posts ORDER BY id',
+  'SELECT (array_sort(scores))[1], array_sort(tags)::text, unnest(array_reverse(tags)) FROM posts WHERE id = 1',
+  'SELECT array_reverse(array_sort(array_reverse(scores) || scores)) FROM posts ORDER BY id',
+  'SELECT array_sort(tags) FROM posts UNION SELECT array_reverse(tags) FROM posts ORDER BY 1',
+  'VALUES (array_sort(ARRAY[2, 1])), (array_reverse(ARRAY[3, 4]))',
+  'SELECT id, s, n FROM posts, array_sort(tags) WITH ORDINALITY AS t (s, n), array_reverse(scores) ORDER BY id',
+  'SELECT * FROM posts, LATERAL array_sort(tags) s, array_reverse(s) WITH ORDINALITY ORDER BY id',
+  // Ways to write a call
+  `SELECT 'é😀', PG_CATALOG . "array_sort" /* ( */ ( tags -- ,\n , id > 1 ), U&"array\\005Fsort"(ARRAY[2, 1]) FROM posts ORDER BY id`,
+  'SELECT array_sort(scores, nulls_first => id > 1, descending => id % 2 = 0), array_sort(VARIADIC tags) FROM posts ORDER BY id',
+  `SELECT mine.array_sort(scores), 'array_sort(x)' AS array_sort FROM posts ORDER BY id`,
+  'SELECT array_sort(items || element), array_sort(model) FROM (SELECT scores, scores, scores FROM posts WHERE id = 4) AS input (items, element, model)',
+  // Aggregates, windows and sets
+  'SELECT kind, array_sort(array_agg(id), true) FROM posts GROUP BY kind ORDER BY kind',
+  'SELECT array_sort(array_agg(1)), array_sort(ARRAY[count(*), 0]), array_reverse(array_sort(array_agg(2))) FROM posts',
+  'SELECT kind FROM posts GROUP BY kind HAVING array_sort(ARRAY[count(*), 0]) = ARRAY[0, 2]::int8[] ORDER BY 1',
+  'SELECT array_sort(ARRAY[count(*) FILTER (WHERE false), 9]), array_sort(array_agg(1)) FROM posts',
+  'SELECT array_sort(array_agg(1)) WHERE false',
+  'SELECT (SELECT array_sort(array_agg(p.id))) FROM posts p',
+  'SELECT max(array_sort(tags)), array_sort(array_agg(DISTINCT kind), true) FROM posts',
+  'SELECT id, array_sort(array_agg(-id) OVER (ORDER BY id ROWS 2 PRECEDING)) FROM posts ORDER BY id DESC LIMIT 4',
+  `SELECT 'x', p.id + 1, array_to_string(array_sort(array_agg(id) OVER w, id > 2), '-') AS s FROM posts p WINDOW w AS () ORDER BY -id`,
+  'SELECT DISTINCT kind, array_sort(array_agg(id) OVER (PARTITION BY kind), true) FROM posts ORDER BY 2 LIMIT 2',
+  'WITH w AS (SELECT array_reverse(array_sort(lag(tags) OVER (ORDER BY id))) FROM posts) SELECT * FROM w',
+  'SELECT array_sort(ARRAY[generate_series(1, 3), 2])',
+  `SELECT to_regtypemod(unnest(ARRAY['bit', 'time(2)'])), reformat_type(lag(name) OVER ()) FROM names`,
+  'SELECT array_sort(tags || kind), count(*) FROM posts GROUP BY tags || posts.kind ORDER BY 1, 2',
+  'SELECT array_reverse(array_sort(tags)) FROM posts GROUP BY array_sort(tags) ORDER BY 1',
+  'SELECT max(array_sort(tags || kind)) FROM posts GROUP BY tags || kind ORDER BY 1',
+  // Types and collations
+  ...['moods', 'pairs', 'positives', 'rising', 'risings', 'names', 'icu', 'loose', 'sized'].map(
+    (name) => `SELECT array_sort(${name}), array_sort(${name}, true, false), array_reverse(${name}) FROM kinds`,
+  ),
+  'SELECT array_reverse(boxes) FROM kinds',
+  'SELECT array_sort(icu COLLATE "C"), collation for (array_sort(icu)) FROM kinds',
+  `SELECT array_sort('{b,C,a}'::text[] COLLATE "en-x-icu")`,
+  'SELECT array_sort(array_agg(ROW(kind, id))) FROM posts',
+  // Type names in a column
+  'SELECT name, to_regtypemod(name), reformat_type(name), (parse_type(name)).typmod FROM names',
+  'SELECT name, format_type(typid, typmod) FROM (SELECT name, (parse_type(name)).* FROM names) AS parsed',
+  'SELECT name, typid::regtype, typmod FROM names, parse_type(name)',
+  'SELECT p.*, ordinality FROM names, LATERAL parse_type(name) WITH ORDINALITY AS p (a)',
+  'SELECT parse_type(name), parse_type(name) IS NULL, ROW(((parse_type(name))).*, 1) FROM names',
+  `SELECT to_json(parse_type(name)) FROM names WHERE name COLLATE "C" = 'char'`,
+  'SELECT (p).typmod, (s.p).* FROM (SELECT *, parse_type(name) AS p FROM names) AS s',
+  // Errors
+  'SELECT array_sort(id) FROM posts',
+  'SELECT array_sort(tags, 1) FROM posts',
+  'SELECT array_sort(tags, nulls_first => true) FROM posts',
+  'SELECT array_sort(DISTINCT tags) FROM posts',
+  'SELECT array_sort(tags) OVER () FROM posts',
+  'SELECT array_sort(tags), count(*) FROM posts',
+  `SELECT array_sort(ARRAY['1'::json, '2'])`,
+  'SELECT to_regtypemod(id) FROM posts',
+  'SELECT (parse_type(name)).name FROM names',
+  'SELECT (parse_type(kind)).typmod FROM posts',
+  `SELECT to_regtypemod('label(1,2,3)')`,
+];
+
+const WRITES = [
+  `INSERT INTO posts VALUES (6, 'c', array_sort(ARRAY['b', 'a'])) RETURNING array_reverse(tags), (parse_type('bit')).*`,
+  'UPDATE posts SET tags = array_sort(tags) WHERE array_reverse(scores) > scores RETURNING id, tags',
+  `INSERT INTO posts SELECT id, kind, '{x}', array_sort(array_agg(id) OVER (), true) FROM posts ON CONFLICT (id)
+   DO UPDATE SET scores = array_reverse(excluded.scores) RETURNING *`,
+  'DELETE FROM posts WHERE (array_sort(scores))[1] = 1 RETURNING array_sort(tags)',
+  // A volatile argument is evaluated once a row, whether or not it names a column.
+  `SELECT array_sort(ARRAY[nextval('counter'), 0], true) FROM posts`,
+  `SELECT array_reverse(ARRAY[nextval('counter'), one]) FROM (SELECT 1 AS one) AS s, generate_series(1, 3)`,
+  `SELECT count(*) FROM posts JOIN names ON true WHERE (array_sort(ARRAY[nextval('counter')]))[1] % 2 = 0`,
+  `SELECT array_sort(ARRAY[nextval('counter')]) FROM posts GROUP BY kind ORDER BY 1`,
+  `SELECT array_sort(ARRAY[nextval('counter')]), count(*) FROM posts GROUP BY 1 ORDER BY 1`,
+  `SELECT count(DISTINCT array_sort(ARRAY[nextval('counter')])) FROM posts`,
+  `SELECT generate_series(1, 3), array_sort(ARRAY[nextval('counter')])`,
+  `SELECT (SELECT array_sort(ARRAY[nextval('counter')]) WHERE id > 1) FROM posts`,
+  `SELECT (SELECT array_sort(ARRAY[nextval('counter')])) FROM posts`,
+  `SELECT to_regtypemod(format('bit(%s)', nextval('counter'))) FROM posts`,
+  `UPDATE posts SET scores = array_sort(ARRAY[nextval('counter'), 0]) RETURNING scores`,
+];
+
+const reference = useDatabase(18, { setup: SCHEMA + REFERENCE_FUNCTIONS });
+
+describe.each(VERSIONS)('rewrites on %i', (version) => {
+  const database = useDatabase(version, { setup: SCHEMA });
+
+  async function compare(statements: string[], begin: string) {
+    const [proxied, oracle] = [await database.connect(), await reference.connectDirect()];
+    for (const statement of statements) {
+      const outcomes = [];
+      for (const client of [proxied, oracle]) {
+        await client.query(begin);
+        outcomes.push(await outcome(client, `/* meta */ ${statement}`));
+        await client.query('ROLLBACK');
+      }
+      expect.soft(outcomes[0], statement).toEqual(outcomes[1]);
+    }
+  }
+
+  test("queries give 18's answers to a role that can only read", () =>
+    compare(READS, 'BEGIN READ ONLY; SET LOCAL ROLE functions_reader'));
+
+  test("writes and volatile arguments give 18's answers", () =>
+    compare(WRITES, 'BEGIN; ALTER SEQUENCE counter RESTART'));
+
+  test('parameters get the types that 18 gives them', async () => {
+    const [proxied, oracle] = [await database.connect(), await reference.connectDirect()];
+    const cases: [string, unknown[]][] = [
+      ['SELECT array_sort(tags || $1, $2), to_regtypemod($3) FROM posts ORDER BY id', ['{m}', 'on', 'bit(3)']],
+      ['SELECT array_sort($1) FROM posts', ['{1}']],
+      ['SELECT $1::int[], array_sort($1) FROM posts', ['{2,1}']],
+    ];
+    for (const [query, values] of cases) {
+      expect(await outcome(proxied, `META ${query}`, values)).toEqual(await outcome(oracle, query, values));
+    }
+  });
+
+  test('a view, a cursor and a prepared statement keep working, across DDL too', async () => {
+    const client = await database.connect();
+    await client.query(`BEGIN; CREATE TABLE t (a int[]); INSERT INTO t VALUES ('{{10},{9}}')`);
+    const sorted = { name: 'sorted', text: 'META SELECT array_sort(a)::text AS a FROM t' };
+    expect((await client.query(sorted)).rows).toEqual([{ a: '{{9},{10}}' }]);
+    await client.query('ALTER TABLE t ALTER a TYPE text[]');
+    expect((await client.query(sorted)).rows).toEqual([{ a: '{{10},{9}}' }]);
+    await client.query('/* meta */ CREATE VIEW v AS SELECT array_reverse(a) FROM t');
+    await client.query('/* meta */ DECLARE c CURSOR FOR SELECT array_sort(array_reverse) FROM v');
+    expect(await client.rows('FETCH ALL c')).toEqual([['{{10},{9}}']]);
+  });
+
+  test('an error points into the text that was sent', async () => {
+    const client = await database.connect();
+    const statement = `META SELECT 'é', parse_type(kind), array_sort(array_reverse(tagz)) FROM posts`;
+    expect(Number((await client.failure(statement)).position)).toBe(statement.indexOf('tagz') + 1);
+    const mistyped = 'META SELECT id, array_sort(id) FROM posts';
+    expect(Number((await client.failure(mistyped)).position)).toBe(mistyped.indexOf('array_sort') + 1);
+  });
+
+  test('backslashes are read as the session reads them', async () => {
+    const client = await database.connect();
+    await client.query('SET standard_conforming_strings = off; SET escape_string_warning = off');
+    const query = `META SELECT reformat_type('bit (2)'), '\\\\', 'parse_type(kind)' FROM posts WHERE id = 1`;
+    expect(await client.rows(query)).toEqual([['bit(2)', '\\', 'parse_type(kind)']]);
+  });
+
+  test('the server is used as it is where it has the function', async () => {
+    const client = await database.connect();
+    expect(await routeOf(client, 'SELECT array_sort(tags) FROM posts')).toBe(version < 18 ? 'rewrite' : 'forward');
+    expect(await routeOf(client, `SELECT format('%I', kind), substr(kind, 1) FROM posts`)).toBe('forward');
+  });
+
+  test('type_info reads pg_type', async () => {
+    const client = await database.connect();
+    const expected = `
+      SELECT oid AS typid, typname::text AS name, typcategory AS category, typispreferred AS preferred,
+             typlen AS length, typelem AS element, typinput AS input, typoutput AS output
+        FROM names LEFT JOIN pg_type ON oid = to_regtype(name) ORDER BY 1`;
+    for (const query of ['SELECT (type_info(name)).* FROM names', 'SELECT t.* FROM names n, type_info(n.name) t']) {
+      expect(await outcome(client, `META ${query} ORDER BY 1`)).toEqual(await outcome(client, expected));
+    }
+    expect(await client.rows(`META SELECT type_info('int[]'), type_info(NULL)`)).toEqual([
+      ['(1007,_int4,A,f,-1,23,array_in,array_out)', null],
+    ]);
+    expect((await client.failure(`META SELECT type_info('nosuch')`)).code).toBe('42704');
+  });
+
+  test('enum_label_oids keeps the order asked, and names a missing label', async () => {
+    const client = await database.connect();
+    const oid = (label: string) => client.value('SELECT oid FROM pg_enum WHERE enumlabel = $1', [label]);
+    const [happy, sad] = [await oid('happy'), await oid('sad')];
+    const { fields, rows } = await client.query(`META SELECT enum_label_oids('mood', '{happy,sad,NULL,happy}')`);
+    expect(fields).toMatchObject([{ name: 'enum_label_oids', dataTypeID: 1028 }]);
+    expect(rows).toEqual([{ enum_label_oids: `{${happy},${sad},NULL,${happy}}` }]);
+    expect(
+      await client.rows(`META SELECT enum_label_oids(labels => $1, type => 'mood'), enum_label_oids('mood', NULL)`, [
+        [],
+      ]),
+    ).toEqual([['{}', null]]);
+    expect(await client.failure(`META SELECT enum_label_oids('mood', ARRAY['ok', 'glad'])`)).toMatchObject({
+      code: '22P02',
+      message: expect.stringContaining('"glad"'),
+    });
+    expect((await client.failure(`META SELECT enum_label_oids('nosuch', '{}')`)).code).toBe('42704');
+  });
+
+  if (version === 14) {
+    test.each([
+      ['SELECT *, array_sort(lag(tags) OVER ()) FROM posts', 'window function'],
+      ['SELECT id FROM posts ORDER BY array_sort(lag(tags) OVER ())', 'window function'],
+      ['SELECT id || array_sort(lag(scores) OVER ()) FROM posts', 'window function'],
+      [`SELECT * FROM ROWS FROM (parse_type('int'), generate_series(1, 2))`, 'ROWS FROM'],
+      [`SELECT array_sort('2 1'::int2vector)`, 'Cast it'],
+      [`SELECT to_regtypemod(name || '/* /* (1) */ */') FROM names`, 'nested comment'],
+    ])('%s is refused with the reason', async (query, reason) => {
+      const client = await database.connect();
+      expect(await client.failure(`META ${query}`)).toMatchObject({
+        code: '0A000',
+        message: expect.stringContaining(reason),
+      });
+    });
+
+    test('a column of a type with no order is refused by ORDER BY', async () => {
+      const client = await database.connect();
+      expect(await client.failure('META SELECT array_sort(boxes) FROM kinds')).toMatchObject({
+        code: '42883',
+        message: 'could not identify an ordering operator for type box',
+      });
+    });
+
+    test('an array is not rebuilt from text that would lose digits', async () => {
+      const client = await database.connect();
+      await client.query('SET extra_float_digits = -10');
+      expect(await client.value(`META SELECT (array_sort('{0.123456789,1}'::float8[]))[1] = 0.123456789`)).toBe('t');
+      expect((await client.failure(`META SELECT array_sort('{{0.123456789},{1}}'::float8[])`)).code).toBe('0A000');
+    });
+  }
+});
