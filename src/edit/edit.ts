@@ -1,48 +1,33 @@
+import { randomBytes } from 'node:crypto';
 import type { Backend } from '../sql/backend.js';
-import type { Stored, Value } from './values.js';
+import { PgError, SqlState } from '../wire/error.js';
+import { type Cells, type Changes, DELETION } from './changes.js';
+import { loadDocument } from './document/load.js';
+import { documentLines } from './document/print.js';
+import type { Draft } from './draft.js';
+import { notNow } from './error.js';
+import { History } from './history.js';
+import { collect, mapPaced } from './pace.js';
+import { execute } from './server/execute.js';
+import { readBack } from './server/read-back.js';
+import { refresh } from './server/refresh.js';
+import { writingTransaction } from './server/transaction.js';
+import { invert } from './server/undo.js';
+import { statementOf } from './statements.js';
+import type { Value } from './values.js';
+import type { CellChange, EditColumn, EditEvent, EditRow, EndReason, Statement } from './view.js';
+import { type Write, WriteSet } from './writes.js';
 
-export interface EditColumn {
-  /** Unique within the edit: a repeated name has a suffix. */
-  readonly name: string;
-  /** As `format_type` writes it. */
-  readonly type: string;
-  /** Why the column cannot be written, if it cannot. */
-  readonly readOnly: string | undefined;
-}
+export type * from './view.js';
 
-export interface EditRow {
-  /** The `_row`, from 1. Numbers are never reused, so there may be gaps. */
-  readonly number: number;
-  readonly state: 'unchanged' | 'updated' | 'inserted' | 'deleted';
-  /** What the server holds. Undefined for a new row. */
-  readonly original: readonly Stored[] | undefined;
-  /** With the staged changes. A cell is changed where this differs from `original`. */
-  readonly values: readonly Value[];
-}
-
-export interface CellChange {
-  readonly row: number;
-  /** An index into `columns`. */
-  readonly column: number;
-  readonly value: Value;
-}
-
-export interface Statement {
-  readonly row: number;
-  readonly action: 'update' | 'insert' | 'delete';
-  /** Ends with a semicolon. */
-  readonly sql: string;
-}
-
-export type EndReason = 'discarded' | 'disconnected' | 'replaced';
-export type EditEvent = { readonly kind: 'change' } | { readonly kind: 'end'; readonly reason: EndReason };
+const STATES = { update: 'updated', insert: 'inserted', delete: 'deleted' } as const;
 
 /**
  * A result and the changes staged on it. Each method does all that it is asked or nothing, and
  * throws a `PgError`: a `RowError` if it is about one row, 55006 while another method is still at
  * work on the server, 55000 once the edit has ended.
  */
-export interface Edit {
+export class Edit {
   /** The user's query. */
   readonly query: string;
   /** The names of the tables that can be written. */
@@ -52,32 +37,247 @@ export interface Edit {
   readonly cannotInsert: string | undefined;
   readonly cannotDelete: string | undefined;
   /** Grows with every change to the rows or to what is staged. */
-  readonly revision: number;
-  readonly canUndo: boolean;
+  revision = 0;
+  private readonly name = randomBytes(6).toString('hex');
+  private readonly draft: Draft;
+  private readonly history: History;
+  private readonly count: (event: 'applied' | 'conflict') => void;
+  private readonly listeners = new Set<(event: EditEvent) => void>();
+  private state: 'idle' | 'busy' | 'ended' = 'idle';
+
+  constructor(draft: Draft, count: (event: 'applied' | 'conflict') => void) {
+    const { text, sources, columns, refusals } = draft.plan;
+    this.query = text;
+    this.tables = [...new Set(sources.map(({ table }) => table.sql))];
+    this.columns = columns.map(({ name, declaredType, refusals }) => ({
+      name,
+      type: declaredType,
+      readOnly: refusals.update?.reason,
+    }));
+    this.cannotInsert = refusals.insert?.reason;
+    this.cannotDelete = refusals.delete?.reason;
+    this.draft = draft;
+    this.history = new History(draft);
+    this.count = count;
+  }
+
+  /** Names this edit and the state of its rows, so that a document can be matched to what it was made from. */
+  get id(): string {
+    return `${this.name}.${this.draft.snapshot.generation}`;
+  }
+
+  /** How many rows have something staged. */
+  get stagedRows(): number {
+    return this.draft.changes.size;
+  }
+
+  get canUndo(): boolean {
+    return this.history.last !== undefined;
+  }
+
   /** Whether the last APPLY joined a transaction that was still open when `settle` last looked. */
-  readonly uncommitted: boolean;
+  get uncommitted(): boolean {
+    return this.history.uncommitted;
+  }
 
   /** Returns the function that ends the subscription. */
-  subscribe(listener: (event: EditEvent) => void): () => void;
-  /** In order of number, with those staged for deletion. */
-  rows(): EditRow[];
-  row(number: number): EditRow;
+  subscribe(listener: (event: EditEvent) => void): () => void {
+    this.listeners.add(listener);
+    return () => this.listeners.delete(listener);
+  }
+
+  /** The numbers of the rows, in order, with those staged for deletion. */
+  numbers(): number[] {
+    return this.draft.numbers(1, this.draft.lastNumber);
+  }
+
+  /** A range may span the gaps that deleted rows have left, but must hold a row and lie within the edit. */
+  range(first: number, last: number): number[] {
+    const { draft } = this;
+    if (last > draft.lastNumber) draft.expectRow(last);
+    const numbers = draft.numbers(first, last);
+    if (first < 1 || numbers.length === 0) draft.expectRow(first);
+    return numbers;
+  }
+
+  rows(): EditRow[] {
+    return this.numbers().map((number) => this.row(number));
+  }
+
+  row(number: number): EditRow {
+    const { draft } = this;
+    draft.expectRow(number);
+    const change = draft.changes.get(number);
+    const values = draft.values(number);
+    const original = draft.snapshot.get(number)?.shown.slice(0, values.length);
+    return { number, state: change ? STATES[change.action] : 'unchanged', original, values };
+  }
+
   /** Why one cell cannot be written: its column's reason, or that an outer join found no row there. */
-  readOnlyReason(row: number, column: number): string | undefined;
-  statements(): Statement[];
+  readOnlyReason(row: number, column: number): string | undefined {
+    return this.draft.refusal(this.draft.snapshot.get(row), column)?.reason;
+  }
+
+  statements(): Statement[] {
+    const writes = new WriteSet(this.draft.plan, this.draft.snapshot);
+    for (const [number, change] of this.draft.inOrder()) writes.add(number, change);
+    return writes.ordered().map((write) => statement(write, statementOf(write)));
+  }
 
   /** Staging the original value unstages the cell. */
-  set(changes: readonly CellChange[]): void;
+  set(changes: readonly CellChange[]): void {
+    const rows = new Map<number, Map<number, Value>>();
+    for (const { row, column, value } of changes) {
+      this.draft.expectRow(row);
+      rows.set(row, (rows.get(row) ?? new Map()).set(column, value));
+    }
+    this.stage(new Map([...rows].map(([number, cells]) => [number, this.draft.withCells(number, cells)])));
+  }
+
   /** Each new row maps column indexes to values; the rest are DEFAULT. Returns the new numbers. */
-  insert(rows: readonly ReadonlyMap<number, Value>[]): number[];
-  delete(rows: readonly number[]): void;
-  revert(rows: readonly number[]): void;
+  insert(rows: readonly Cells[]): number[] {
+    const { draft } = this;
+    draft.checkInsert();
+    const first = draft.lastNumber + 1;
+    const changes = new Map(rows.map((cells, index) => [first + index, draft.withCells(first + index, cells)]));
+    this.stage(changes);
+    return [...changes.keys()];
+  }
+
+  delete(rows: readonly number[]): void {
+    const changes = rows.map((number) => {
+      this.draft.expectRow(number);
+      const row = this.draft.snapshot.get(number);
+      if (row) this.draft.checkDelete(number, row);
+      return [number, row && DELETION] as const;
+    });
+    this.stage(new Map(changes));
+  }
+
+  revert(rows: readonly number[]): void {
+    for (const number of rows) this.draft.expectRow(number);
+    this.stage(new Map(rows.map((number) => [number, undefined])));
+  }
 
   /** Finds out whether earlier APPLYs were rolled back, and stages their changes again if so. */
-  settle(backend: Backend): Promise<void>;
+  settle(backend: Backend): Promise<void> {
+    return this.exclusively(backend, async () => {});
+  }
+
+  /** The rows that are not deleted, as the lines of a JSON document. */
+  document(backend: Backend, expanded: boolean): Promise<string[]> {
+    return this.exclusively(backend, () => collect(backend, documentLines(this.draft, this.surviving(), expanded)));
+  }
+
+  /** The rows that are not deleted, each as `present` makes it. */
+  table<Line>(backend: Backend, present: (number: number, values: readonly Value[]) => Line): Promise<Line[]> {
+    return this.exclusively(backend, () =>
+      mapPaced(backend, this.surviving(), (number) => present(number, this.draft.values(number))),
+    );
+  }
+
+  /** The same as `statements`, but other connections are served meanwhile. */
+  diff(backend: Backend): Promise<Statement[]> {
+    return this.exclusively(backend, async () =>
+      mapPaced(backend, await this.writes(backend), (write) => statement(write, statementOf(write))),
+    );
+  }
+
+  load(backend: Backend, document: string): Promise<void> {
+    return this.exclusively(backend, async () => {
+      await loadDocument(backend, this.draft, document);
+      this.changed();
+    });
+  }
+
   /** Given a `revision`, refuses with 55000 unless the edit is still at it. Returns what it ran. */
-  apply(backend: Backend, revision?: number): Promise<Statement[]>;
-  refresh(backend: Backend): Promise<void>;
+  apply(backend: Backend, revision?: number): Promise<Statement[]> {
+    return this.exclusively(backend, async () => {
+      if (revision !== undefined && revision !== this.revision) {
+        throw notNow('the edit has changed since its statements were shown', 'Review them, and apply again.');
+      }
+      const writes = await this.writes(backend);
+      if (writes.length === 0) return [];
+      const done = await execute(backend, this.draft.plan, writes).catch((error: unknown) => {
+        if (error instanceof PgError && error.code === SqlState.serializationFailure) this.count('conflict');
+        throw error;
+      });
+      const rows = await readBack(backend, this.draft, done);
+      this.history.record(await writingTransaction(backend), done, rows, backend.inTransaction);
+      this.count('applied');
+      this.changed();
+      return done.map(({ write, sql }) => statement(write, sql));
+    });
+  }
+
+  refresh(backend: Backend): Promise<void> {
+    return this.exclusively(backend, async () => {
+      await refresh(backend, this.draft);
+      this.changed();
+    });
+  }
+
   /** Says what it cannot bring back through `backend.notice`, and returns the same sentences. */
-  undo(backend: Backend): Promise<string[]>;
+  undo(backend: Backend): Promise<string[]> {
+    return this.exclusively(backend, async () => {
+      const applied = this.history.last;
+      if (!applied) throw notNow('there is no APPLY to undo', 'REVERT takes back changes that are only staged.');
+      if (this.stagedRows > 0) throw notNow('cannot undo over staged changes', 'APPLY them, or REVERT ALL, first.');
+      const { changes, caveats } = await invert(backend, this.draft, applied);
+      this.draft.backwards = !applied.backwards;
+      this.draft.put(changes);
+      this.changed();
+      for (const caveat of caveats) backend.notice(caveat);
+      return caveats;
+    });
+  }
+
+  end(reason: EndReason): void {
+    this.state = 'ended';
+    for (const listener of [...this.listeners]) listener({ kind: 'end', reason });
+    this.listeners.clear();
+  }
+
+  private surviving(): number[] {
+    return this.numbers().filter((number) => this.draft.changes.get(number)?.action !== 'delete');
+  }
+
+  private async writes(backend: Backend): Promise<Write[]> {
+    const writes = new WriteSet(this.draft.plan, this.draft.snapshot);
+    await mapPaced(backend, this.draft.inOrder(), ([number, change]) => writes.add(number, change));
+    return writes.ordered();
+  }
+
+  private stage(changes: Changes): void {
+    this.expectIdle();
+    this.draft.stage(changes);
+    this.changed();
+  }
+
+  /** Settles, then keeps the page from staging anything while `work` waits. */
+  private async exclusively<Result>(backend: Backend, work: () => Promise<Result>): Promise<Result> {
+    this.expectIdle();
+    this.state = 'busy';
+    try {
+      if (await this.history.settle(backend)) this.changed();
+      return await work();
+    } finally {
+      if (this.state === 'busy') this.state = 'idle';
+    }
+  }
+
+  private expectIdle(): void {
+    if (this.state === 'ended') throw notNow('the edit has ended', 'Open a new one with EDIT.');
+    if (this.state === 'idle') return;
+    throw new PgError(SqlState.objectInUse, 'the edit is busy with another command', { hint: 'Try again shortly.' });
+  }
+
+  private changed(): void {
+    this.revision++;
+    for (const listener of [...this.listeners]) listener({ kind: 'change' });
+  }
+}
+
+function statement({ row, action }: Write, sql: string): Statement {
+  return { row, action, sql: `${sql};` };
 }

@@ -1,4 +1,19 @@
-import { PgError } from '../wire/error.js';
+import { closestWord } from '../sql/suggest.js';
+import { PgError, SqlState } from '../wire/error.js';
+
+/** The SQLSTATEs that only an edit raises, under PostgreSQL's names for them. */
+export const EditState = {
+  triggeredActionException: '09000',
+  cardinalityViolation: '21000',
+  invalidTextRepresentation: '22P02',
+  insufficientPrivilege: '42501',
+  duplicateColumn: '42701',
+  ambiguousColumn: '42702',
+  undefinedColumn: '42703',
+  generatedAlways: '428C9',
+  undefinedTable: '42P01',
+  ambiguousAlias: '42P09',
+} as const;
 
 /** An error about one row of an edit, and perhaps one of its cells. */
 export class RowError extends PgError {
@@ -11,4 +26,22 @@ export class RowError extends PgError {
     this.row = row;
     this.column = column;
   }
+}
+
+const ROWS_LISTED = 10;
+
+/** "row 2" or "rows 2, 5", for a message. */
+export function listRows(numbers: readonly number[]): string {
+  const more = numbers.length > ROWS_LISTED ? ` and ${numbers.length - ROWS_LISTED} more` : '';
+  return `${numbers.length === 1 ? 'row' : 'rows'} ${numbers.slice(0, ROWS_LISTED).join(', ')}${more}`;
+}
+
+export function unknownColumn(name: string, known: readonly string[]): PgError {
+  const closest = closestWord(name, known);
+  const hint = closest ? `Did you mean "${closest}"?` : `The columns are: ${known.join(', ')}.`;
+  return new PgError(EditState.undefinedColumn, `the edit has no column "${name}"`, { hint });
+}
+
+export function notNow(message: string, hint: string): PgError {
+  return new PgError(SqlState.notInPrerequisiteState, message, { hint });
 }

@@ -6,3 +6,5 @@ export type Stored = string | null;
 
 /** What can be staged in a cell. */
 export type Value = Stored | typeof DEFAULT;
+
+export type Action = 'update' | 'insert' | 'delete';

@@ -5,6 +5,7 @@ import type { Sql } from '../sql/text.js';
 import { onlyReads } from '../sql/tree.js';
 import { PgError, SqlState } from '../wire/error.js';
 import type { Command } from './command.js';
+import { EDIT_COMMANDS } from './commands/editing.js';
 import { explainCommand } from './commands/explain.js';
 import { helpCommand } from './commands/help.js';
 import { jsonCommand } from './commands/json.js';
@@ -18,6 +19,7 @@ const COMMANDS: readonly Command[] = [
   statusCommand,
   explainCommand(planStatement),
   jsonCommand,
+  ...EDIT_COMMANDS,
 ];
 
 const QUERY_OPENERS = ['select', 'with', 'values', 'table', '('];

@@ -1,0 +1,44 @@
+import { SqlState } from '../../wire/error.js';
+import { EditState } from '../error.js';
+import type { Action } from '../values.js';
+import type { Attribute, Table } from './tables.js';
+
+/** Why something cannot be written, with the SQLSTATE that an attempt gets. */
+export interface Refusal {
+  readonly code: string;
+  readonly reason: string;
+}
+
+export function unsupported(reason: string): Refusal {
+  return { code: SqlState.featureNotSupported, reason };
+}
+
+function denied(reason: string): Refusal {
+  return { code: EditState.insufficientPrivilege, reason };
+}
+
+const KINDS: Readonly<Record<string, string>> = {
+  v: 'view',
+  m: 'materialized view',
+  f: 'foreign table',
+  S: 'sequence',
+};
+
+export function tableRefusal(table: Table, action: Action): Refusal | undefined {
+  const verb = action.toUpperCase();
+  // The row count would be that of the rule's statement, so it would prove nothing.
+  if (table.redirected.includes(action)) return unsupported(`a rule on ${table.sql} replaces ${verb}`);
+  if (!table.supports[action]) return unsupported(`${KINDS[table.kind]} ${table.sql} does not support ${verb}`);
+  const granted = action === 'delete' ? table.mayDelete : table.attributes.some(({ granted }) => granted[action]);
+  return granted ? undefined : denied(`this role has no ${verb} privilege on ${table.sql}`);
+}
+
+export function attributeRefusal(table: Table, attribute: Attribute, action: 'update' | 'insert'): Refusal | undefined {
+  const { computed, granted } = attribute;
+  if (computed === 'generated') return { code: EditState.generatedAlways, reason: 'it is a generated column' };
+  if (computed === 'identity') return { code: EditState.generatedAlways, reason: 'it is GENERATED ALWAYS AS IDENTITY' };
+  const refusal = tableRefusal(table, action);
+  if (refusal) return refusal;
+  if (computed === 'view') return unsupported(`view ${table.sql} computes it`);
+  return granted[action] ? undefined : denied(`this role has no ${action.toUpperCase()} privilege on it`);
+}

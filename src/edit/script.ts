@@ -1,0 +1,49 @@
+import type { Backend } from '../sql/backend.js';
+import { PgError, SqlState } from '../wire/error.js';
+import { mapPaced } from './pace.js';
+import type { Plan, Source } from './plan/plan.js';
+import type { Attribute } from './plan/tables.js';
+import { readResult } from './server/read.js';
+import { hasRecord, keyOf, recordId } from './snapshot.js';
+import { statementOf } from './statements.js';
+import type { Action } from './values.js';
+
+/** A statement for each record in a result, with the values that it has now. It has no check for conflicts. */
+export async function script(backend: Backend, plan: Plan, action: Action): Promise<string[]> {
+  const sources = action === 'update' ? plan.sources : plan.target ? [plan.target] : [];
+  const parts = sources
+    .map((source) => ({ source, cells: action === 'delete' ? [] : assignable(plan, source, action) }))
+    .filter(({ cells }) => action !== 'update' || cells.length > 0);
+  if (parts.length === 0) {
+    const reason = action === 'update' ? 'the result has no column that can be set' : plan.refusals[action]?.reason;
+    throw new PgError(SqlState.featureNotSupported, `cannot make ${action.toUpperCase()} statements: ${reason}`);
+  }
+
+  const statements: string[] = [];
+  const written = new Set<string>();
+  const rows = await readResult(backend, plan, { sql: plan.query, parameters: plan.parameters });
+  await mapPaced(backend, rows, (row) => {
+    parts.forEach(({ source, cells }, part) => {
+      if (!hasRecord(source, row)) return;
+      const key = keyOf(source, row);
+      const id = `${part} ${recordId(source, key)}`;
+      if (written.has(id)) return;
+      written.add(id);
+      const assignments = new Map(
+        cells.map(([column, attribute]) => [attribute, { value: row.exact[column] ?? null, row: 0, column }]),
+      );
+      statements.push(`${statementOf({ action, row: 0, source, key, assignments, expected: new Map() })};`);
+    });
+  });
+  return statements;
+}
+
+/** An update leaves the key alone, unless there is nothing else to set. */
+function assignable({ columns }: Plan, { cells, key }: Source, action: Action): [number, Attribute][] {
+  const shown = [...cells].filter(
+    ([column, { computed }]) =>
+      column < columns.length && (computed === null || (computed === 'identity' && action === 'insert')),
+  );
+  const besidesKey = shown.filter(([, attribute]) => !key.attributes.includes(attribute));
+  return action === 'update' && besidesKey.length > 0 ? besidesKey : shown;
+}

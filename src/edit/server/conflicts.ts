@@ -1,0 +1,59 @@
+import type { Backend } from '../../sql/backend.js';
+import { PgError, SqlState } from '../../wire/error.js';
+import { stillHolds } from '../conditions.js';
+import { EditState, RowError } from '../error.js';
+import { excerpt } from '../literals.js';
+import type { Plan, Source } from '../plan/plan.js';
+import { keyConditions } from '../statements.js';
+import type { Write } from '../writes.js';
+
+const WAY_OUT = 'Nothing was written. REFRESH reads the rows again and keeps what you staged.';
+
+/** Asks the server whether each write's record is still as the user saw it, and throws for the first that is not. */
+export async function expectNoConflict(backend: Backend, plan: Plan, writes: readonly Write[]): Promise<void> {
+  const results = await backend.pipeline(writes.map((write) => ({ sql: probe(write), maxRows: 2 })));
+  writes.forEach((write, index) => {
+    const [found, rival] = results[index]?.rows ?? [];
+    if (!found) throw gone(write);
+    if (rival) throw ambiguousKey(write.source, write.row);
+    [...write.expected.values()].forEach(({ value, row, column }, part) => {
+      if (found[2 * part] === 't') return;
+      const name = plan.columns[column ?? -1]?.name;
+      const values = `from ${excerpt(value)} to ${excerpt(found[2 * part + 1] ?? null)}`;
+      const message = `conflict in row ${row}: column "${name}" has changed ${values} since it was read`;
+      throw new RowError(new PgError(SqlState.serializationFailure, message, { hint: WAY_OUT }), row, column);
+    });
+  });
+}
+
+function probe(write: Write): string {
+  const list = [...write.expected].map(([attribute, { value }]) => `${stillHolds(attribute, value)}, ${attribute.sql}`);
+  return `SELECT ${list.join(', ')} FROM ${write.source.table.sql} WHERE ${keyConditions(write).join(' AND ')}`;
+}
+
+function gone({ row, source }: Write): RowError {
+  const details = source.key.version
+    ? {
+        detail: `${source.table.sql} has no key, so any change to a row makes it a different row.`,
+        hint: 'Nothing was written. REFRESH drops this row and keeps the rest; a new EDIT shows it as it is now.',
+      }
+    : { detail: 'It was deleted or its key was changed, perhaps by a cascade from this same APPLY.', hint: WAY_OUT };
+  const message = `conflict in row ${row}: it is gone from ${source.table.sql}`;
+  return new RowError(new PgError(SqlState.serializationFailure, message, details), row);
+}
+
+export function ambiguousKey({ table, key }: Source, row: number): RowError {
+  const names = key.attributes.map(({ sql }) => sql).join(', ');
+  const message = `the key (${names}) of row ${row} fits more than one row of ${table.sql}`;
+  const hint = 'Nothing was written. Open the edit with a key (a, b) that is unique.';
+  return new RowError(new PgError(EditState.cardinalityViolation, message, { hint }), row);
+}
+
+/** For a statement that changed nothing, though nothing stood in its way that a SELECT can see. */
+export function skipped({ action, row, source: { table } }: Write): RowError {
+  const [code, cause] = table.rowSecurity
+    ? [EditState.insufficientPrivilege, 'a row-level security policy']
+    : [EditState.triggeredActionException, 'a trigger'];
+  const message = `row ${row}: ${cause} on ${table.sql} kept the ${action.toUpperCase()} from taking effect`;
+  return new RowError(new PgError(code, message, { hint: 'Nothing was written.' }), row);
+}

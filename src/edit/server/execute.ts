@@ -1,0 +1,145 @@
+import { type Backend, PipelineError } from '../../sql/backend.js';
+import { Sql } from '../../sql/text.js';
+import { PgError, SqlState } from '../../wire/error.js';
+import { literal } from '../conditions.js';
+import { RowError } from '../error.js';
+import { type Plan, typesOf } from '../plan/plan.js';
+import { type Attribute, type Table, userAttributes } from '../plan/tables.js';
+import type { Row } from '../snapshot.js';
+import { statementOf } from '../statements.js';
+import type { Stored } from '../values.js';
+import type { Write } from '../writes.js';
+import { ambiguousKey, expectNoConflict, skipped } from './conflicts.js';
+import { readRecords } from './read.js';
+import { currentSettings, exactSettings, withSettings } from './settings.js';
+
+/** Bounds what is sent in vain after a conflict, and how long other connections wait. */
+const STATEMENTS_PER_TRIP = 1000;
+
+/** A write that has been carried out. */
+export interface Done {
+  readonly write: Write;
+  readonly sql: string;
+  /** For a delete, all of `restorable`. Otherwise the record's new key. */
+  readonly returned: readonly Stored[];
+}
+
+/** The attributes of a deleted row that this role can read, and write back. */
+export function restorable(table: Table): Attribute[] {
+  return userAttributes(table).filter(
+    ({ computed, granted }) => granted.select && granted.insert && (computed === null || computed === 'identity'),
+  );
+}
+
+/** Runs the writes. Throws, which aborts the transaction, unless each changes exactly its one record. */
+export async function execute(backend: Backend, plan: Plan, writes: readonly Write[]): Promise<Done[]> {
+  const deleting = plan.target && writes[0]?.action === 'delete' ? restorable(plan.target.table) : [];
+  const types = [...typesOf(plan), ...deleting.map(({ type }) => type)];
+  if (types.some(({ kind }) => kind === 'array')) await expectArrayNulls(backend);
+  // RETURNING and the conflict checks need exact text. The other two settings would change how the user's values are read.
+  const overrides = (await exactSettings(backend, types)).filter(
+    ({ name }) => name === 'DateStyle' || name === 'extra_float_digits',
+  );
+  return withSettings(backend, overrides, async () => {
+    const before = await lookFirst(backend, plan, writes, deleting);
+    const done: Done[] = [];
+    for (const batch of batches(writes)) {
+      for (const { write, sql, returned } of await runBatch(backend, plan, batch, deleting)) {
+        const seen = write.action === 'delete' ? before.get(write) : undefined;
+        const exact = returned.map((text, index) => (text === seen?.shown[index] ? (seen.exact[index] ?? null) : text));
+        done.push({ write, sql, returned: exact });
+      }
+    }
+    return done;
+  });
+}
+
+async function expectArrayNulls(backend: Backend): Promise<void> {
+  const [arrayNulls] = await currentSettings(backend, ['array_nulls']);
+  if (arrayNulls === 'on') return;
+  throw new PgError(SqlState.notInPrerequisiteState, 'cannot write arrays while array_nulls is off', {
+    detail: 'The server would take a NULL element for the word "NULL".',
+    hint: 'Use SET array_nulls = on.',
+  });
+}
+
+/**
+ * Reads the records before any is written. The statements guard themselves, but a row count cannot
+ * prove that a key is unique, and a conflict must not hide behind the error of a later statement.
+ */
+async function lookFirst(
+  backend: Backend,
+  plan: Plan,
+  writes: readonly Write[],
+  deleting: readonly Attribute[],
+): Promise<Map<Write, Row | undefined>> {
+  const records = new Map<Write, Row | undefined>();
+  for (const source of plan.sources) {
+    const own = writes.filter((write) => write.source === source && write.action !== 'insert');
+    if (own.length === 0 && !(source === plan.target && writes.at(-1)?.action === 'insert')) continue;
+    const attributes = new Set(source === plan.target ? deleting : []);
+    for (const { expected } of own) for (const attribute of expected.keys()) attributes.add(attribute);
+    const read = [...attributes];
+    const keys = own.map(({ key }) => key);
+    const found = await readRecords(backend, source, keys, read);
+    // Text also differs after a change of TimeZone, so only the server can convict these.
+    const suspects = own.filter((write, index) => {
+      const [record, rival] = found[index] ?? [];
+      records.set(write, record);
+      if (!record || rival) return true;
+      return [...write.expected].some(([attribute, { value }]) => record.exact[read.indexOf(attribute)] !== value);
+    });
+    for (const batch of batches(suspects)) await expectNoConflict(backend, plan, batch);
+  }
+  return records;
+}
+
+async function runBatch(
+  backend: Backend,
+  plan: Plan,
+  writes: readonly Write[],
+  deleting: readonly Attribute[],
+): Promise<Done[]> {
+  const statements = writes.map(statementOf);
+  const queries = writes.map(({ action, source }, index) => {
+    const returning = (action === 'delete' ? deleting : source.key.attributes).map(({ sql }) => sql).join(', ');
+    // Marked as the user's text, so that an error's position is kept and can be traced to a cell.
+    return { sql: Sql.fromUser(`${statements[index]}${returning && ` RETURNING ${returning}`}`) };
+  });
+  const results = await backend.pipeline(queries).catch((error: unknown) => {
+    const write = error instanceof PipelineError ? writes[error.queryIndex] : undefined;
+    throw error instanceof PipelineError && write ? blame(error, write) : error;
+  });
+  for (const [index, write] of writes.entries()) {
+    const rowCount = results[index]?.rowCount ?? 0;
+    if (rowCount === 1) continue;
+    if (rowCount > 1) throw ambiguousKey(write.source, write.row);
+    if (write.action !== 'insert') await expectNoConflict(backend, plan, [write]);
+    throw skipped(write);
+  }
+  return writes.map((write, index) => ({
+    write,
+    sql: statements[index] ?? '',
+    returned: results[index]?.rows[0] ?? [],
+  }));
+}
+
+/** The server's error, with the row and if possible the cell that it is about. */
+function blame(error: PgError, write: Write): RowError {
+  const { position, fields } = error.details;
+  const rest = position === undefined ? '' : statementOf(write).slice(position);
+  const assignments = [...write.assignments];
+  const suspects = assignments.filter(
+    ([attribute, { value }]) =>
+      assignments.length === 1 || attribute.name === fields?.c || rest.startsWith(literal(attribute, value)),
+  );
+  const cell = suspects.length === 1 ? suspects[0]?.[1] : undefined;
+  const row = cell?.row ?? write.row;
+  return new RowError(error.with({ position: undefined }, `row ${row}: ${error.message}`), row, cell?.column);
+}
+
+function* batches<Item>(items: readonly Item[]): Generator<Item[]> {
+  for (let start = 0; start < items.length; start += STATEMENTS_PER_TRIP) {
+    yield items.slice(start, start + STATEMENTS_PER_TRIP);
+  }
+}

@@ -1,0 +1,120 @@
+import type { Backend } from '../../sql/backend.js';
+import { type Change, DELETION, updateOf } from '../changes.js';
+import type { Draft } from '../draft.js';
+import { listRows } from '../error.js';
+import { arrayLiteral } from '../literals.js';
+import type { Plan } from '../plan/plan.js';
+import { type Table, userAttributes } from '../plan/tables.js';
+import type { Row, RowChanges } from '../snapshot.js';
+import type { Action, Value } from '../values.js';
+import { type Done, restorable } from './execute.js';
+
+/** An APPLY, as far as UNDO needs to know it. */
+export interface Applied {
+  readonly done: readonly Done[];
+  /** The rows as they were before it. */
+  readonly before: RowChanges;
+  readonly backwards: boolean;
+}
+
+/** The changes that reverse an APPLY, and a sentence for each thing that they will not bring back. */
+export async function invert(
+  backend: Backend,
+  draft: Draft,
+  { done, before }: Applied,
+): Promise<{ changes: Map<number, Change | undefined>; caveats: string[] }> {
+  const changes = new Map<number, Change | undefined>();
+  const oldValues = new Map<number, Map<number, Value>>();
+  const lost = new Set<number>();
+  for (const step of done) {
+    const { action, row: number, assignments } = step.write;
+    const [old, current] = [before.get(number), draft.snapshot.get(number)];
+    if (action === 'delete' && old) {
+      draft.checkInsert();
+      changes.set(number, reinsertion(draft.plan, step, old));
+    } else if (action === 'insert' && current) {
+      draft.checkDelete(number, current);
+      changes.set(number, DELETION);
+    } else if (action === 'insert') {
+      lost.add(number);
+    } else {
+      for (const { row, column = -1 } of assignments.values()) {
+        const now = draft.snapshot.get(row);
+        if (!now || draft.refusal(now, column)) lost.add(row);
+        else oldValues.set(row, (oldValues.get(row) ?? new Map()).set(column, before.get(row)?.exact[column] ?? null));
+      }
+    }
+  }
+  for (const [number, cells] of oldValues) {
+    changes.set(number, updateOf(cells, draft.snapshot.get(number)?.exact ?? []));
+  }
+
+  const caveats = lost.size > 0 ? [`UNDO cannot reach ${listRows([...lost])}, no longer in the edit`] : [];
+  for (const table of new Set(draft.plan.sources.map((source) => source.table))) {
+    const writes = done.map(({ write }) => write).filter(({ source }) => source.table === table);
+    const actions = new Set(writes.map(({ action }) => action));
+    if (actions.has('delete')) caveats.push(...lostColumns(table));
+    const updates = writes.filter(({ action }) => action === 'update');
+    const updated = new Set(updates.flatMap(({ assignments }) => [...assignments.keys()].map(({ name }) => name)));
+    if (actions.size > 0) caveats.push(...(await sideEffects(backend, table, actions, [...updated])));
+  }
+  return { changes, caveats };
+}
+
+function reinsertion({ columns }: Plan, { write: { source }, returned }: Done, row: Row): Change {
+  const unshown = new Map(restorable(source.table).map((attribute, index) => [attribute, returned[index] ?? null]));
+  const cells = new Map<number, Value>();
+  columns.forEach(({ origin }, column) => {
+    const value = origin?.source === source ? unshown.get(origin.attribute) : undefined;
+    if (!origin || value === undefined) return;
+    cells.set(column, value);
+    unshown.delete(origin.attribute);
+  });
+  return { action: 'insert', cells, restores: { row, unshown } };
+}
+
+function lostColumns(table: Table): string[] {
+  if (table.kind === 'v') return [`UNDO cannot bring back columns that view ${table.sql} does not show`];
+  const kept = restorable(table);
+  const lost = userAttributes(table).filter((attribute) => attribute.computed === null && !kept.includes(attribute));
+  const names = lost.map(({ sql }) => sql).join(', ');
+  const columns = names && [
+    `UNDO cannot bring back columns of ${table.sql} that this role may not read and insert: ${names}`,
+  ];
+  const inherited = table.kind !== 'p' && table.family.length > 1;
+  return [
+    ...columns,
+    ...(inherited ? [`UNDO puts deleted rows into ${table.sql} itself, not into a child table`] : []),
+  ];
+}
+
+// Bits 4, 8 and 16 of tgtype are INSERT, DELETE and UPDATE. Actions "a" and "r" of a foreign key change nothing.
+const SIDE_EFFECTS = `
+  SELECT format('what foreign key %I did to %s by cascade', conname, conrelid::regclass)
+  FROM pg_catalog.pg_constraint
+  WHERE contype = 'f' AND confrelid = ANY ($1::oid[]) AND conparentid = 0
+    AND ($2::int & 8 > 0 AND confdeltype NOT IN ('a', 'r') OR confupdtype NOT IN ('a', 'r') AND confkey &&
+         ARRAY(SELECT attnum FROM pg_catalog.pg_attribute WHERE attrelid = confrelid AND attname = ANY ($3::name[])))
+  UNION
+  SELECT format('the effects of trigger %I', tgname) FROM pg_catalog.pg_trigger
+  WHERE tgrelid = ANY ($1::oid[]) AND NOT tgisinternal AND tgenabled <> 'D' AND tgtype & $2::int > 0
+  UNION
+  SELECT format('the effects of rule %I', rulename) FROM pg_catalog.pg_rewrite
+  WHERE ev_class = ANY ($1::oid[]) AND $2::int & CASE ev_type WHEN '2' THEN 16 WHEN '3' THEN 4 WHEN '4' THEN 8 END > 0
+  ORDER BY 1`;
+
+const TRIGGER_BITS: Readonly<Record<Action, number>> = { insert: 4, delete: 8, update: 16 };
+
+async function sideEffects(
+  backend: Backend,
+  { family }: Table,
+  actions: ReadonlySet<Action>,
+  updatedColumns: readonly string[],
+): Promise<string[]> {
+  const bits = [...actions].reduce((all, action) => all | TRIGGER_BITS[action], 0);
+  const { rows } = await backend.run({
+    sql: SIDE_EFFECTS,
+    parameters: [arrayLiteral(family.map(({ oid }) => String(oid))), String(bits), arrayLiteral(updatedColumns)],
+  });
+  return rows.map(([effect]) => `UNDO does not reverse ${effect}`);
+}

@@ -1,0 +1,37 @@
+import type { Action, Stored, Value } from './values.js';
+
+export interface EditColumn {
+  /** Unique within the edit: a repeated name has a suffix. */
+  readonly name: string;
+  /** As `format_type` writes it. */
+  readonly type: string;
+  /** Why the column cannot be written, if it cannot. */
+  readonly readOnly: string | undefined;
+}
+
+export interface EditRow {
+  /** The `_row`, from 1. Numbers are never reused, so there may be gaps. */
+  readonly number: number;
+  readonly state: 'unchanged' | 'updated' | 'inserted' | 'deleted';
+  /** What the server holds. Undefined for a new row. */
+  readonly original: readonly Stored[] | undefined;
+  /** With the staged changes. A cell is changed where this differs from `original`. */
+  readonly values: readonly Value[];
+}
+
+export interface CellChange {
+  readonly row: number;
+  /** An index into `columns`. */
+  readonly column: number;
+  readonly value: Value;
+}
+
+export interface Statement {
+  readonly row: number;
+  readonly action: Action;
+  /** Ends with a semicolon. */
+  readonly sql: string;
+}
+
+export type EndReason = 'discarded' | 'disconnected' | 'replaced';
+export type EditEvent = { readonly kind: 'change' } | { readonly kind: 'end'; readonly reason: EndReason };
