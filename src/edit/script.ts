@@ -1,8 +1,10 @@
 import type { Backend } from '../sql/backend.js';
 import { PgError, SqlState } from '../wire/error.js';
+import { listRows } from './error.js';
 import { mapPaced } from './pace.js';
 import type { Plan, Source } from './plan/plan.js';
 import type { Attribute } from './plan/tables.js';
+import { ambiguousKey } from './server/conflicts.js';
 import { readResult } from './server/read.js';
 import { hasRecord, keyOf, recordId } from './snapshot.js';
 import { statementOf } from './statements.js';
@@ -19,23 +21,26 @@ export async function script(backend: Backend, plan: Plan, action: Action): Prom
     throw new PgError(SqlState.featureNotSupported, `cannot make ${action.toUpperCase()} statements: ${reason}`);
   }
 
-  const statements: string[] = [];
-  const written = new Set<string>();
+  const statements = new Map<string, string>();
   const rows = await readResult(backend, plan, { sql: plan.query, parameters: plan.parameters });
-  await mapPaced(backend, rows, (row) => {
-    parts.forEach(({ source, cells }, part) => {
-      if (!hasRecord(source, row)) return;
+  const keyless: number[] = [];
+  await mapPaced(backend, rows.entries(), ([index, row]) => {
+    const present = parts.filter(({ source }) => hasRecord(source, row));
+    if (present.length === 0) keyless.push(index + 1);
+    for (const { source, cells } of present) {
       const key = keyOf(source, row);
-      const id = `${part} ${recordId(source, key)}`;
-      if (written.has(id)) return;
-      written.add(id);
       const assignments = new Map(
-        cells.map(([column, attribute]) => [attribute, { value: row.exact[column] ?? null, row: 0, column }]),
+        cells.map(([column, attribute]) => [attribute, { value: row.exact[column] ?? null, row: index + 1, column }]),
       );
-      statements.push(`${statementOf({ action, row: 0, source, key, assignments, expected: new Map() })};`);
-    });
+      const sql = `${statementOf({ action, row: index + 1, source, key, assignments, expected: new Map() })};`;
+      // A join shows a record many times, but always with the same values.
+      const id = `${plan.sources.indexOf(source)} ${recordId(source, key)}`;
+      if ((statements.get(id) ?? sql) !== sql) throw ambiguousKey(source, index + 1);
+      statements.set(id, sql);
+    }
   });
-  return statements;
+  if (keyless.length > 0) backend.notice(`no statement for ${listRows(keyless)}, where the key is NULL`);
+  return [...statements.values()];
 }
 
 /** An update leaves the key alone, unless there is nothing else to set. */

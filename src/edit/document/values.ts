@@ -8,7 +8,7 @@ const DEFAULT_MARK = '{"$default": true}';
 
 const NUMERIC = new Set(['int2', 'int4', 'int8', 'numeric', 'float4', 'float8', 'oid']);
 const JSON_NUMBER = /^-?(0|[1-9]\d*)(\.\d+)?([eE][+-]?\d+)?$/;
-const ARRAY_ELEMENT = /"(?:[^"\\]+|\\.)*"|[^,]+/gs;
+const ARRAY_ELEMENT = /"[^"\\]*(?:\\.[^"\\]*)*"|[^,]+/gs;
 
 /** A value as JSON. It is more than a string only where `fromJson` gives back the very same text. */
 export function toJson(type: DataType, value: Value, fromServer: boolean): string {

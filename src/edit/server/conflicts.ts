@@ -45,7 +45,7 @@ function gone({ row, source }: Write): RowError {
 export function ambiguousKey({ table, key }: Source, row: number): RowError {
   const names = key.attributes.map(({ sql }) => sql).join(', ');
   const message = `the key (${names}) of row ${row} fits more than one row of ${table.sql}`;
-  const hint = 'Nothing was written. Open the edit with a key (a, b) that is unique.';
+  const hint = 'Nothing was written. Name columns that are unique together, with the option key (a, b).';
   return new RowError(new PgError(EditState.cardinalityViolation, message, { hint }), row);
 }
 

@@ -29,7 +29,12 @@ export async function refresh(backend: Backend, draft: Draft): Promise<void> {
     kept.set(number, row && updateOf(cells, row.exact));
   }
   const gone = [...fresh].flatMap(([number, row]) => (row ? [] : number));
-  if (gone.length > 0) backend.notice(`${listRows(gone)} no longer ${gone.length === 1 ? 'exists' : 'exist'}`);
+  if (gone.length > 0) {
+    const keyless = plan.sources.some(({ key }) => key.version);
+    backend.notice(`${listRows(gone)} cannot be found again, and left the edit`, {
+      detail: `Such a row was deleted, or ${keyless ? 'changed in a table that has no key' : 'its key was changed'}.`,
+    });
+  }
   if (dropped.length > 0) {
     backend.notice('these staged values have no row to go to, and were dropped', { detail: dropped.join('\n') });
   }

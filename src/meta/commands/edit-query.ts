@@ -4,7 +4,9 @@ import { rewriteFunctions } from '../../functions/index.js';
 import type { Backend, Description } from '../../sql/backend.js';
 import type { TokenCursor } from '../../sql/cursor.js';
 import type { Sql } from '../../sql/text.js';
+import { parameterCount } from '../../sql/tree.js';
 import type { Parameter } from '../../wire/values.js';
+import { noParameter } from './operands.js';
 import { bracketed } from './staging.js';
 
 export const PLAN_OPTIONS = {
@@ -19,12 +21,13 @@ export const PLAN_OPTIONS = {
 export class EditQuery {
   private readonly source: Sql;
   private readonly options: PlanOptions;
+  private readonly parameterCount: number;
 
   constructor(input: TokenCursor, options: PlanOptions) {
     if (!input.peek()) throw input.unexpected('Expected a SELECT here.');
     this.source = input.rest();
     this.options = options;
-    parseSelect(this.source);
+    this.parameterCount = parameterCount(parseSelect(this.source));
   }
 
   async describe(backend: Backend, declaredTypes: readonly number[]): Promise<Description> {
@@ -32,13 +35,17 @@ export class EditQuery {
   }
 
   async plan(backend: Backend, parameters: readonly Parameter[]): Promise<Plan> {
-    const types = parameters.map(({ typeOid }) => typeOid);
-    const plan = await analyse(backend, await rewriteFunctions(backend, this.source, types), parameters, this.options);
-    return { ...plan, text: this.source.text.trim() };
+    if (parameters.length < this.parameterCount) throw noParameter(this.parameterCount);
+    return { ...(await this.analyse(backend, parameters)), text: this.source.text.trim() };
   }
 
   /** The query with its hidden keys. */
   async explain(backend: Backend): Promise<string> {
-    return (await this.plan(backend, [])).query.text.trim();
+    return (await this.analyse(backend, [])).query.text.trim();
+  }
+
+  private async analyse(backend: Backend, parameters: readonly Parameter[]): Promise<Plan> {
+    const types = parameters.map(({ typeOid }) => typeOid);
+    return analyse(backend, await rewriteFunctions(backend, this.source, types), parameters, this.options);
   }
 }

@@ -75,6 +75,6 @@ function isParameter(operand: Operand): operand is Exclude<Operand, Value> {
   return typeof operand === 'object' && operand !== null;
 }
 
-function noParameter(number: number, position: number | undefined): PgError {
+export function noParameter(number: number, position?: number): PgError {
   return new PgError(SqlState.undefinedParameter, `there is no parameter $${number}`, { position });
 }

@@ -1,0 +1,221 @@
+import { describe, expect, test } from 'vitest';
+import { VERSIONS } from '../support/database.js';
+import { becomeRole, MESSAGES, meta, noticeText, STAFF, useEditing } from './support.js';
+
+/** In each, the column `who` of the first row is the name of the worker with this id. */
+const EDITABLE: [query: string, id: number][] = [
+  ['SELECT name AS who FROM emp ORDER BY 1 DESC LIMIT 2 OFFSET 1', 3],
+  ['SELECT name AS who, -id AS id FROM emp ORDER BY id', 4],
+  ['SELECT e.who FROM emp e (k, who) WHERE k = 2', 2],
+  ['SELECT name who, boss IS DISTINCT FROM 1 AS from, 1 AS as -- from\nFROM emp ORDER BY id', 1],
+  ["SELECT name AS who, 'é😀' AS e, extract(year FROM date '2020-01-01') FROM emp WHERE id = 2", 2],
+  ['(SELECT name AS who FROM emp) ORDER BY 1 DESC', 4],
+  ['SELECT name AS who, rank() OVER (ORDER BY id DESC) FROM emp ORDER BY 2', 4],
+  ['SELECT name AS who, generate_series(1, 2) FROM emp WHERE id = 3', 3],
+  ['SELECT name AS who, id::int, ctid FROM emp TABLESAMPLE SYSTEM (100) WHERE id = 3 FOR UPDATE', 3],
+  ['SELECT e.*, m.name AS who FROM emp e, emp m WHERE m.id = e.boss', 1],
+  ['SELECT g.*, m.name, e.name AS who, g.* FROM generate_series(2, 2) g, emp e, emp m WHERE e.id = g AND m.id = 1', 2],
+  ['SELECT * FROM emp e JOIN emp m (boss, who, above) USING (boss) WHERE e.id = 3', 1],
+  ['SELECT * FROM emp e NATURAL JOIN emp m (boss, who, above) WHERE e.id = 3', 1],
+  ['SELECT m.name AS who FROM emp e RIGHT JOIN emp m ON e.id = m.boss ORDER BY m.id', 1],
+  ['SELECT * FROM (SELECT name AS who FROM emp ORDER BY id DESC LIMIT 2) s ORDER BY 1', 3],
+  ['SELECT who FROM (SELECT * FROM (SELECT name FROM emp WHERE id = 2) a) b (who)', 2],
+  ['SELECT * FROM (SELECT name FROM emp WHERE id = 2) a, (SELECT name AS who FROM emp WHERE id = 3) b', 3],
+  ['WITH a (who) AS (SELECT name FROM emp WHERE id = 4), b AS MATERIALIZED (TABLE a) TABLE b', 4],
+  ['WITH chief AS (SELECT m.name FROM emp e JOIN emp m ON m.id = e.boss) SELECT name AS who FROM chief', 1],
+  ['SELECT s.who FROM emp e, LATERAL (SELECT name AS who FROM emp WHERE id = e.boss) s', 1],
+  ['SELECT name AS who, n FROM emp JOIN (SELECT boss, count(*) AS n FROM emp GROUP BY 1) c ON c.boss = id', 1],
+  [
+    'WITH RECURSIVE r AS (SELECT 1 n UNION SELECT n + 1 FROM r WHERE n < 2) SELECT r.*, name who FROM r JOIN emp ON id = n + 1 ORDER BY n',
+    2,
+  ],
+];
+
+const REFUSED: [query: string, reason: string][] = [
+  ['SELECT count(*) FROM emp', 'aggregates'],
+  ['SELECT 1', 'expressions'],
+  ['SELECT id, count(*) FROM emp GROUP BY id', 'GROUP BY'],
+  ['SELECT DISTINCT name FROM emp', 'DISTINCT'],
+  ['SELECT DISTINCT ON (boss) name FROM emp', 'DISTINCT'],
+  ['TABLE emp UNION ALL TABLE emp', 'UNION'],
+  ['VALUES (1)', 'VALUES'],
+  ['SELECT * FROM (SELECT DISTINCT name FROM emp) s', 'DISTINCT'],
+  ['WITH w AS (TABLE emp) SELECT name FROM w WHERE (id, name, boss) IN (TABLE w)', 'more than once'],
+  ['SELECT name, to_json(s) FROM (SELECT name FROM emp) s', 'whole row'],
+  ['SELECT name, s.to_json FROM (SELECT name FROM emp) s', 'whole row'],
+  ['SELECT *, 1 FROM (SELECT name FROM emp) s ORDER BY 2', 'order by name'],
+  ['SELECT j.name FROM (emp JOIN (SELECT 1) o ON true) j', 'alias "j"'],
+  ['SELECT (e).* FROM emp e', 'for certain'],
+  ['DELETE FROM emp RETURNING *', 'writes nothing'],
+  ['WITH gone AS (DELETE FROM emp RETURNING *) TABLE gone', 'writes nothing'],
+  ['SELECT * INTO copy FROM emp', 'writes nothing'],
+];
+
+describe.each(VERSIONS)('what can be edited, on PostgreSQL %i', (version) => {
+  const { start } = useEditing(version);
+
+  test('each query shows what a plain SELECT does, and writes to the row that it showed', async () => {
+    const { user } = await start(STAFF);
+    for (const [query, id] of EDITABLE) {
+      await user.query('BEGIN');
+      const shown = await meta(user, `EDIT ${query}`);
+      expect(
+        shown.map((row) => row.slice(1)),
+        query,
+      ).toEqual(await user.rows(query));
+      await meta(user, "SET 1 who = 'new'", 'APPLY', 'DISCARD');
+      expect(await user.rows("SELECT id FROM emp WHERE name = 'new'"), query).toEqual([[String(id)]]);
+      await user.query('ROLLBACK');
+    }
+  });
+
+  test('a result with no certain rows is refused with the reason', async () => {
+    const { user, other } = await start(STAFF);
+    for (const [query, reason] of REFUSED) {
+      const { code, message } = await user.failure(`META EDIT ${query}`);
+      expect([code, message], query).toEqual(['0A000', expect.stringContaining(reason)]);
+    }
+    expect(await other.value('SELECT count(*) FROM emp')).toBe('4');
+  });
+
+  test('the notice names tables, keys and read-only columns', async () => {
+    const { user, schema } = await start(STAFF);
+    await meta(user, 'EDIT SELECT e.name, upper(m.name), m.boss FROM emp e JOIN emp m ON m.id = e.boss');
+    expect(noticeText(user)).toContain(`${schema}.emp e by primary key (id) and ${schema}.emp m by primary key (id)`);
+    expect(noticeText(user)).toContain('"upper": it is an expression');
+    expect(await user.failure("META SET 1 upper = 'X'")).toMatchObject({ code: '0A000' });
+  });
+
+  test('only a valid unique index on all rows of NOT NULL columns is a key', async () => {
+    const { user, other } = await start(`
+      CREATE TABLE t (a int NOT NULL, b int UNIQUE, c int NOT NULL, v text); INSERT INTO t VALUES (1, NULL, 1), (1, NULL, 2);
+      CREATE UNIQUE INDEX ON t (a) WHERE v IS NOT NULL; CREATE UNIQUE INDEX ON t (a, (c + 1))`);
+    await other.failure('CREATE UNIQUE INDEX CONCURRENTLY ON t (a)');
+    await meta(user, 'EDIT TABLE t');
+    expect(noticeText(user)).toContain('physical address');
+    await other.query('CREATE UNIQUE INDEX ON t (c) INCLUDE (b)');
+    await meta(user, 'EDIT TABLE t');
+    expect(noticeText(user)).toContain('unique index (c)');
+  });
+
+  test('the NULL side of an outer join is read-only only where it is NULL', async () => {
+    const { user, other } = await start(STAFF);
+    await meta(user, 'EDIT (table m) SELECT e.id, m.name FROM emp e LEFT JOIN emp m ON m.id = e.boss ORDER BY 1');
+    expect((await user.failure("META SET 1..2 name = 'x'")).message).toContain('outer join');
+    expect(await user.failure('META DELETE 1')).toMatchObject({ code: '0A000' });
+    expect(await meta(user, 'DIFF')).toEqual([]);
+    await meta(user, "SET 2 name = 'x'", 'APPLY');
+    expect(await other.rows("SELECT id FROM emp WHERE name = 'x'")).toEqual([['1']]);
+  });
+
+  test('a join inserts and deletes in the table that it is told', async () => {
+    const { user, other } = await start(`${STAFF} ${MESSAGES}`);
+    const query = 'SELECT name, message FROM emp JOIN messages USING (id) ORDER BY id';
+    await meta(user, `EDIT ${query}`);
+    expect((await user.failure('META DELETE 1')).message).toContain('table NAME');
+    expect(await user.failure(`META EDIT (table nope) ${query}`)).toMatchObject({ code: '42P01' });
+    await meta(user, `EDIT (table messages) ${query}`);
+    expect(await user.failure("META INSERT (name) VALUES ('x')")).toMatchObject({ code: '0A000' });
+    await meta(user, 'DELETE 1..2', "INSERT (message) VALUES ('new')", 'APPLY');
+    expect(await other.rows('SELECT id FROM messages ORDER BY 1')).toEqual([['3'], ['4']]);
+    expect(await other.value('SELECT count(*) FROM emp')).toBe('4');
+    await meta(user, 'UNDO', 'APPLY');
+    expect((await meta(user, 'SHOW')).map((row) => row.slice(1))).toEqual(await other.rows(query));
+  });
+
+  test('a row cannot be deleted in one place and updated in another', async () => {
+    const { user } = await start(STAFF);
+    await meta(user, 'EDIT (table m) SELECT e.id, m.name FROM emp e JOIN emp m ON m.id = e.boss', 'DELETE 1');
+    expect((await user.failure("META SET 2 name = 'x'")).message).toContain('both updated and deleted');
+  });
+
+  test('a view needs a key, which must prove unique', async () => {
+    const { user, other } = await start(`${STAFF} CREATE VIEW v AS SELECT *, lower(name) FROM emp`);
+    expect((await user.failure('META EDIT TABLE v')).message).toContain('key (');
+    expect(await user.failure('META EDIT (key (nope)) TABLE v')).toMatchObject({ code: '42703' });
+    await meta(user, 'EDIT (key (boss)) SELECT name FROM v WHERE id = 2', "SET 1 name = 'X'");
+    expect(await user.failure('META APPLY')).toMatchObject({ code: '21000' });
+    await meta(user, 'DISCARD', 'EDIT (key (id)) SELECT name, lower FROM v WHERE id = 2', "SET 1 name = 'X'");
+    expect((await user.failure("META SET 1 lower = 'x'")).message).toContain('computes it');
+    expect(await meta(user, 'APPLY', 'SHOW')).toEqual([['1', 'X', 'x']]);
+    expect(await other.rows("SELECT id FROM emp WHERE name = 'X'")).toEqual([['2']]);
+  });
+
+  test('a view writes through its INSTEAD OF trigger, but nothing goes through a rule', async () => {
+    const { user, other } = await start(`${STAFF}
+      CREATE VIEW v AS SELECT DISTINCT id, name FROM emp;
+      CREATE FUNCTION pass() RETURNS trigger LANGUAGE plpgsql
+        AS $$ BEGIN UPDATE emp SET name = NEW.name WHERE id = OLD.id; RETURN NEW; END $$;
+      CREATE TRIGGER pass INSTEAD OF UPDATE ON v FOR EACH ROW EXECUTE FUNCTION pass();
+      CREATE RULE spare AS ON DELETE TO emp DO INSTEAD UPDATE emp SET boss = NULL WHERE id = OLD.id`);
+    await meta(user, 'EDIT (key (id)) SELECT * FROM v ORDER BY id', "SET 2 name = 'X'", 'APPLY');
+    expect(await other.rows("SELECT id FROM emp WHERE name = 'X'")).toEqual([['2']]);
+    expect((await user.failure('META DELETE 1')).message).toContain('does not support DELETE');
+    await meta(user, 'EDIT TABLE emp');
+    expect((await user.failure('META DELETE 1')).message).toContain('a rule');
+  });
+
+  test('a materialized view is refused, and so is a foreign table with no key', async () => {
+    const { user } = await start(`${STAFF} CREATE MATERIALIZED VIEW m AS TABLE emp;
+      CREATE FOREIGN DATA WRAPPER none; CREATE SERVER nowhere FOREIGN DATA WRAPPER none;
+      CREATE TABLE p (id int) PARTITION BY LIST (id); CREATE FOREIGN TABLE f PARTITION OF p DEFAULT SERVER nowhere`);
+    expect((await user.failure('META EDIT TABLE m')).message).toContain('materialized view');
+    expect((await user.failure('META EDIT TABLE p')).message).toContain('foreign server');
+  });
+
+  test('column privileges decide the key and what is read-only', async () => {
+    const { user, other } = await start(`${STAFF} ALTER TABLE emp ALTER name SET NOT NULL, ADD UNIQUE (name)`);
+    await becomeRole(user, 'SELECT (name, boss), UPDATE (boss) ON emp');
+    await meta(user, 'EDIT SELECT name, boss FROM emp ORDER BY 1', 'SET 2 boss = 4', 'APPLY');
+    expect(await other.rows('SELECT id FROM emp WHERE boss = 4')).toEqual([['2']]);
+    expect(await user.failure("META SET 1 name = 'x'")).toMatchObject({ code: '42501' });
+    expect(await user.failure('META DELETE 1')).toMatchObject({ code: '42501' });
+  });
+
+  test('names that need quotes, repeat, or are taken', async () => {
+    const { user, other } = await start(`
+      CREATE TABLE "Odd ""one""" ("select" int PRIMARY KEY, "a b" text, _row text, "a b_2" text);
+      INSERT INTO "Odd ""one""" VALUES (1)`);
+    const { fields } = await user.query('META EDIT SELECT "a b", "a b", _row, "a b_2" FROM "Odd ""one"""');
+    expect(fields.map(({ name }) => name)).toEqual(['_row', 'a b', 'a b_3', '_row_2', 'a b_2']);
+    expect(await user.failure(`META SET 1 "a b" = 'x', "a b_3" = 'y'`)).toMatchObject({ code: '21000' });
+    await meta(user, `SET 1 "a b_3" = 'x', _row_2 = 'y'`, 'APPLY');
+    expect(await other.rows('TABLE "Odd ""one"""')).toEqual([['1', 'x', 'y', null]]);
+  });
+
+  test('a temporary table, and a keyless row that moves to another partition', async () => {
+    const { user } = await start('');
+    await user.query(`
+      CREATE TEMP TABLE t (part int, v text) PARTITION BY LIST (part);
+      CREATE TEMP TABLE t1 PARTITION OF t FOR VALUES IN (1);
+      CREATE TEMP TABLE t2 (v text, part int); ALTER TABLE t ATTACH PARTITION t2 FOR VALUES IN (2);
+      INSERT INTO t VALUES (1, 'a')`);
+    await meta(
+      user,
+      'EDIT TABLE t',
+      'SET 1 part = 2',
+      'INSERT (part) VALUES (2)',
+      'APPLY',
+      "SET 1, 2 v = 'b'",
+      'APPLY',
+    );
+    expect(await user.rows('SELECT v FROM t2')).toEqual([['b'], ['b']]);
+  });
+
+  test('META SQL writes statements that work, and runs none', async () => {
+    const { user, other } = await start(MESSAGES);
+    const all = 'SELECT * FROM messages ORDER BY id';
+    const original = await other.rows(all);
+    const scriptFor = async (options) => (await meta(user, `SQL ${options} ${all}`)).join('\n');
+    const [updates, inserts, deletes] = [await scriptFor(''), await scriptFor('(insert)'), await scriptFor('(delete)')];
+    expect(await other.rows(all)).toEqual(original);
+    await other.query(`UPDATE messages SET message = 'spoilt'; ${updates}`);
+    expect(await other.rows(all)).toEqual(original);
+    await other.query(deletes);
+    expect(await other.rows(all)).toEqual([]);
+    await other.query(inserts);
+    expect(await other.rows(all)).toEqual(original);
+    expect(await user.failure(`META SQL (insert, delete) ${all}`)).toMatchObject({ code: '42601' });
+    expect(await user.failure('META DIFF')).toMatchObject({ code: '55000' });
+  });
+});
