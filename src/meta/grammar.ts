@@ -25,9 +25,9 @@ const COMMANDS: readonly Command[] = [
 const QUERY_OPENERS = ['select', 'with', 'values', 'table', '('];
 
 /** Reads one tagged statement. `tag` is the tag's word in upper case, for hints. */
-export function planStatement({ spelling, source }: Piece, tag: string): Plan {
+export function planStatement({ spelling, source, tokens }: Piece, tag: string): Plan {
   if (spelling === 'bare') return plainSql(source);
-  const input = new TokenCursor(source);
+  const input = new TokenCursor(source, tokens);
   const command = COMMANDS.find(({ name }) => input.accept(name));
   if (command) return command.parse(input);
   if (!QUERY_OPENERS.some((word) => input.sees(word))) throw unknownCommand(input, tag);

@@ -6,6 +6,7 @@ import { Sql } from '../sql/text.js';
 import { onlyReads } from '../sql/tree.js';
 import type { Encoding } from '../wire/encoding.js';
 import { planStatement } from './grammar.js';
+import { outline } from './outline.js';
 import { FunctionQuery, type Plan } from './plan.js';
 import { TagSniffer } from './sniff.js';
 import { findTags, type Piece } from './tags.js';
@@ -73,7 +74,12 @@ export class ScriptReader {
     const lone = opensWithTag && dialect.standardStrings ? this.loneQuery(bytes, dialect.encoding) : undefined;
     if (lone) return [lone];
 
-    const pieces = this.split(Sql.fromUser(dialect.encoding.decodeLoosely(bytes)), dialect.standardStrings);
+    const text = dialect.encoding.decodeLoosely(bytes);
+    if (!opensWithTag && bytes.length > LARGEST_CACHED) {
+      const unquoted = Buffer.from(outline(text, dialect.standardStrings));
+      if (this.sniffer.find(unquoted, 0, unquoted.length) === -1) return [];
+    }
+    const pieces = this.split(Sql.fromUser(text), dialect.standardStrings);
     if (pieces.every(({ spelling }) => spelling === 'untagged')) return [];
 
     if (bytes.length > this.limits.maxBytes) throw this.tooLong();

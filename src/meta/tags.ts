@@ -9,6 +9,8 @@ export interface Piece {
   readonly spelling: 'untagged' | 'word' | 'command' | 'bare';
   /** The statement without its tag. The command in a comment is moved to the front. */
   readonly source: Sql;
+  /** The tokens of `source`, where they are known already. A document in a literal is slow to lex twice. */
+  readonly tokens?: readonly Token[];
 }
 
 interface Extent {
@@ -79,7 +81,11 @@ function readTag(source: Sql, { start, end, tokens }: Extent, word: string): Pie
 
   const rest = Sql.join([source.slice(start, tag.start), source.slice(tag.end, end)]);
   const offset = commandOffset(tag, word);
-  if (offset === undefined) return { spelling: 'word', source: rest };
+  if (offset === undefined) {
+    const cut = start + tag.text.length;
+    const shift = (token: Token): Token => ({ ...token, start: token.start - cut, end: token.end - cut });
+    return { spelling: 'word', source: rest, tokens: tokens.slice(firstCode + 1).map(shift) };
+  }
   const command = source.slice(tag.start + offset, tag.end - 2);
   if (command.text.trim() === '') return { spelling: 'bare', source: rest };
   return { spelling: 'command', source: Sql.join([command, rest], '\n') };

@@ -51,10 +51,11 @@ export class ImplicitBlock {
   }
 
   async end(how: 'COMMIT' | 'ROLLBACK'): Promise<void> {
-    if (!this.open) return this.backend.sync();
-    this.open = false;
     if (how === 'ROLLBACK') this.backend.begin();
-    await this.backend.runAndSync(how);
+    // A COMMIT that failed has ended the block too.
+    const stillOpen = this.open && this.relay.state.status !== TransactionStatus.idle;
+    await (stillOpen ? this.backend.runAndSync(how) : this.backend.sync());
+    this.open = false;
   }
 }
 
