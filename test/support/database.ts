@@ -57,6 +57,13 @@ async function runOnce(config: pg.ClientConfig, text: string) {
   await client.query(text).finally(() => client.end());
 }
 
+/** Starts a proxy on a free port for the length of the running test. */
+export async function proxyFor(options: ProxyOptions) {
+  const proxy = await startProxy({ listen: '127.0.0.1:0', http: false, shutdownGrace: 0, ...options });
+  onTestFinished(() => proxy.close());
+  return proxy;
+}
+
 interface DatabaseOptions {
   /** SQL that fills the new database. */
   setup?: string;
@@ -91,6 +98,11 @@ export function useDatabase(version: Version, options: DatabaseOptions = {}) {
     },
     get proxied(): Address {
       return { ...direct, host: '127.0.0.1', port: proxy.port };
+    },
+    /** The way to this database through another proxy, which lasts for the running test. */
+    async through(settings: Partial<ProxyOptions>): Promise<Address> {
+      const { host, port } = await proxyFor({ upstream, ...settings });
+      return { ...direct, host, port };
     },
     connect(config: pg.ClientConfig = {}) {
       return connect({ ...this.proxied, ...config });
