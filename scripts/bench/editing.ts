@@ -1,0 +1,72 @@
+import type { Field } from './field.js';
+import { heading, interleave, milliseconds, printCheck, printRatio, printSamples } from './report.js';
+import { connectTo, memoryKilobytes, psql, type Rig, type Target } from './rig.js';
+
+const SETUP = `
+  CREATE TABLE people AS
+    SELECT id, 'person ' || id AS name, md5(id::text) AS token, id % 90 AS age, id * 1.25 AS balance, id % 2 = 0 AS active,
+           date '2000-01-01' + id % 9000 AS born, timestamptz '2020-01-01 UTC' + id * interval '1 minute' AS seen,
+           'city ' || id % 500 AS city, 0 AS visits
+    FROM generate_series(1, 100000) id;
+  ALTER TABLE people ADD PRIMARY KEY (id);
+  ANALYZE people`;
+
+const select = (rows: number): string => `SELECT * FROM people WHERE id <= ${rows}`;
+
+export async function editing(rig: Rig, { direct }: Field): Promise<void> {
+  await psql(direct, SETUP);
+  const proxy = await rig.pgmeta(direct);
+  await opening(direct, proxy);
+  await applying(rig, direct, proxy);
+}
+
+async function opening(direct: Target, proxy: Target): Promise<void> {
+  heading('Opening an edit of 10 columns, in psql');
+  const times = await interleave({
+    'SELECT, 100,000 rows': () => milliseconds(() => psql(direct, select(100_000))),
+    'EDIT, 100,000 rows': () => milliseconds(() => psql(proxy, `META EDIT ${select(100_000)}`)),
+    'EDIT, 10,000 rows': () => milliseconds(() => psql(proxy, `META EDIT ${select(10_000)}`)),
+  });
+  printSamples('ms', times);
+  printRatio('EDIT / SELECT', times['EDIT, 100,000 rows'], times['SELECT, 100,000 rows'], { atMost: 3 });
+  printRatio('100,000 / 10,000', times['EDIT, 100,000 rows'], times['EDIT, 10,000 rows']);
+  printCheck('peak MB over all rounds', memoryKilobytes(proxy, 'VmHWM') / 1000, { atMost: 400 });
+
+  const bystander = await connectTo(proxy);
+  let open = true;
+  let longest = 0;
+  const edit = psql(proxy, `META EDIT ${select(100_000)}`).finally(() => {
+    open = false;
+  });
+  while (open) longest = Math.max(longest, await milliseconds(() => bystander.query('SELECT 1')));
+  await Promise.all([edit, bystander.end()]);
+  printCheck("longest wait of another connection's query meanwhile, ms", longest);
+}
+
+async function applying(rig: Rig, direct: Target, proxy: Target): Promise<void> {
+  heading('Applying changes');
+  const client = await connectTo(proxy);
+  let visits = 0;
+  const stage = async (rows: number): Promise<void> => {
+    await client.query('VACUUM people');
+    await client.query(`META EDIT ${select(rows)}`);
+    await client.query(`META SET ALL visits = ${++visits}`);
+  };
+  const apply = (rows: number) => (): Promise<number> =>
+    stage(rows).then(() => milliseconds(() => client.query('META APPLY')));
+  const times = await interleave({
+    async 'psql, 10,000 changes'(): Promise<number> {
+      await stage(10_000);
+      const { rows } = await client.query<{ statement: string }>('META DIFF');
+      await client.query('META DISCARD');
+      const file = rig.file('changes.sql', rows.map(({ statement }) => `${statement};`).join('\n'));
+      return milliseconds(() => psql(direct, 'BEGIN', `\\i '${file.replaceAll("'", "''")}'`, 'COMMIT'));
+    },
+    'APPLY, 10,000 changes': apply(10_000),
+    'APPLY, 1,000 changes': apply(1000),
+  });
+  await client.end();
+  printSamples('ms', times);
+  printRatio('APPLY / psql', times['APPLY, 10,000 changes'], times['psql, 10,000 changes'], { atMost: 1.5 });
+  printRatio('10,000 / 1,000', times['APPLY, 10,000 changes'], times['APPLY, 1,000 changes']);
+}

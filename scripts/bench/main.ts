@@ -1,0 +1,45 @@
+// Measures pgmeta beside PostgreSQL, HAProxy and PgBouncer. Usage: npm run bench -- [PART …]
+import { cpus } from 'node:os';
+import { bulk } from './bulk.js';
+import { editing } from './editing.js';
+import { type Field, startField } from './field.js';
+import { footprint } from './footprint.js';
+import { forwarding, localCalls, lookalikes } from './queries.js';
+import { ROUNDS } from './report.js';
+import { findProgram, Rig } from './rig.js';
+import { sorting } from './sorting.js';
+
+const PARTS: Record<string, (rig: Rig, field: Field) => Promise<void>> = {
+  forwarding,
+  lookalikes,
+  bulk,
+  local: localCalls,
+  footprint,
+  sorting,
+  editing,
+};
+
+function quit(message: string): never {
+  console.error(message);
+  process.exit(2);
+}
+
+const asked = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(PARTS);
+const parts = asked.map(
+  (name) => PARTS[name] ?? quit(`there is no part "${name}": choose from ${Object.keys(PARTS).join(', ')}`),
+);
+if (process.platform !== 'linux') quit('the benchmark reads CPU time and memory from /proc, so it needs Linux');
+for (const program of ['psql', 'pgbench']) if (!findProgram(program)) quit(`the benchmark needs ${program}`);
+
+console.log(`${cpus().length} × ${cpus()[0]?.model}, Node ${process.version}`);
+console.log(
+  `Medians of ${ROUNDS} interleaved rounds, ± half their range. A ratio is the median of each round's ratio.`,
+);
+const rig = new Rig();
+process.once('SIGINT', () => void rig.close().then(() => process.exit(130)));
+try {
+  const field = await startField(rig);
+  for (const part of parts) await part(rig, field);
+} finally {
+  await rig.close();
+}

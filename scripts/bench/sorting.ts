@@ -1,0 +1,56 @@
+import { heading, interleave, milliseconds, printRatio, printSamples } from './report.js';
+import { connectTo, psql, type Rig } from './rig.js';
+
+const SETUP = `
+  CREATE TABLE short_arrays AS
+    SELECT ARRAY(SELECT hashint4(id * 10 + n) FROM generate_series(1, 10) n) AS numbers FROM generate_series(1, 100000) id;
+  CREATE TABLE long_arrays AS
+    SELECT size, ARRAY(SELECT hashint4(n) FROM generate_series(1, size) n) AS numbers FROM (VALUES (100000), (1000000)) s (size);
+  ANALYZE`;
+
+export async function sorting(rig: Rig): Promise<void> {
+  const server = await rig.server(14);
+  await psql(server, SETUP);
+  const proxy = await rig.pgmeta(server);
+
+  heading('array_sort(column) on PostgreSQL 14: 100,000 rows of 10 elements');
+  const times = await interleave({
+    rewritten: () => milliseconds(() => psql(proxy, 'META SELECT array_sort(numbers) FROM short_arrays')),
+    plain: () =>
+      milliseconds(() => psql(proxy, 'SELECT ARRAY(SELECT n FROM unnest(numbers) n ORDER BY n) FROM short_arrays')),
+  });
+  printSamples('ms', times);
+  printRatio('rewritten / plain', times.rewritten, times.plain, { atMost: 2 });
+
+  const client = await connectTo(proxy);
+  // Arrays stay text, so that the client's parsing is not measured.
+  const types = { getTypeParser: (): ((text: string) => string) => String };
+  const query = (text: string, value: unknown): Promise<{ rows: unknown[][] }> =>
+    client.query({ text, values: [value], types, rowMode: 'array' });
+  const array = async (size: number): Promise<unknown> =>
+    (await query('SELECT numbers FROM long_arrays WHERE size = $1', size)).rows[0]?.[0];
+  const routes = [
+    {
+      route: 'local',
+      text: 'META SELECT array_sort($1::int[])',
+      small: await array(100_000),
+      large: await array(1_000_000),
+    },
+    {
+      route: 'rewritten',
+      text: 'META SELECT array_sort(numbers) FROM long_arrays WHERE size = $1',
+      small: 100_000,
+      large: 1_000_000,
+    },
+  ];
+  for (const { route, text, small, large } of routes) {
+    heading(`Sorting one array of integers, ${route}`);
+    const scaling = await interleave({
+      '100,000': () => milliseconds(() => query(text, small)),
+      '1,000,000': () => milliseconds(() => query(text, large)),
+    });
+    printSamples('ms', scaling);
+    printRatio('1,000,000 / 100,000', scaling['1,000,000'], scaling['100,000'], { atMost: 15 });
+  }
+  await client.end();
+}
