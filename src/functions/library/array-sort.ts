@@ -7,8 +7,8 @@ import type { Argument, LocalCall, RewriteCall, SqlFunction } from '../definitio
 import { NUMERIC } from '../local/numeric.js';
 import { fromRows, rowsOf } from '../local/rows.js';
 import { sortsBytewise } from '../local/session.js';
-import { sortPolitely } from '../local/sort.js';
-import { BOOL, INT2, INT4, isCollatable } from '../local/types.js';
+import { type Order, sortPolitely } from '../local/sort.js';
+import { BOOL, isCollatable } from '../local/types.js';
 import { type ArrayValue, asArray, type Scalar, type ScalarType, unsure, type Value } from '../local/value.js';
 import { builtin, refuseWhen } from '../rewrite/fragments.js';
 import { permuteArray } from '../rewrite/permutation.js';
@@ -36,50 +36,43 @@ async function evaluate(args: readonly Value[], backend: Backend, call: LocalCal
   if ((array.dimensions[0]?.length ?? 0) < 2) return array;
   if (isCollatable(type) && !call.collatedBytewise && !(await sortsBytewise(backend))) unsure();
 
-  const direction = descending === 't' ? -1 : 1;
-  if (array.dimensions.length > 1) {
-    const compare = (a: Scalar[], b: Scalar[]): number => direction * compareRows(a, b, type);
-    return fromRows(array, await sort(rowsOf(array), compare, type, backend));
-  }
+  const sort = async <Item>(items: readonly Item[], ascending: Order<Item>): Promise<Item[]> => {
+    const sorted = await sortPolitely(items, descending === 't' ? reversed(ascending) : ascending, backend);
+    return type === NUMERIC && sorted.length >= STABLE_BELOW && showsTies(sorted, ascending) ? unsure() : sorted;
+  };
+  if (array.dimensions.length > 1) return fromRows(array, await sort(rowsOf(array), rowOrder(type)));
   const values = array.elements.filter((element) => element !== null);
-  const nulls = array.elements.filter((element) => element === null);
-  const sorted: Scalar[] =
-    type === INT4 || type === INT2
-      ? sortSmallIntegers(values, direction)
-      : await sort(values, (a, b) => direction * type.compare(a, b), type, backend);
-  const elements = nullsFirst === 't' ? (nulls as Scalar[]).concat(sorted) : sorted.concat(nulls);
-  return { dimensions: array.dimensions, elements };
+  const sorted: Scalar[] = await sort(values, type);
+  const nulls = new Array<Scalar>(array.elements.length - values.length).fill(null);
+  return { dimensions: array.dimensions, elements: nullsFirst === 't' ? nulls.concat(sorted) : sorted.concat(nulls) };
 }
 
-function sortSmallIntegers(values: readonly string[], direction: number): string[] {
-  const sorted = new Int32Array(values.map(Number)).sort();
-  if (direction < 0) sorted.reverse();
-  return values.map((_, index) => String(sorted[index]));
+function reversed<Item>({ compare, abbreviate }: Order<Item>): Order<Item> {
+  return { compare: (a, b) => compare(b, a), abbreviate: (item) => -abbreviate(item) };
 }
 
-async function sort<Item>(
-  items: readonly Item[],
-  compare: (a: Item, b: Item) => number,
-  type: ScalarType,
-  backend: Backend,
-): Promise<Item[]> {
-  const sorted = await sortPolitely(items, compare, backend);
-  // 1.0 and 1.00 are equal but look different, so their order would show.
-  if (type === NUMERIC && sorted.length >= STABLE_BELOW) {
-    sorted.reduce((a, b) => (compare(a, b) === 0 && String(a) !== String(b) ? unsure() : b));
-  }
-  return sorted;
+/** 1.0 and 1.00 are equal but look different, so the order among them would show. */
+function showsTies<Item>(sorted: readonly Item[], { compare }: Order<Item>): boolean {
+  return sorted.some((item, index) => {
+    const next = sorted[index + 1] ?? item;
+    return compare(item, next) === 0 && String(item) !== String(next);
+  });
 }
 
 /** Inside a row NULL is always the greatest, whatever `nulls_first` says. */
-function compareRows(a: readonly Scalar[], b: readonly Scalar[], type: ScalarType): number {
-  for (let index = 0; index < a.length; index++) {
-    const x = a[index] ?? null;
-    const y = b[index] ?? null;
-    const order = x === null || y === null ? Number(x === null) - Number(y === null) : type.compare(x, y);
-    if (order !== 0) return order;
-  }
-  return 0;
+function rowOrder(type: ScalarType): Order<readonly Scalar[]> {
+  return {
+    abbreviate: ([first = null]) => (first === null ? Number.POSITIVE_INFINITY : type.abbreviate(first)),
+    compare(a: readonly Scalar[], b: readonly Scalar[]): number {
+      for (let index = 0; index < a.length; index++) {
+        const x = a[index] ?? null;
+        const y = b[index] ?? null;
+        const order = x === null || y === null ? Number(x === null) - Number(y === null) : type.compare(x, y);
+        if (order !== 0) return order;
+      }
+      return 0;
+    },
+  };
 }
 
 /** ROW() leaves finding the comparison until there is something to compare, as the native function does. */

@@ -22,7 +22,7 @@ export function checkSize(bytes: number, { limits }: Backend): void {
     throw limitExceeded(limits, 'maxBytes', 'the local answer', 'Without the tag, the server computes it.');
   }
   // Quoting can double it.
-  if (2 * bytes > constants.MAX_STRING_LENGTH + 1024) unsure();
+  if (2 * bytes > constants.MAX_STRING_LENGTH) unsure();
 }
 
 export function parseValue(text: string, type: DataType): Value {

@@ -70,7 +70,7 @@ export class Compiler {
   }
 
   private literal({ sval, ival, fval, boolval, isnull, location = 0 }: A_Const): Expression {
-    if (isnull) return { ...constant(UNKNOWN, null), resolve: (type) => constant(type, null) };
+    if (isnull) return { type: UNKNOWN, evaluate: () => null, resolve: (type) => constant(type, null) };
     if (boolval) return constant(BOOL, boolval.boolval ? 't' : 'f');
     if (sval) {
       const text = sval.sval ?? '';
@@ -79,7 +79,7 @@ export class Compiler {
         text.length > MAX_FOLDED_LITERAL
           ? { type, evaluate: () => parseValue(text, type) }
           : constant(type, parseValue(text, type));
-      return { ...constant(UNKNOWN, text), resolve };
+      return { type: UNKNOWN, evaluate: () => text, resolve };
     }
     PLAIN_NUMBER.lastIndex = location;
     if (!PLAIN_NUMBER.test(this.text)) unsure();
@@ -138,11 +138,9 @@ export class Compiler {
     if (hasAggregateClause(node) || bound.length > MAX_ARGUMENTS) unsure();
     this.calls++;
 
-    const compiled: Expression[] = [];
-    for (const { node: argument, position } of bound.toSorted((a, b) => a.position - b.position)) {
-      compiled[position] = this.compile(argument);
-    }
-    const args = bound.map(({ position }, index) => coerce(compiled[position] ?? unsure(), signature[index]?.type));
+    // The server types the arguments in the order written, and only then fits them to the signature.
+    const written = (node.args ?? []).map((arg) => this.compile('NamedArgExpr' in arg ? arg.NamedArgExpr.arg : arg));
+    const args = bound.map(({ position }, index) => coerce(written[position] ?? unsure(), signature[index]?.type));
     const types = args.map(({ type }) => type);
     const spread = node.func_variadic === true;
     if (spread && !(definition.variadic && types.length === signature.length + 1 && types.at(-1)?.kind === 'array')) {
@@ -184,8 +182,8 @@ export function fieldsOf(record: Expression): Map<string, Expression> {
 
 export function cast(operand: Expression, type: DataType): Expression {
   if (operand.type === type) return operand;
-  const collation = isCollatable(type) ? operand.collation : undefined;
-  return { ...(operand.resolve?.(type) ?? derive(operand, type, findCast(operand.type, type))), collation };
+  const { evaluate } = operand.resolve?.(type) ?? derive(operand, type, findCast(operand.type, type));
+  return { type, evaluate, collation: isCollatable(type) ? operand.collation : undefined };
 }
 
 function constant(type: DataType, value: Value): Expression {

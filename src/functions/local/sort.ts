@@ -1,25 +1,66 @@
 import type { Backend } from '../../sql/backend.js';
 
-type Comparator<Item> = (a: Item, b: Item) => number;
+export interface Order<Item> {
+  compare(a: Item, b: Item): number;
+  /** A number that agrees with `compare` wherever it differs for two items. */
+  abbreviate(item: Item): number;
+}
 
+const SHORT = 100;
 /** A few milliseconds of work. */
-const RUN_LENGTH = 16_384;
+const STEPS_BETWEEN_BREATHS = 1 << 17;
 
-/** A stable merge sort that lets other connections, and a cancel request, in between runs. */
+/** The items' places in the input, and beside each its abbreviation. */
+interface Tape {
+  readonly keys: Float64Array;
+  readonly places: Uint32Array;
+}
+
+/**
+ * A stable merge sort that lets other connections, and a cancel request, in between its steps.
+ * As in the server, most comparisons are settled by abbreviations, which lie side by side in memory.
+ */
 export async function sortPolitely<Item>(
   items: readonly Item[],
-  compare: Comparator<Item>,
+  order: Order<Item>,
   backend: Backend,
 ): Promise<Item[]> {
-  if (items.length <= RUN_LENGTH) return items.toSorted(compare);
-  const middle = items.length >> 1;
-  const left = await sortPolitely(items.slice(0, middle), compare, backend);
-  const right = await sortPolitely(items.slice(middle), compare, backend);
-  const merged: Item[] = [];
-  let [l, r] = [0, 0];
-  while (l < left.length && r < right.length) {
-    if (merged.length % (8 * RUN_LENGTH) === 0) await backend.breathe();
-    merged.push((compare(left[l] as Item, right[r] as Item) <= 0 ? left[l++] : right[r++]) as Item);
+  const { length } = items;
+  if (length <= SHORT) return items.toSorted(order.compare);
+  let [from, to] = [newTape(length), newTape(length)];
+  items.forEach((item, place) => {
+    from.keys[place] = order.abbreviate(item);
+    from.places[place] = place;
+  });
+  const breakTie = (a: number, b: number): number => order.compare(items[a] as Item, items[b] as Item);
+  for (let width = 1; width < length; width *= 2) {
+    for (let start = 0; start < length; start += 2 * width) {
+      if (start % STEPS_BETWEEN_BREATHS === 0) await backend.breathe();
+      merge(from, to, start, width, breakTie);
+    }
+    [from, to] = [to, from];
   }
-  return merged.concat(left.slice(l), right.slice(r));
+  return items.map((_, index) => items[from.places[index] as number] as Item);
+}
+
+function newTape(length: number): Tape {
+  return { keys: new Float64Array(length), places: new Uint32Array(length) };
+}
+
+/** Merges the two runs of this width that begin at `start`. */
+function merge(from: Tape, to: Tape, start: number, width: number, breakTie: (a: number, b: number) => number): void {
+  const { keys, places } = from;
+  const middle = Math.min(start + width, keys.length);
+  const end = Math.min(middle + width, keys.length);
+  for (let left = start, right = middle, out = start; out < end; out++) {
+    let takeLeft = right === end;
+    if (!takeLeft && left < middle) {
+      const a = keys[left] as number;
+      const b = keys[right] as number;
+      takeLeft = a === b ? breakTie(places[left] as number, places[right] as number) <= 0 : a < b;
+    }
+    const taken = takeLeft ? left++ : right++;
+    to.keys[out] = keys[taken] as number;
+    to.places[out] = places[taken] as number;
+  }
 }

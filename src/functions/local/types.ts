@@ -1,21 +1,23 @@
 import type { Encoding } from '../../wire/encoding.js';
 import { readTypeName, typeByOid, writeTypeName } from '../catalog/type-names.js';
-import { NUMERIC } from './numeric.js';
+import { DECIMAL_ORDER, NUMERIC } from './numeric.js';
+import type { Order } from './sort.js';
 import { type ArrayType, type DataType, type ScalarType, unsure } from './value.js';
 
 const INTEGER_INPUT = /^[ \t\n\r]*([+-]?\d{1,30})[ \t\n\r]*$/;
-/** Needs no change, and fits the narrowest type. */
-const SMALL_INTEGER = /^(?:0|-?[1-9]\d{0,3})$/;
+/** As the server would print it, and exact as a JavaScript number. */
+const PLAIN_INTEGER = /^(?:0|-?[1-9]\d{0,14})$/;
 
 function integerType(oid: number, size: 2 | 4 | 8, signed: boolean): ScalarType {
   const bits = 8 * size;
+  const limit = 2 ** (bits - 1);
   const wrap = (value: bigint): bigint => (signed ? BigInt.asIntN(bits, value) : BigInt.asUintN(bits, value));
   return {
     kind: 'scalar',
     oid,
     size,
     parse(text: string): string {
-      if (signed && SMALL_INTEGER.test(text)) return text;
+      if (signed && PLAIN_INTEGER.test(text) && Math.abs(Number(text)) < limit) return text;
       const value = BigInt(INTEGER_INPUT.exec(text)?.[1] ?? unsure());
       return wrap(value) === value ? String(value) : unsure();
     },
@@ -29,17 +31,28 @@ function integerType(oid: number, size: 2 | 4 | 8, signed: boolean): ScalarType 
       bytes.writeBigInt64BE(BigInt(value));
       return bytes.subarray(8 - size);
     },
-    compare: NUMERIC.compare,
+    ...DECIMAL_ORDER,
   };
 }
 
 /** Code point order, which is the byte order of UTF-8. UTF-16 would put an emoji before U+E000. */
-function compareBytewise(a: string, b: string): number {
-  const shorter = Math.min(a.length, b.length);
-  let index = 0;
-  while (index < shorter && a.charCodeAt(index) === b.charCodeAt(index)) index++;
-  return (a.codePointAt(index) ?? -1) - (b.codePointAt(index) ?? -1);
-}
+const BYTE_ORDER: Order<string> = {
+  compare(a: string, b: string): number {
+    const shorter = Math.min(a.length, b.length);
+    let index = 0;
+    while (index < shorter && a.charCodeAt(index) === b.charCodeAt(index)) index++;
+    return (a.codePointAt(index) ?? -1) - (b.codePointAt(index) ?? -1);
+  },
+  /** The first seven characters as digits in base 129, up to one that is not ASCII. */
+  abbreviate(text: string): number {
+    let key = 0;
+    for (let index = 0, digit = 0; index < 7; index++) {
+      if (digit < 128) digit = index < text.length ? Math.min(text.charCodeAt(index), 128) : 0;
+      key = 129 * key + digit;
+    }
+    return key;
+  },
+};
 
 function textType(oid: number): ScalarType {
   return {
@@ -49,7 +62,7 @@ function textType(oid: number): ScalarType {
     parse: (text: string): string => text,
     receive: (bytes: Buffer, encoding: Encoding): string => (bytes.includes(0) ? unsure() : encoding.decode(bytes)),
     send: (value: string, encoding: Encoding): Buffer => encoding.encode(value),
-    compare: compareBytewise,
+    ...BYTE_ORDER,
   };
 }
 
@@ -72,7 +85,7 @@ export const BOOL: ScalarType = {
   },
   receive: (bytes: Buffer): string => (bytes.length !== 1 ? unsure() : bytes[0] ? 't' : 'f'),
   send: (value: string): Buffer => Buffer.of(value === 't' ? 1 : 0),
-  compare: compareBytewise,
+  ...BYTE_ORDER,
 };
 
 const UUID_INPUT = /^([\da-f]{8})-?([\da-f]{4})-?([\da-f]{4})-?([\da-f]{4})-?([\da-f]{12})$/i;
@@ -84,7 +97,7 @@ const UUID: ScalarType = {
   parse: (text: string): string => (UUID_INPUT.exec(text) ?? unsure()).slice(1).join('-').toLowerCase(),
   receive: (bytes: Buffer): string => UUID.parse(bytes.toString('hex')),
   send: (value: string): Buffer => Buffer.from(value.replaceAll('-', ''), 'hex'),
-  compare: compareBytewise,
+  ...BYTE_ORDER,
 };
 
 export const REGTYPE: ScalarType = {
@@ -98,6 +111,7 @@ export const REGTYPE: ScalarType = {
   receive: (bytes: Buffer, encoding: Encoding): string => writeTypeName(Number(OID.receive(bytes, encoding)), null),
   send: (value: string, encoding: Encoding): Buffer => OID.send(String(readTypeName(value).oid), encoding),
   compare: (a: string, b: string): number => readTypeName(a).oid - readTypeName(b).oid,
+  abbreviate: (name: string): number => readTypeName(name).oid,
 };
 
 /** Each casts implicitly to those after it. */

@@ -1,4 +1,5 @@
 import type { Encoding } from '../../wire/encoding.js';
+import type { Order } from './sort.js';
 
 /** A scalar is held as the text that the server would print, so no digit is ever lost. */
 export type Scalar = string | null;
@@ -22,7 +23,7 @@ export interface RecordValue {
 export type DataType = ScalarType | ArrayType | RecordType;
 
 /** Each reader takes only the input that all supported servers read alike, and is `unsure()` of the rest. */
-export interface ScalarType {
+export interface ScalarType extends Order<string> {
   readonly kind: 'scalar';
   readonly oid: number;
   /** `pg_type.typlen`. */
@@ -30,8 +31,6 @@ export interface ScalarType {
   parse(text: string): string;
   receive(bytes: Buffer, encoding: Encoding): string;
   send(value: string, encoding: Encoding): Buffer;
-  /** Text compares as under the C collation. */
-  compare(a: string, b: string): number;
 }
 
 export interface ArrayType {
