@@ -27,6 +27,8 @@ export type Signature = readonly { readonly name?: string; readonly type: DataTy
 
 export interface LocalFunction {
   readonly returns: DataType | 'anyarray';
+  /** STABLE on the server. Without this it is IMMUTABLE, and so is evaluated while the server plans. */
+  readonly stable?: true;
   /** Without this, a NULL argument gives NULL. */
   readonly calledOnNull?: true;
   /** Calls `unsure()` rather than guess. */

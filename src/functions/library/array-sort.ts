@@ -36,9 +36,10 @@ async function evaluate(args: readonly Value[], backend: Backend, call: LocalCal
   if ((array.dimensions[0]?.length ?? 0) < 2) return array;
   if (isCollatable(type) && !call.collatedBytewise && !(await sortsBytewise(backend))) unsure();
 
+  const mayShowTies = type === NUMERIC && array.elements.some((text) => text?.endsWith('0') && text.includes('.'));
   const sort = async <Item>(items: readonly Item[], ascending: Order<Item>): Promise<Item[]> => {
     const sorted = await sortPolitely(items, descending === 't' ? reversed(ascending) : ascending, backend);
-    return type === NUMERIC && sorted.length >= STABLE_BELOW && showsTies(sorted, ascending) ? unsure() : sorted;
+    return mayShowTies && sorted.length >= STABLE_BELOW && showsTies(sorted, ascending) ? unsure() : sorted;
   };
   if (array.dimensions.length > 1) return fromRows(array, await sort(rowsOf(array), rowOrder(type)));
   const values = array.elements.filter((element) => element !== null);

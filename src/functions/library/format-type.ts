@@ -11,6 +11,7 @@ export const formatType: SqlFunction = {
   example: 'SELECT format_type(1043, 132)',
   signatures: [[{ type: OID }, { type: INT4 }]],
   local: {
+    stable: true,
     returns: TEXT,
     calledOnNull: true,
     evaluate([oid, typmod]: readonly Value[], { serverVersion }: Backend): Scalar {

@@ -16,6 +16,7 @@ export const format: SqlFunction = {
   signatures: [[{ type: TEXT }]],
   variadic: true,
   local: {
+    stable: true,
     returns: TEXT,
     calledOnNull: true,
     evaluate([template, ...rest]: readonly Value[], backend: Backend, { spread }: LocalCall): Scalar {

@@ -12,6 +12,7 @@ export const parseType: SqlFunction = {
   example: "SELECT * FROM parse_type('interval second(0)')",
   signatures: [[{ type: TEXT }]],
   local: {
+    stable: true,
     returns: {
       kind: 'record',
       oid: 2249,

@@ -14,6 +14,7 @@ export const reformatType: SqlFunction = {
   example: "SELECT reformat_type('timestamptz(3)[]')",
   signatures: [[{ type: TEXT }]],
   local: {
+    stable: true,
     returns: TEXT,
     evaluate([name]: readonly Value[]): string {
       const { oid, typmod } = readTypeName(asText(name));

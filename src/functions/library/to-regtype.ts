@@ -11,6 +11,7 @@ export const toRegtype: SqlFunction = {
   example: "SELECT to_regtype('int8[]')",
   signatures: [[{ type: TEXT }]],
   local: {
+    stable: true,
     returns: REGTYPE,
     evaluate([name]: readonly Value[], { serverVersion }: Backend): string {
       const { oid, since = serverVersion } = readTypeName(asText(name));

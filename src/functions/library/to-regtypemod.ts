@@ -12,6 +12,7 @@ export const toRegtypemod: SqlFunction = {
   example: "SELECT to_regtypemod('varchar(128)')",
   signatures: [[{ type: TEXT }]],
   local: {
+    stable: true,
     returns: INT4,
     evaluate: ([name]) => String(readTypeName(asText(name)).typmod),
   },

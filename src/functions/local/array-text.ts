@@ -110,17 +110,33 @@ function isNullWord(word: string): boolean {
   return word.length === 4 && /^null$/i.test(word);
 }
 
-export function printArray({ dimensions, elements }: ArrayValue): string {
-  if (dimensions.length === 0) return '{}';
-  let items = elements.map(printElement);
-  for (const { length } of dimensions.toReversed()) {
-    const inner = items;
-    items = Array.from({ length: inner.length / length }, (_, at) => {
-      return `{${inner.slice(at * length, (at + 1) * length).join(',')}}`;
-    });
+const ELEMENTS_IN_A_PIECE = 8192;
+
+/** The text of an array, in pieces that are each quick to make. */
+export function* printArray({ dimensions, elements }: ArrayValue): Generator<string> {
+  const bounds = dimensions.some(({ lower }) => lower !== 1)
+    ? `${dimensions.map(({ length, lower }) => `[${lower}:${lower + length - 1}]`).join('')}=`
+    : '';
+  const depth = Math.max(dimensions.length, 1);
+  let parts = [bounds, '{'.repeat(depth)];
+  for (let index = 0; index < elements.length; index++) {
+    if (index > 0) parts.push(separator(index, dimensions));
+    parts.push(printElement(elements[index] ?? null));
+    if (parts.length < 2 * ELEMENTS_IN_A_PIECE) continue;
+    yield parts.join('');
+    parts = [];
   }
-  if (dimensions.every(({ lower }) => lower === 1)) return items.join('');
-  return `${dimensions.map(({ length, lower }) => `[${lower}:${lower + length - 1}]`).join('')}=${items.join('')}`;
+  yield parts.join('') + '}'.repeat(depth);
+}
+
+/** What stands before an element: a comma, inside the braces of each inner dimension that ends there. */
+function separator(index: number, dimensions: readonly Dimension[]): string {
+  let text = ',';
+  for (let depth = dimensions.length - 1, stride = 1; depth > 0; depth--) {
+    stride *= dimensions[depth]?.length ?? 1;
+    if (index % stride === 0) text = `}${text}{`;
+  }
+  return text;
 }
 
 function printElement(element: Scalar): string {

@@ -34,15 +34,25 @@ export function printValue(value: Value, backend: Backend): Scalar {
   if (value === null || typeof value === 'string') return value;
   // The only local record holds numbers, which need no quotes.
   if ('fields' in value) return `(${value.fields.join(',')})`;
-  checkArraySize(value, 1, backend);
-  return printArray(value);
+  checkArraySize(value, backend);
+  return [...printArray(value)].join('');
 }
 
-function checkArraySize({ elements }: ArrayValue, overhead: number, backend: Backend): void {
-  checkSize(
-    elements.reduce((bytes, element) => bytes + overhead + (element?.length ?? 0), 0),
-    backend,
-  );
+/** As `printValue`, but other connections get their turn during a long array. */
+export async function printPolitely(value: Value, backend: Backend): Promise<Scalar> {
+  if (value === null || typeof value === 'string' || 'fields' in value) return printValue(value, backend);
+  checkArraySize(value, backend);
+  let text = '';
+  for (const piece of printArray(value)) {
+    if (text !== '') await backend.breathe();
+    text += piece;
+  }
+  return text;
+}
+
+function checkArraySize({ elements }: ArrayValue, backend: Backend): void {
+  const bytes = elements.reduce((sum, element) => sum + (element?.length ?? 0) + 1, 0);
+  checkSize(bytes, backend);
 }
 
 export function receiveValue(bytes: Buffer, type: DataType, encoding: Encoding): Value {
@@ -86,7 +96,7 @@ export function sendValue(value: Value, type: DataType, backend: Backend): Buffe
     return pack([type.fields.length, ...fields]);
   }
   const array = asArray(value);
-  checkArraySize(array, 0, backend);
+  checkArraySize(array, backend);
   const parts: (number | Buffer)[] = [array.dimensions.length, Number(array.elements.includes(null)), type.element.oid];
   for (const { length, lower } of array.dimensions) parts.push(length, lower);
   for (const element of array.elements) {

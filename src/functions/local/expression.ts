@@ -3,7 +3,7 @@ import type { A_ArrayExpr, A_Const, CollateClause, FuncCall, Node, TypeCast } fr
 import { catalogName, nameParts } from '../../sql/shape.js';
 import { isAsciiText } from '../../wire/encoding.js';
 import { resolveTypeName } from '../catalog/type-names.js';
-import { bindArguments, hasAggregateClause } from '../definition.js';
+import { bindArguments, hasAggregateClause, type LocalFunction } from '../definition.js';
 import { findFunction } from '../table.js';
 import { MAX_DIMENSIONS, MAX_ELEMENTS, sameDimensions } from './array-text.js';
 import { castsImplicitly, findCast } from './casts.js';
@@ -39,7 +39,7 @@ export class Compiler {
   readonly parameterTypes: (DataType | undefined)[];
   /** What column references can name: the output of the function in FROM. */
   readonly columns = new Map<string, Expression>();
-  calls = 0;
+  readonly calls: LocalFunction[] = [];
   /** Uses of parameters that still lack a type. The server refuses a statement with any. */
   unresolved = 0;
   onlyAscii = true;
@@ -136,7 +136,7 @@ export class Compiler {
     const local = definition.local ?? unsure();
     const { signature, args: bound } = bindArguments(definition, node) ?? unsure();
     if (hasAggregateClause(node) || bound.length > MAX_ARGUMENTS) unsure();
-    this.calls++;
+    this.calls.push(local);
 
     // The server types the arguments in the order written, and only then fits them to the signature.
     const written = (node.args ?? []).map((arg) => this.compile('NamedArgExpr' in arg ? arg.NamedArgExpr.arg : arg));

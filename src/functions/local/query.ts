@@ -5,7 +5,7 @@ import type { Sql } from '../../sql/text.js';
 import { isAsciiText } from '../../wire/encoding.js';
 import { PgError } from '../../wire/error.js';
 import { type Cell, type Column, column, type Parameter } from '../../wire/values.js';
-import { checkSize, parseValue, printValue, receiveValue, sendValue } from './codec.js';
+import { checkSize, parseValue, printPolitely, receiveValue, sendValue } from './codec.js';
 import { Compiler, cast, type Expression, evaluateAll, fieldsOf } from './expression.js';
 import { hasDefaultSession, isKnownVersion, readsUnicode } from './session.js';
 import { TEXT, UNKNOWN } from './types.js';
@@ -15,6 +15,8 @@ import { type DataType, UNSURE, unsure, type Value } from './value.js';
 export interface LocalQuery {
   readonly parameterTypes: readonly number[];
   readonly columns: readonly Column[];
+  /** Whether the server would raise an error of `evaluate` only as it executes, and not already as it plans. */
+  readonly failsAfterPlanning: boolean;
   /**
    * The rows, or undefined where the proxy cannot be sure of them with these parameters on this
    * server. `binary` says for each column whether its binary form is wanted.
@@ -47,7 +49,7 @@ function plan(source: Sql, { targetList = [], fromClause }: SelectStmt, declared
   const compiler = new Compiler(source.text, declaredTypes);
   const scanned = fromClause ? scanFunction(compiler, fromClause) : [];
   const outputs = targetList.flatMap((node) => ('ResTarget' in node ? expand(compiler, node.ResTarget) : unsure()));
-  if (compiler.calls === 0 || compiler.unresolved > 0 || outputs.length > MAX_COLUMNS) unsure();
+  if (compiler.calls.length === 0 || compiler.unresolved > 0 || outputs.length > MAX_COLUMNS) unsure();
   const types = Array.from(compiler.parameterTypes, (type) => type ?? unsure());
   const expressions = outputs.map(([, expression]) => expression);
   const { calls, onlyAscii } = compiler;
@@ -62,25 +64,29 @@ function plan(source: Sql, { targetList = [], fromClause }: SelectStmt, declared
     const run = { backend, parameters };
     // The function in FROM runs, and can fail, even if no column of it is shown.
     if (scanned.length > 0) await evaluateAll(scanned, run);
+    const values = await evaluateAll(expressions, run);
+    const cells: Cell[] = [];
     let size = 0;
-    return (await evaluateAll(expressions, run)).map((value, index) => {
-      const { type } = expressions[index] ?? unsure();
-      const cell = binary[index] ? sendValue(value, type, backend) : printValue(value, backend);
+    for (const [index, { type }] of expressions.entries()) {
+      const value = values[index] ?? null;
+      const cell = binary[index] ? sendValue(value, type, backend) : await printPolitely(value, backend);
       size += cell === null ? 0 : Buffer.byteLength(cell);
       checkSize(size, backend);
-      return cell;
-    });
+      cells.push(cell);
+    }
+    return cells;
   }
 
   return {
     parameterTypes: types.map(({ oid }) => oid),
     columns: outputs.map(([name, { type }]) => column(name, type.oid, type.size)),
+    failsAfterPlanning: calls.some(({ stable }) => stable),
     async evaluate(backend, parameters, binary): Promise<Cell[][] | undefined> {
       try {
         return [await answer(backend, parameters, binary)];
       } catch (error) {
         // Among several calls, the server's planner decides which error comes first, or whether any does.
-        const dependsOnOrder = calls > 1 && error instanceof PgError && error.code.startsWith('22');
+        const dependsOnOrder = calls.length > 1 && error instanceof PgError && error.code.startsWith('22');
         if (error === UNSURE || dependsOnOrder) return undefined;
         throw error;
       }
