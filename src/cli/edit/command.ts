@@ -35,7 +35,6 @@ export async function editQuery(query: string, flags: EditFlags, { maxEditRows, 
     });
   } catch (error) {
     if (!(error instanceof pg.DatabaseError)) throw error;
-    terminal.interrupted.throwIfAborted();
     // The proxy's hint for this one speaks of --upstream.
     throw new Error(error.code === SqlState.unableToConnect ? error.message : describe(error));
   } finally {

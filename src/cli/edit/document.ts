@@ -29,11 +29,16 @@ export function lineOfRow(document: string, row: number): number | undefined {
  * Carries what a REFRESH changed into the user's text, and leaves the rest as it was typed.
  * Otherwise its stale cells would count as changes, and undo other people's work.
  * `before` and `after` are the edit, staged changes included, on either side of the REFRESH.
+ * A row that is gone is dropped, unless it is among the `touched`: the user may want to insert it.
  */
-export function carryOver(typed: string, before: string, after: string): string {
+export function carryOver(typed: string, before: string, after: string, touched: ReadonlySet<number>): string {
   const [rowsBefore, rowsAfter] = [rowsOf(before), rowsOf(after)];
   const edits: Edit[] = [];
   for (const [number, object] of rowsOf(typed)) {
+    if (!rowsAfter.has(number) && !touched.has(number)) {
+      const comma = /^\s*,?\s*/.exec(typed.slice(object.offset + object.length))?.[0] ?? '';
+      edits.push({ offset: object.offset, length: object.length + comma.length, content: '' });
+    }
     const stale = fieldsOf(rowsBefore.get(number));
     const fresh = fieldsOf(rowsAfter.get(number));
     for (const [name, value] of fieldsOf(object)) {

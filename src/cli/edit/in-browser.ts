@@ -13,7 +13,6 @@ export async function editInBrowser(session: Session, done: AbortSignal): Promis
   openBrowser(url);
 
   if (!done.aborted) await Promise.race([once(done, 'abort'), session.ended]);
-  if (!session.connected) throw new Error('the connection to the server has ended');
   const changes = await session.run<Change>('META DIFF');
   if (changes.length === 0) return;
   say(`\nStaged but not applied: ${summarise(changes)}.`);

@@ -72,20 +72,18 @@ class Draft {
 
   private async apply(): Promise<Change[]> {
     this.terminal.interrupted.throwIfAborted();
-    if (!this.session.connected) throw new Error('the connection has ended; nothing was written');
+    if (this.session.loss) throw this.session.loss;
     try {
       return await this.session.run<Change>('META APPLY');
     } catch (error) {
-      if (!isFatal(error)) throw error;
-      throw new Error(
-        `the connection ended during APPLY (${messageOf(error)}); all or nothing was written, so check which`,
-      );
+      if (error !== this.session.loss) throw error;
+      throw new Error(`${messageOf(error)} during APPLY; either all or nothing was written, so check which`);
     }
   }
 
   /** Reports an error and offers the way back to the editor, unless the edit is gone. */
   async recover(error: Error): Promise<Outcome> {
-    if (!this.session.connected || this.terminal.interrupted.aborted) throw error;
+    if (this.session.loss || this.terminal.interrupted.aborted) throw error;
     printError(error);
     if (this.flags.yes && !process.stdin.isTTY) return fail();
     if ((await this.terminal.choose(['edit again', 'quit'], 'edit again')) !== 'edit again') return fail();
@@ -98,14 +96,12 @@ class Draft {
 
   private async refresh(): Promise<void> {
     const expanded = this.flags.expanded ?? false;
+    const touched = new Set((await this.session.run<Change>('META DIFF')).map(({ _row }) => _row));
     const before = await this.session.show(expanded);
     await this.session.run('META REFRESH');
-    await writeFile(this.path, carryOver(await readTextFile(this.path), before, await this.session.show(expanded)));
+    const after = await this.session.show(expanded);
+    await writeFile(this.path, carryOver(await readTextFile(this.path), before, after, touched));
   }
-}
-
-function isFatal(error: unknown): boolean {
-  return !(error instanceof pg.DatabaseError) || /^(08|57P)/.test(error.code ?? '');
 }
 
 function fail(reason?: string): Outcome {

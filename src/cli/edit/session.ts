@@ -16,10 +16,11 @@ export interface Change {
 
 /** A connection through a proxy of its own, whose socket is in a folder that no other user can enter. */
 export class Session {
-  /** Resolves when the connection is gone, for whatever reason. */
+  /** Resolves if the connection is lost. */
   readonly ended: Promise<void>;
-  connected = true;
-  private waiting = true;
+  /** Why the connection is gone, once it is. */
+  loss: Error | undefined;
+  private waiting = false;
   private readonly client: pg.Client;
 
   private constructor(proxy: RunningProxy, target: Target, signal: AbortSignal) {
@@ -38,11 +39,10 @@ export class Session {
     });
     this.client.on('notice', printNotice);
     this.ended = new Promise((resolve) => {
-      const end = (): void => {
-        this.connected = false;
+      this.client.on('error', (error) => {
+        this.lose(error);
         resolve();
-      };
-      this.client.on('error', end).on('end', end);
+      });
     });
   }
 
@@ -58,9 +58,13 @@ export class Session {
       await using proxy = await startProxy({ ...options, upstream: target.upstream, listen: folder, shutdownGrace: 0 });
       const session = new Session(proxy, target, signal);
       signal.throwIfAborted();
-      signal.addEventListener('abort', () => session.waiting && proxy.close());
+      signal.addEventListener('abort', () => {
+        if (!session.waiting) return;
+        session.loss ??= signal.reason;
+        void proxy.close();
+      });
       try {
-        await session.client.connect();
+        await session.waitFor(session.client.connect()).catch((error) => Promise.reject(signal.reason ?? error));
         await work(session);
       } finally {
         await session.client.end();
@@ -72,18 +76,33 @@ export class Session {
 
   /** Uses the extended protocol, which takes one statement and no more. */
   async run<Row extends pg.QueryResultRow>(text: string, values: string[] = []): Promise<Row[]> {
+    if (this.loss) throw this.loss;
     const query = { text, values, queryMode: 'extended' };
-    this.waiting = true;
-    try {
-      return (await this.client.query<Row>(query)).rows;
-    } finally {
-      this.waiting = false;
-    }
+    const result = this.client.query<Row>(query).catch((error: Error) => {
+      // A FATAL error comes before the socket closes.
+      const survivable = error instanceof pg.DatabaseError && !/^(08|57P)/.test(error.code ?? '');
+      throw survivable ? error : this.lose(error);
+    });
+    return (await this.waitFor(result)).rows;
   }
 
   /** The rows with what is staged, as a document. */
   async show(expanded: boolean): Promise<string> {
     const lines = await this.run<{ json: string }>(`META SHOW (format json${expanded ? ', expanded' : ''})`);
     return lines.map(({ json }) => `${json}\n`).join('');
+  }
+
+  private async waitFor<Result>(reply: Promise<Result>): Promise<Result> {
+    this.waiting = true;
+    try {
+      return await reply;
+    } finally {
+      this.waiting = false;
+    }
+  }
+
+  private lose({ message }: Error): Error {
+    this.loss ??= new Error(`the connection ended (${message})`);
+    return this.loss;
   }
 }
