@@ -1,9 +1,11 @@
 import { once } from 'node:events';
 import { createServer, type IncomingMessage, type ServerResponse } from 'node:http';
-import { type AddressInfo, isIPv6 } from 'node:net';
+import type { AddressInfo } from 'node:net';
 import type { EditSlot } from '../edit/slot.js';
 import { messageOf } from '../wire/error.js';
+import { type Site, urlHost } from './access.js';
 import type { Counters } from './counters.js';
+import { Publication } from './publication.js';
 import { HttpError, requireMethod, send, sendFailure, TEXT } from './respond.js';
 
 export type { Counters };
@@ -30,6 +32,10 @@ export interface HttpServer {
 
 /** Serves health, metrics and the grid. What those need is loaded on first use, to keep start-up short. */
 export async function startHttp(options: HttpOptions): Promise<HttpServer> {
+  const publications = new Map<string, Publication>();
+  const publicUrl = options.publicUrl === undefined ? undefined : new URL(options.publicUrl);
+  const site: Site = { listenHost: options.host, publicUrl };
+
   async function route(request: IncomingMessage, response: ServerResponse): Promise<void> {
     const [path] = (request.url ?? '').split('?');
     if (path === '/healthz') {
@@ -43,7 +49,7 @@ export async function startHttp(options: HttpOptions): Promise<HttpServer> {
       const registry = (await import('./metrics.js')).metricsOf(options.counters);
       send(response, 200, registry.contentType, await registry.metrics());
     } else {
-      throw new HttpError(404, 'not found');
+      await (await import('./grid.js')).serveGrid(request, response, site, publications);
     }
   }
 
@@ -57,11 +63,17 @@ export async function startHttp(options: HttpOptions): Promise<HttpServer> {
   server.on('error', options.onError);
 
   const { address, port } = server.address() as AddressInfo;
-  const url = options.publicUrl?.replace(/\/+$/, '') ?? `http://${reachableHost(address)}:${port}`;
+  const { origin, pathname } = publicUrl ?? new URL(`http://${reachableHost(address)}:${port}`);
+  const url = origin + pathname.replace(/\/+$/, '');
   return {
     url,
     port,
-    publish: async () => url,
+    async publish({ current, host }: EditSlot): Promise<string> {
+      if (!current) throw new Error('there is no open edit to publish');
+      const publication: Publication = new Publication(current, host, () => publications.delete(publication.token));
+      publications.set(publication.token, publication);
+      return `${url}/edit/${publication.token}`;
+    },
     close(): Promise<void> {
       return new Promise((resolve) => {
         server.close(() => resolve());
@@ -73,6 +85,5 @@ export async function startHttp(options: HttpOptions): Promise<HttpServer> {
 
 /** A wildcard address can be bound but not visited. */
 function reachableHost(address: string): string {
-  if (address === '0.0.0.0' || address === '::') return 'localhost';
-  return isIPv6(address) ? `[${address}]` : address;
+  return address === '0.0.0.0' || address === '::' ? 'localhost' : urlHost(address);
 }

@@ -1,0 +1,77 @@
+import type { Edit, EditRow } from '../edit/edit.js';
+import { DEFAULT, type Value } from '../edit/values.js';
+import { type CellValue, type GridRow, USE_DEFAULT } from './protocol.js';
+
+interface Entry {
+  /** Undefined once the row has left the edit. */
+  row: GridRow | undefined;
+  changedAt: number;
+  seenAt: number;
+}
+
+/** Knows at which revision each row last changed, so that a page is sent only what it lacks. Idle until asked. */
+export class RowLog {
+  readonly #edit: Edit;
+  readonly #entries = new Map<number, Entry>();
+  #revision: number | undefined;
+
+  constructor(edit: Edit) {
+    this.#edit = edit;
+  }
+
+  since(revision: number): { rows: GridRow[]; removed: number[] } {
+    if (this.#revision !== this.#edit.revision) this.#catchUp();
+    const rows: GridRow[] = [];
+    const removed: number[] = [];
+    this.#entries.forEach(({ row, changedAt }, number) => {
+      if (changedAt <= revision) return;
+      if (row) rows.push(row);
+      else removed.push(number);
+    });
+    return { rows, removed };
+  }
+
+  #catchUp(): void {
+    const edit = this.#edit;
+    const now = edit.revision;
+    for (const number of edit.numbers()) {
+      const row = edit.row(number);
+      const entry = this.#entries.get(number);
+      if (entry?.row && stillShows(entry.row, row)) entry.seenAt = now;
+      else this.#entries.set(number, { row: gridRow(edit, row), changedAt: now, seenAt: now });
+    }
+    for (const entry of this.#entries.values()) {
+      if (entry.seenAt === now || !entry.row) continue;
+      entry.row = undefined;
+      entry.changedAt = now;
+    }
+    this.#revision = now;
+  }
+}
+
+function stillShows(shown: GridRow, { state, values, original }: EditRow): boolean {
+  return (
+    (shown.staged ?? 'unchanged') === state &&
+    values.every((value, index) => cellValue(value) === shown.values[index]) &&
+    (shown.original?.every((value, index) => value === original?.[index]) ?? true)
+  );
+}
+
+function gridRow(edit: Edit, { number, state, values, original }: EditRow): GridRow {
+  let readOnly: Record<number, string | null> | undefined;
+  edit.columns.forEach((column, index) => {
+    const reason = edit.readOnlyReason(number, index);
+    if (reason !== column.readOnly) readOnly = { ...readOnly, [index]: reason ?? null };
+  });
+  return {
+    number,
+    values: values.map(cellValue),
+    staged: state === 'unchanged' ? undefined : state,
+    original: state === 'updated' ? original : undefined,
+    readOnly,
+  };
+}
+
+function cellValue(value: Value): CellValue {
+  return value === DEFAULT ? USE_DEFAULT : value;
+}
