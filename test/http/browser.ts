@@ -1,0 +1,76 @@
+import { type Browser, chromium, type Page } from 'playwright-core';
+import { afterAll, expect, onTestFinished, type TestContext } from 'vitest';
+import { need } from '../support/programs.js';
+
+/** Long enough for a busy machine. A test that passes never waits it out. */
+const PATIENCE = 20_000;
+
+export function eventually<T>(read: () => T | Promise<T>) {
+  return expect.poll(read, { timeout: PATIENCE, interval: 20 });
+}
+
+/** Gives the enclosing file one Chromium, and returns the function that opens a grid in it. */
+export function useBrowser() {
+  let browser: Browser | undefined;
+  afterAll(() => browser?.close());
+
+  return async function openGrid(context: TestContext, url: string) {
+    browser ??= await chromium.launch({ executablePath: need(context, 'chromium') });
+    const page = await browser.newPage({ permissions: ['clipboard-read', 'clipboard-write'] });
+    page.setDefaultTimeout(PATIENCE);
+    const faults: string[] = [];
+    page.on('pageerror', (error) => faults.push(error.message));
+    page.on('request', (request) => new URL(request.url()).host !== new URL(url).host && faults.push(request.url()));
+    page.on('console', (line) => /Content Security Policy/i.test(line.text()) && faults.push(line.text()));
+    onTestFinished(async () => {
+      await page.close();
+      expect(faults).toEqual([]);
+    });
+    await page.goto(url);
+    await page.locator('#cell-input:focus').waitFor();
+    return gridOf(page);
+  };
+}
+
+function gridOf(page: Page) {
+  const cell = (row: number, column: number) => page.locator(`#cell-${row}-${column}`);
+  const button = (name: string | RegExp) => page.getByRole('button', { name, exact: true });
+  /** Waits until nothing that the user did is still on its way to the proxy. */
+  const settled = () => page.locator('main:not([aria-busy])').waitFor();
+
+  /** Types text, with the Tab key for a tab and the Enter key for a line break. */
+  async function keys(text: string) {
+    for (const part of text.split(/(\t)/))
+      await (part === '\t' ? page.keyboard.press('Tab') : page.keyboard.type(part));
+  }
+
+  return {
+    page,
+    keys,
+    cell,
+    button,
+    settled,
+    async press(...keys: string[]) {
+      for (const key of keys) await page.keyboard.press(key);
+    },
+    async type(row: number, column: number, text: string) {
+      await cell(row, column).click();
+      await keys(`${text}\n`);
+      await settled();
+    },
+    async paste(text: string) {
+      await page.evaluate((copied) => navigator.clipboard.writeText(copied), text);
+      await page.keyboard.press('Control+v');
+      await settled();
+    },
+    async apply() {
+      await button(/^Apply/).click();
+      await settled();
+    },
+    sortBy: (column: string) => page.getByRole('button', { name: new RegExp(`^${column} `) }).click(),
+    clipboard: () => page.evaluate(() => navigator.clipboard.readText()),
+    sql: () => page.locator('#statements code').allTextContents(),
+    message: () => page.locator('#message').innerText(),
+    rowNumbers: async () => (await page.getByRole('rowheader').allTextContents()).map(Number),
+  };
+}

@@ -1,0 +1,68 @@
+import { request } from 'node:http';
+import type pg from 'pg';
+import type { Change, StreamEvents } from '../../src/http/protocol.js';
+import type { Client } from '../support/database.js';
+
+/** Opens an edit and returns the address of its grid. */
+export async function openEdit(client: pg.Client, query: string) {
+  await client.query(`META EDIT ${query}`);
+  const url = (await client.query('META STATUS')).rows.find(({ name }) => name === 'grid')?.value;
+  if (!url) throw new Error('META STATUS has no grid row');
+  return url;
+}
+
+export async function stagedSql(client: Client) {
+  return (await client.rows('META DIFF')).map((row) => row[2]);
+}
+
+interface Call {
+  method?: string;
+  headers?: Record<string, string>;
+  body?: string | Buffer;
+}
+
+/** Unlike `fetch`, lets a test choose Host and Origin. */
+export function call(url: string, { body, ...options }: Call = {}) {
+  return new Promise<{ status?: number; headers: Record<string, unknown>; text: string }>((resolve, reject) => {
+    request(url, options, async (response) => {
+      const text = Buffer.concat(await response.toArray()).toString();
+      resolve({ status: response.statusCode, headers: response.headers, text });
+    })
+      .on('error', reject)
+      .end(body);
+  });
+}
+
+export async function post(url: string, change: Change) {
+  const headers = { 'content-type': 'application/json' };
+  const { status, text } = await call(`${url}/change`, { method: 'POST', headers, body: JSON.stringify(change) });
+  return { status, ...(status === 200 || status === 409 ? JSON.parse(text) : { text }) };
+}
+
+/** Reads an edit's event stream. */
+export async function follow(url: string, since?: number) {
+  const { body } = await fetch(`${url}/events${since === undefined ? '' : `?since=${since}`}`);
+  const reader = (body as ReadableStream).pipeThrough(new TextDecoderStream()).getReader();
+  let buffer = '';
+
+  async function next(): Promise<[string, never]> {
+    while (!buffer.includes('\n\n')) {
+      const { value, done } = await reader.read();
+      if (done) throw new Error('the stream has ended');
+      buffer += value;
+    }
+    const [event = '', name = '', data = ''] = /^event: (\w+)\ndata: ([^\n]*)\n\n/.exec(buffer) ?? [];
+    buffer = buffer.slice(event.length);
+    return [name, JSON.parse(data) as never];
+  }
+
+  /** The next event of a kind, and the rows that came before it. */
+  return async function until<Name extends 'summary' | 'end'>(wanted: Name) {
+    const rows: StreamEvents['rows'][number][] = [];
+    for (;;) {
+      const [name, data] = await next();
+      if (name === 'rows') rows.push(...(data as StreamEvents['rows']));
+      if (name === wanted) return { rows, data: data as StreamEvents[Name] };
+    }
+  };
+}
