@@ -1,7 +1,7 @@
 import { type Limits, limitExceeded } from '../sql/limits.js';
 import { PgError, SqlState } from '../wire/error.js';
 import { type Cells, type Change, type Changes, sizeOfChange } from './changes.js';
-import { EditState, RowError } from './error.js';
+import { EditState, notNow, RowError } from './error.js';
 import type { Plan } from './plan/plan.js';
 import { type Refusal, unsupported } from './plan/refusals.js';
 import { hasRecord, keyOf, type Row, recordId, type Snapshot } from './snapshot.js';
@@ -56,6 +56,7 @@ export class Draft {
     const { columns } = this.plan;
     const change = this.staged.get(number);
     const row = this.snapshot.get(number);
+    if (!change && row?.shown.length === columns.length) return row.shown;
     const restored = change?.action === 'insert' ? change.restores?.row : undefined;
     const held = (row ?? restored)?.shown;
     const values: Value[] =
@@ -104,21 +105,17 @@ export class Draft {
 
   /** The change that a row would have with these cells set as well. */
   withCells(number: number, cells: Cells): Change | undefined {
+    this.expectRow(number);
     const change = this.staged.get(number);
-    if (change?.action === 'delete') {
-      const hint = `REVERT ${number} brings it back.`;
-      throw new RowError(new PgError(SqlState.notInPrerequisiteState, `row ${number} is deleted`, { hint }), number);
-    }
-    const row = this.snapshot.get(number);
-    const merged = new Map(change?.cells);
-    for (const [column, value] of cells) {
-      this.checkCell(number, column, value);
-      if (value === row?.shown[column] || (!row && value === DEFAULT && this.refusal(row, column)))
-        merged.delete(column);
-      else merged.set(column, value);
-    }
-    if (!row) return { ...change, action: 'insert', cells: merged };
+    if (change?.action === 'delete')
+      throw new RowError(notNow(`row ${number} is deleted`, `REVERT ${number} brings it back.`), number);
+    const merged = this.merge(number, change?.cells, cells);
+    if (change?.action === 'insert') return { ...change, cells: merged };
     return merged.size > 0 ? { action: 'update', cells: merged } : undefined;
+  }
+
+  newRow(number: number, cells: Cells): Change {
+    return { action: 'insert', cells: this.merge(number, undefined, cells) };
   }
 
   /** Stages all of them, or none if together they break a limit or contradict each other. */
@@ -157,6 +154,18 @@ export class Draft {
   /** The staged changes, in the order in which they are to be written. */
   inOrder(): [number, Change][] {
     return [...this.staged].sort(([a], [b]) => (this.backwards ? b - a : a - b));
+  }
+
+  /** A cell that is given the value that it would have anyway drops out. */
+  private merge(number: number, staged: Cells | undefined, cells: Cells): Cells {
+    const row = this.snapshot.get(number);
+    const merged = new Map(staged);
+    for (const [column, value] of cells) {
+      this.checkCell(number, column, value);
+      if (value === (row ? row.shown[column] : DEFAULT)) merged.delete(column);
+      else merged.set(column, value);
+    }
+    return merged;
   }
 
   private totalsAfter(changes: Changes): { inserts: number; bytes: number } {

@@ -7,7 +7,7 @@ import { documentLines } from './document/print.js';
 import type { Draft } from './draft.js';
 import { notNow } from './error.js';
 import { History } from './history.js';
-import { collect, mapPaced } from './pace.js';
+import { mapPaced } from './pace.js';
 import { execute } from './server/execute.js';
 import { readBack } from './server/read-back.js';
 import { refresh } from './server/refresh.js';
@@ -127,11 +127,19 @@ export class Edit {
   /** Staging the original value unstages the cell. */
   set(changes: readonly CellChange[]): void {
     const rows = new Map<number, Map<number, Value>>();
-    for (const { row, column, value } of changes) {
-      this.draft.expectRow(row);
-      rows.set(row, (rows.get(row) ?? new Map()).set(column, value));
-    }
+    for (const { row, column, value } of changes) rows.set(row, (rows.get(row) ?? new Map()).set(column, value));
     this.stage(new Map([...rows].map(([number, cells]) => [number, this.draft.withCells(number, cells)])));
+  }
+
+  /** Stages the same values in many rows, while other connections are served. */
+  fill(backend: Backend, rows: readonly number[], cells: Cells): Promise<void> {
+    return this.exclusively(backend, async () => {
+      const { draft } = this;
+      draft.stage(
+        new Map(await mapPaced(backend, rows, (number) => [number, draft.withCells(number, cells)] as const)),
+      );
+      this.changed();
+    });
   }
 
   /** Each new row maps column indexes to values; the rest are DEFAULT. Returns the new numbers. */
@@ -139,7 +147,7 @@ export class Edit {
     const { draft } = this;
     draft.checkInsert();
     const first = draft.lastNumber + 1;
-    const changes = new Map(rows.map((cells, index) => [first + index, draft.withCells(first + index, cells)]));
+    const changes = new Map(rows.map((cells, index) => [first + index, draft.newRow(first + index, cells)]));
     this.stage(changes);
     return [...changes.keys()];
   }
@@ -166,7 +174,9 @@ export class Edit {
 
   /** The rows that are not deleted, as the lines of a JSON document. */
   document(backend: Backend, expanded: boolean): Promise<string[]> {
-    return this.exclusively(backend, () => collect(backend, documentLines(this.draft, this.surviving(), expanded)));
+    return this.exclusively(backend, () =>
+      mapPaced(backend, documentLines(this.draft, this.surviving(), expanded), String),
+    );
   }
 
   /** The rows that are not deleted, each as `present` makes it. */

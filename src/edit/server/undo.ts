@@ -3,6 +3,7 @@ import { type Change, DELETION, updateOf } from '../changes.js';
 import type { Draft } from '../draft.js';
 import { listRows } from '../error.js';
 import { arrayLiteral } from '../literals.js';
+import { mapPaced } from '../pace.js';
 import type { Plan } from '../plan/plan.js';
 import { type Table, userAttributes } from '../plan/tables.js';
 import type { Row, RowChanges } from '../snapshot.js';
@@ -26,7 +27,7 @@ export async function invert(
   const changes = new Map<number, Change | undefined>();
   const oldValues = new Map<number, Map<number, Value>>();
   const lost = new Set<number>();
-  for (const step of done) {
+  await mapPaced(backend, done, (step) => {
     const { action, row: number, assignments } = step.write;
     const [old, current] = [before.get(number), draft.snapshot.get(number)];
     if (action === 'delete' && old) {
@@ -44,10 +45,10 @@ export async function invert(
         else oldValues.set(row, (oldValues.get(row) ?? new Map()).set(column, before.get(row)?.exact[column] ?? null));
       }
     }
-  }
-  for (const [number, cells] of oldValues) {
+  });
+  await mapPaced(backend, oldValues, ([number, cells]) => {
     changes.set(number, updateOf(cells, draft.snapshot.get(number)?.exact ?? []));
-  }
+  });
 
   const caveats = lost.size > 0 ? [`UNDO cannot reach ${listRows([...lost])}, no longer in the edit`] : [];
   for (const table of new Set(draft.plan.sources.map((source) => source.table))) {

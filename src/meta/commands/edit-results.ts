@@ -3,7 +3,7 @@ import { ROW_NUMBER } from '../../edit/plan/columns.js';
 import { DEFAULT, type Value } from '../../edit/values.js';
 import type { Backend, Description } from '../../sql/backend.js';
 import { PgError, SqlState } from '../../wire/error.js';
-import { type Column, integerColumn, type Parameter, textColumn } from '../../wire/values.js';
+import { type Cell, type Column, integerColumn, type Parameter, textColumn } from '../../wire/values.js';
 import type { Action, Context, Result } from '../command.js';
 import { choice, flag } from '../options.js';
 import { evaluate, type Operand, operandTypes } from './operands.js';
@@ -32,13 +32,19 @@ export function columnsOf(edit: Edit, layout: Layout): Column[] {
 export async function show(backend: Backend, edit: Edit, layout: Layout): Promise<Result> {
   const rows =
     layout === 'table'
-      ? await edit.table(backend, (number, values) => [String(number), ...values.map(cell)])
+      ? await edit.table(backend, tableRow)
       : (await edit.document(backend, layout === 'expanded')).map((line) => [line]);
   return { columns: columnsOf(edit, layout), rows };
 }
 
-function cell(value: Value): string | null {
-  return value === DEFAULT ? 'DEFAULT' : value;
+function tableRow(number: number, values: readonly Value[]): Cell[] {
+  // Sized in advance: spreading would leave spare room in each of many thousands of rows.
+  const cells = new Array<Cell>(values.length + 1);
+  cells[0] = String(number);
+  values.forEach((value, column) => {
+    cells[column + 1] = value === DEFAULT ? 'DEFAULT' : value;
+  });
+  return cells;
 }
 
 const DIFF_COLUMNS = [integerColumn(ROW_NUMBER), textColumn('action'), textColumn('statement')];

@@ -1,4 +1,3 @@
-import type { CellChange } from '../../edit/edit.js';
 import type { TokenCursor } from '../../sql/cursor.js';
 import type { Action, Command } from '../command.js';
 import { type Operand, readOperand } from './operands.js';
@@ -19,11 +18,10 @@ export const setCommand: Command = {
     });
     input.expectEnd();
     const operands = assignments.map(({ operand }) => operand);
-    return staging('STAGE', operands, (edit, values) => {
+    return staging('STAGE', operands, async (edit, values, backend) => {
       const columns = assignments.map(({ column }) => columnIndex(edit, column));
-      const cells = [...cellsOf(edit, columns, values)];
       const numbers = rowNumbers(edit, rows).filter((row) => rows !== 'all' || edit.row(row).state !== 'deleted');
-      edit.set(numbers.flatMap((row) => cells.map(([column, value]): CellChange => ({ row, column, value }))));
+      await edit.fill(backend, numbers, cellsOf(edit, columns, values));
       return numbers.length;
     });
   },

@@ -1,7 +1,7 @@
 import type { Edit } from '../../edit/edit.js';
 import { EditState, unknownColumn } from '../../edit/error.js';
 import type { Value } from '../../edit/values.js';
-import type { Description } from '../../sql/backend.js';
+import type { Backend, Description } from '../../sql/backend.js';
 import type { TokenCursor } from '../../sql/cursor.js';
 import { PgError, SqlState } from '../../wire/error.js';
 import type { Parameter } from '../../wire/values.js';
@@ -67,7 +67,7 @@ export function cellsOf(edit: Edit, columns: readonly number[], values: readonly
 export function staging(
   verb: 'STAGE' | 'UNSTAGE',
   operands: readonly Operand[],
-  stage: (edit: Edit, values: readonly Value[]) => number,
+  stage: (edit: Edit, values: readonly Value[], backend: Backend) => Promise<number> | number,
 ): Action {
   return {
     kind: 'action',
@@ -77,7 +77,7 @@ export function staging(
     async run({ backend, edits }: Context, parameters: readonly Parameter[]): Promise<Result> {
       const edit = edits.expectOpen();
       await edit.settle(backend);
-      const count = stage(edit, await evaluate(backend, operands, parameters));
+      const count = await stage(edit, await evaluate(backend, operands, parameters), backend);
       return { columns: undefined, rows: [], tag: `${verb} ${count}` };
     },
   };
