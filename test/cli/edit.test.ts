@@ -205,7 +205,7 @@ describe('pgmeta edit', () => {
   });
 
   it.for([
-    [['SELECT count(*) FROM messages'], /aggregate/],
+    [['SELECT tablename FROM pg_tables'], /has no key.*--key a,b/],
     [[`${QUERY}; DELETE FROM messages`], /multiple commands/],
     [['--key', 'id)', QUERY], /--key takes SQL names/],
     [['--max-edit-rows', '1', QUERY], /limit of 1 rows/],

@@ -52,7 +52,7 @@ describe(':gedit in psql', () => {
 
   it('opens the editor on a private file, shows the DIFF, and writes at APPLY', async (context) => {
     const { enter, editor, messages } = await openPsql(context, [FIX]);
-    await enter('\\x on \\pset format csv \\pset recordsep @');
+    await enter('\\x on \\pset format csv \\pset recordsep @ \\set FETCH_COUNT 1');
     expect(await enter(`${GEDIT};`)).toMatch(/UPDATE .*'Hello world'/);
     expect(editor.visit(0)).toMatchObject({
       folderMode: 'drwx------',
@@ -63,6 +63,7 @@ describe(':gedit in psql', () => {
     expect(await messages()).toEqual(['Good morning', 'Hello warld']);
     await enter('META APPLY;');
     expect(await messages()).toEqual(['Good morning', 'Hello world']);
+    expect(await enter('\\echo :FETCH_COUNT')).toBe('\n1\n');
   });
 
   it('stages nothing if the editor saves nothing, or fails', async (context) => {

@@ -19,7 +19,7 @@ export async function startServer(version: Version): Promise<TestServer> {
 }
 
 /** PGMETA_TEST_SERVERS is `docker` or `embedded`. Without it, Docker is used where an engine answers. */
-async function usesDocker() {
+export async function usesDocker() {
   const forced = process.env.PGMETA_TEST_SERVERS;
   if (forced === 'docker' || forced === 'embedded') return forced === 'docker';
   if (forced) throw new Error(`PGMETA_TEST_SERVERS must be "docker" or "embedded", not "${forced}"`);
@@ -29,8 +29,13 @@ async function usesDocker() {
   );
 }
 
+/** PGMETA_TEST_IMAGE_14 and PGMETA_TEST_IMAGE_18 name other images than the official ones. */
+export function imageOf(version: Version) {
+  return process.env[`PGMETA_TEST_IMAGE_${version}`] ?? `postgres:${version}`;
+}
+
 async function startContainer(version: Version): Promise<TestServer> {
-  const container = await new GenericContainer(process.env[`PGMETA_TEST_IMAGE_${version}`] ?? `postgres:${version}`)
+  const container = await new GenericContainer(imageOf(version))
     .withEnvironment({ POSTGRES_HOST_AUTH_METHOD: 'trust', POSTGRES_INITDB_ARGS: '--locale=C --encoding=UTF8' })
     .withCommand(['postgres', ...Object.entries(SETTINGS).flatMap(([name, value]) => ['-c', `${name}=${value}`])])
     .withExposedPorts(5432)

@@ -86,8 +86,10 @@ class Draft {
     if (this.session.loss || this.terminal.interrupted.aborted) throw error;
     printError(error);
     if (this.flags.yes && !process.stdin.isTTY) return fail();
+    const conflict = error instanceof pg.DatabaseError && error.code === SqlState.serializationFailure;
+    if (conflict) say('Editing again does that REFRESH, and brings the other changes into your text.');
     if ((await this.terminal.choose(['edit again', 'quit'], 'edit again')) !== 'edit again') return fail();
-    if (error instanceof pg.DatabaseError && error.code === SqlState.serializationFailure) await this.refresh();
+    if (conflict) await this.refresh();
 
     const [, place, number] = /\b(line|row) (\d+)/.exec(error.message) ?? [];
     if (place === 'row') return { line: lineOfRow(await readTextFile(this.path), Number(number)) };

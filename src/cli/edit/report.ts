@@ -25,9 +25,11 @@ export function printError(error: Report): void {
   say(`${colours.red('error:')} ${describe(error)}`);
 }
 
-/** The message, with its detail and hint on lines of their own. */
+/** The message, with its detail and hint on lines of their own, and EDIT's options spelt as the flags for them. */
 export function describe({ message, detail, hint }: Report): string {
-  return visible([message, detail, hint].filter(Boolean).join('\n'));
+  return visible([message, detail, hint].filter(Boolean).join('\n'))
+    .replaceAll('option key (a, b)', 'option --key a,b')
+    .replaceAll('option table NAME', 'option --table NAME');
 }
 
 export function printStatements(changes: readonly Change[]): void {
