@@ -1,4 +1,4 @@
-import type { Attribute } from './plan/tables.js';
+import type { Attribute, Table } from './plan/tables.js';
 import type { Row } from './snapshot.js';
 import type { Stored, Value } from './values.js';
 
@@ -14,6 +14,8 @@ export type Change =
 /** A deleted row, for UNDO to bring back. */
 export interface Deleted {
   readonly row: Row;
+  /** Where it was, which may be an inheritance child of the query's table. */
+  readonly table: Table;
   /** The attributes that the result does not show. */
   readonly unshown: ReadonlyMap<Attribute, Stored>;
 }

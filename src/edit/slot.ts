@@ -1,10 +1,10 @@
 import type { Backend } from '../sql/backend.js';
 import { limitExceeded } from '../sql/limits.js';
-import { PgError, SqlState } from '../wire/error.js';
 import { Draft } from './draft.js';
 import { Edit, type EndReason } from './edit.js';
 import { EditState, notNow } from './error.js';
 import type { Plan } from './plan/plan.js';
+import { notEditable } from './plan/refusals.js';
 import { readResult } from './server/read.js';
 import { Snapshot } from './snapshot.js';
 import { summarise } from './summary.js';
@@ -100,5 +100,5 @@ function expectWritable({ columns, refusals }: Plan): void {
   const all = [...columns.map((column) => column.refusals.update), refusals.insert, refusals.delete];
   if (all.some((refusal) => !refusal || refusal.code === EditState.insufficientPrivilege)) return;
   const reason = columns.find(({ origin }) => origin)?.refusals.update?.reason ?? all[0]?.reason;
-  throw new PgError(SqlState.featureNotSupported, `cannot edit this result: no column can be written: ${reason}`);
+  throw notEditable(`no column can be written: ${reason}`);
 }

@@ -5,7 +5,7 @@ import type { Write } from './writes.js';
 
 /** The statement, without its semicolon. It means the same in any session, and hits no row after a conflict. */
 export function statementOf(write: Write): string {
-  const table = write.source.table.sql;
+  const table = (write.into ?? write.source.table).sql;
   if (write.action === 'delete') return `DELETE FROM ${table} WHERE ${unchangedRecord(write)}`;
   const assignments = [...write.assignments].sort(([a], [b]) => a.number - b.number);
   if (write.action === 'update') {

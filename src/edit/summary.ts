@@ -3,17 +3,14 @@ import type { Plan, Source } from './plan/plan.js';
 
 /** What can be edited and what cannot, a line for each point. */
 export function summarise({ sources, columns, refusals }: Plan): string[] {
-  const readOnly = new Map<string, string[]>();
-  for (const { name, refusals } of columns) {
-    const reason = refusals.update?.reason;
-    if (reason) readOnly.set(reason, [...(readOnly.get(reason) ?? []), `"${name}"`]);
-  }
   const { insert, delete: remove } = refusals;
   const closed =
     insert?.reason === remove?.reason ? { 'INSERT or DELETE': insert } : { INSERT: insert, DELETE: remove };
   return [
     `editing ${sources.map(describeSource).join(' and ')}`,
-    ...[...readOnly].map(([reason, names]) => `Read-only ${names.join(', ')}: ${reason}.`),
+    ...columns.flatMap(({ name, refusals: { update } }) =>
+      update ? `Column "${name}" is read-only: ${update.reason}.` : [],
+    ),
     ...Object.entries(closed).flatMap(([what, refusal]) => (refusal ? `No ${what}: ${refusal.reason}.` : [])),
   ];
 }

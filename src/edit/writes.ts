@@ -3,7 +3,7 @@ import type { Change } from './changes.js';
 import { EditState, RowError } from './error.js';
 import { keyParts } from './plan/keys.js';
 import type { Plan, Source } from './plan/plan.js';
-import type { Attribute } from './plan/tables.js';
+import type { Attribute, Table } from './plan/tables.js';
 import { keyOf, type Row, recordId, type Snapshot } from './snapshot.js';
 import type { Action, Stored, Value } from './values.js';
 
@@ -21,6 +21,8 @@ export interface Write {
   /** The first row that asks for it. */
   readonly row: number;
   readonly source: Source;
+  /** For an insert that goes elsewhere than to the source's table. */
+  into?: Table;
   /** Empty for an insert. */
   readonly key: readonly Stored[];
   readonly assignments: Map<Attribute, Placed<Value>>;
@@ -53,9 +55,10 @@ export class WriteSet {
       write.assignments.set(origin.attribute, rival ?? { value, row: number, column });
       if (row) write.expected.set(origin.attribute, { value: row.exact[column] ?? null, row: number, column });
     }
-    if (change.action === 'insert') {
-      for (const [attribute, value] of change.restores?.unshown ?? []) {
-        whole?.assignments.set(attribute, { value, row: number, column: undefined });
+    if (whole && change.action === 'insert' && change.restores) {
+      whole.into = change.restores.table;
+      for (const [attribute, value] of change.restores.unshown) {
+        whole.assignments.set(attribute, { value, row: number, column: undefined });
       }
     }
   }
@@ -94,7 +97,8 @@ export class WriteSet {
     // VACUUM FULL gives an address to another row, so an address is trusted only along with all that was seen there.
     if (row && (action === 'delete' || source.key.version)) {
       for (const [column, attribute] of source.cells) {
-        if (column >= this.plan.columns.length) continue;
+        // What a view computes may differ each time that it is read.
+        if (column >= this.plan.columns.length || attribute.computed === 'view') continue;
         write.expected.set(attribute, { value: row.exact[column] ?? null, row: number, column });
       }
     }

@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { urlOf, VERSIONS } from '../support/database.js';
 import { need, run } from '../support/programs.js';
-import { MESSAGES, meta, noticeText, STAFF, useEditing } from './support.js';
+import { becomeRole, MESSAGES, meta, noticeText, STAFF, useEditing } from './support.js';
 
 const ALL = 'SELECT * FROM messages ORDER BY id';
 const CHANGES = ["SET 3 message = E'it''s\\r\\n\\\\ :x'", 'DELETE 1', "INSERT (id, message) VALUES (7, 'new')"];
@@ -187,6 +187,24 @@ describe.each(VERSIONS)('APPLY, REFRESH and UNDO, on PostgreSQL %i', (version) =
     expect(await other.rows('TABLE t')).toEqual(original);
     await meta(user, 'UNDO', 'APPLY');
     expect(await other.rows('TABLE t')).toEqual([]);
+  });
+
+  test.each(['PRIMARY KEY', ''])('UNDO returns a row to the inheritance child that held it (%s)', async (key) => {
+    const { user, other } = await start(`
+      CREATE TABLE parent (id int ${key}, v text); CREATE TABLE child (own text, v text, id int NOT NULL);
+      ALTER TABLE child INHERIT parent; INSERT INTO parent VALUES (1, 'p'); INSERT INTO child VALUES ('mine', 'c', 1)`);
+    await meta(user, 'EDIT SELECT v FROM parent', 'DELETE ALL', 'APPLY', 'UNDO', 'APPLY');
+    expect(await other.rows('TABLE ONLY parent')).toEqual([['1', 'p']]);
+    expect(await other.rows('TABLE child')).toEqual([['mine', 'c', '1']]);
+    expect(await meta(user, 'SHOW')).toHaveLength(2);
+  });
+
+  test('UNDO says what the role cannot restore', async () => {
+    const { user } = await start(`${MESSAGES}
+      CREATE TABLE child () INHERITS (messages); INSERT INTO child (id) VALUES (9)`);
+    await becomeRole(user, 'SELECT (id, language, tableoid), INSERT, DELETE ON messages');
+    await meta(user, 'EDIT SELECT language FROM messages ORDER BY id', 'DELETE 4', 'APPLY', 'UNDO');
+    expect(noticeText(user)).toMatch(/row 4 into the parent table.*may not read and insert: message/s);
   });
 
   test('UNDO takes the rows backwards, so a parent returns before its child', async () => {

@@ -82,7 +82,7 @@ describe.each(VERSIONS)('what can be edited, on PostgreSQL %i', (version) => {
     const { user, schema } = await start(STAFF);
     await meta(user, 'EDIT SELECT e.name, upper(m.name), m.boss FROM emp e JOIN emp m ON m.id = e.boss');
     expect(noticeText(user)).toContain(`${schema}.emp e by primary key (id) and ${schema}.emp m by primary key (id)`);
-    expect(noticeText(user)).toContain('"upper": it is an expression');
+    expect(noticeText(user)).toContain('"upper" is read-only: it is an expression');
     expect(await user.failure("META SET 1 upper = 'X'")).toMatchObject({ code: '0A000' });
   });
 

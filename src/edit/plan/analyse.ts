@@ -12,8 +12,10 @@ import { HiddenKeys, reference } from './hidden-keys.js';
 import { chooseKey, type Key, keyParts, resolveGivenKey } from './keys.js';
 import { lostIdentity, type Occurrence, type Origin, Tracer } from './origins.js';
 import type { Plan, PlanColumn, PlanOptions, Source } from './plan.js';
-import { attributeRefusal, tableRefusal, unsupported } from './refusals.js';
+import { attributeRefusal, notEditable, tableRefusal, unsupported } from './refusals.js';
 import { loadCatalog } from './tables.js';
+
+const NEEDS_A_TABLE = "Select columns that come straight from a table's rows.";
 
 /** Refuses what is plainly not a query with rows of tables. */
 export function parseSelect(query: Sql): SelectStmt {
@@ -25,7 +27,7 @@ export function parseSelect(query: Sql): SelectStmt {
     });
   }
   const lost = lostIdentity(statement.SelectStmt);
-  if (lost) throw noIdentity(`a result of ${lost} has no row identity`);
+  if (lost) throw notEditable(`a result of ${lost} has no row identity`, NEEDS_A_TABLE);
   return statement.SelectStmt;
 }
 
@@ -45,7 +47,8 @@ export async function analyse(
   const names = uniqueNames(columns);
 
   const occurrences = [...new Set(origins.flatMap((origin) => origin?.occurrence ?? []))];
-  if (occurrences.length === 0) throw noIdentity('aggregates and other expressions have no row identity');
+  if (occurrences.length === 0)
+    throw notEditable('aggregates and other expressions have no row identity', NEEDS_A_TABLE);
   const named = options.table && findOccurrence(occurrences, options.table);
   const shown = names.flatMap((name, index) => (origins[index] ? { name, attribute: origins[index].attribute } : []));
   const tables = [...new Set((named ? [named] : occurrences).map(({ table }) => table))];
@@ -58,7 +61,7 @@ export async function analyse(
     if (typeof key === 'string') occurrence.obstacle = key;
     else sources.set(occurrence, sourceOf(occurrence, key, origins, hidden));
   }
-  if (sources.size === 0) throw noIdentity(`no column can be written: ${occurrences[0]?.obstacle}`);
+  if (sources.size === 0) throw notEditable(`no column can be written: ${occurrences[0]?.obstacle}`);
 
   const only = tracer.inputs === 1 ? occurrences[0] : undefined;
   const chosen = named ?? only;
@@ -174,10 +177,4 @@ async function readNames(
     parameters: [arrayLiteral(columns.map(({ typeOid }) => String(typeOid)))],
   });
   return { searchPath: rows[0]?.[0] ?? '', typeNames: rows.map(([, name]) => name) };
-}
-
-function noIdentity(reason: string): PgError {
-  return new PgError(SqlState.featureNotSupported, `cannot edit this result: ${reason}`, {
-    hint: "An edit needs at least one column that comes straight from a table's row.",
-  });
 }

@@ -1,4 +1,4 @@
-import { SqlState } from '../../wire/error.js';
+import { PgError, SqlState } from '../../wire/error.js';
 import { EditState } from '../error.js';
 import type { Action } from '../values.js';
 import type { Attribute, Table } from './tables.js';
@@ -41,4 +41,8 @@ export function attributeRefusal(table: Table, attribute: Attribute, action: 'up
   if (refusal) return refusal;
   if (computed === 'view') return unsupported(`view ${table.sql} computes it`);
   return granted[action] ? undefined : denied(`this role has no ${action.toUpperCase()} privilege on it`);
+}
+
+export function notEditable(reason: string, hint?: string): PgError {
+  return new PgError(SqlState.featureNotSupported, `cannot edit this result: ${reason}`, { hint });
 }

@@ -35,8 +35,8 @@ export interface Table {
   readonly attributes: readonly Attribute[];
   /** The attribute numbers of each valid unique index on plain columns of all rows, best first. */
   readonly uniqueIndexes: readonly { readonly primary: boolean; readonly numbers: readonly number[] }[];
-  /** The table with its partitions or children. `file` changes when one is rewritten. */
-  readonly family: readonly { readonly oid: number; readonly file: number | null; readonly foreign: boolean }[];
+  /** The table with its partitions or inheritance children. */
+  readonly family: readonly Member[];
   /** What a statement can do to it at all, what a rule would turn into something else, and what the role may do. */
   readonly supports: Readonly<Record<Action, boolean>>;
   readonly redirected: readonly Action[];
@@ -44,11 +44,22 @@ export interface Table {
   readonly rowSecurity: boolean;
 }
 
+interface Member {
+  readonly oid: number;
+  readonly schema: string;
+  readonly name: string;
+  /** Whether the role may use its schema. */
+  readonly reachable: boolean;
+  readonly foreign: boolean;
+  /** Changes when the table is rewritten. */
+  readonly file: number | null;
+}
+
 interface TableEntry extends Omit<Table, 'attributes'> {
   readonly attributes: readonly (Omit<Attribute, 'type'> & { readonly type: number })[];
 }
 
-// Bit 16 of tgtype is UPDATE and bit 64 INSTEAD OF. pg_column_is_updatable() would ask for a DELETE trigger too.
+// Bit 64 of tgtype is INSTEAD OF. One such trigger is enough here, where pg_column_is_updatable() asks for two.
 const ATTRIBUTES = `
   SELECT attnum AS number, attname AS name, quote_ident(attname) AS sql, atttypid::int8 AS type,
          format_type(atttypid, atttypmod) AS "declaredType", atttypmod >= 0 AS "hasTypeModifier",
@@ -58,7 +69,7 @@ const ATTRIBUTES = `
          CASE WHEN attgenerated <> '' THEN 'generated'
               WHEN attidentity = 'a' THEN 'identity'
               WHEN c.relkind = 'v' AND NOT pg_column_is_updatable(c.oid, attnum, true)
-               AND NOT EXISTS (SELECT FROM pg_catalog.pg_trigger WHERE tgrelid = c.oid AND tgtype & 80 = 80) THEN 'view'
+               AND NOT EXISTS (SELECT FROM pg_catalog.pg_trigger WHERE tgrelid = c.oid AND tgtype & 64 > 0) THEN 'view'
          END AS computed,
          json_build_object('select', has_column_privilege(c.oid, attnum, 'SELECT'),
                            'insert', has_column_privilege(c.oid, attnum, 'INSERT'),
@@ -74,9 +85,9 @@ const UNIQUE_INDEXES = `
 const FAMILY = `
   WITH RECURSIVE family (oid) AS (
     SELECT c.oid UNION SELECT inhrelid FROM pg_catalog.pg_inherits, family WHERE inhparent = family.oid)
-  SELECT oid::int8, pg_relation_filenode(oid)::int8 AS file,
-         oid IN (SELECT ftrelid FROM pg_catalog.pg_foreign_table) AS foreign
-  FROM family`;
+  SELECT m.oid::int8, nspname AS schema, m.relname AS name, has_schema_privilege(s.oid, 'USAGE') AS reachable,
+         m.relkind = 'f' AS foreign, pg_relation_filenode(m.oid)::int8 AS file
+  FROM family JOIN pg_catalog.pg_class m USING (oid) JOIN pg_catalog.pg_namespace s ON s.oid = m.relnamespace`;
 
 const TABLES = `
   SELECT given, to_json(entry)

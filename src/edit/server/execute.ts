@@ -4,13 +4,14 @@ import { PgError, SqlState } from '../../wire/error.js';
 import { literal } from '../conditions.js';
 import { RowError } from '../error.js';
 import { type Plan, typesOf } from '../plan/plan.js';
-import { type Attribute, type Table, userAttributes } from '../plan/tables.js';
+import type { Attribute } from '../plan/tables.js';
 import type { Row } from '../snapshot.js';
 import { statementOf } from '../statements.js';
 import type { Stored } from '../values.js';
 import type { Write } from '../writes.js';
 import { ambiguousKey, expectNoConflict, skipped } from './conflicts.js';
 import { readRecords } from './read.js';
+import { type ChildPart, readChildParts, restorable } from './restorable.js';
 import { currentSettings, exactSettings, withSettings } from './settings.js';
 
 /** Bounds what is sent in vain after a conflict, and how long other connections wait. */
@@ -22,18 +23,13 @@ export interface Done {
   readonly sql: string;
   /** For a delete, all of `restorable`. Otherwise the record's new key. */
   readonly returned: readonly Stored[];
-}
-
-/** The attributes of a deleted row that this role can read, and write back. */
-export function restorable(table: Table): Attribute[] {
-  return userAttributes(table).filter(
-    ({ computed, granted }) => granted.select && granted.insert && (computed === null || computed === 'identity'),
-  );
+  readonly child?: ChildPart | undefined;
 }
 
 /** Runs the writes. Throws, which aborts the transaction, unless each changes exactly its one record. */
 export async function execute(backend: Backend, plan: Plan, writes: readonly Write[]): Promise<Done[]> {
-  const deleting = plan.target && writes[0]?.action === 'delete' ? restorable(plan.target.table) : [];
+  const deletes = writes.filter(({ action }) => action === 'delete');
+  const deleting = deletes[0] ? restorable(deletes[0].source.table) : [];
   const types = [...typesOf(plan), ...deleting.map(({ type }) => type)];
   if (types.some(({ kind }) => kind === 'array')) await expectArrayNulls(backend);
   // RETURNING and the conflict checks need exact text. The other two settings would change how the user's values are read.
@@ -42,12 +38,14 @@ export async function execute(backend: Backend, plan: Plan, writes: readonly Wri
   );
   return withSettings(backend, overrides, async () => {
     const before = await lookFirst(backend, plan, writes, deleting);
+    const children = deletes[0] && (await readChildParts(backend, deletes[0].source, deletes));
     const done: Done[] = [];
     for (const batch of batches(writes)) {
       for (const { write, sql, returned } of await runBatch(backend, plan, batch, deleting)) {
+        // The earlier read is exact under all settings, but only RETURNING is sure to be up to date.
         const seen = write.action === 'delete' ? before.get(write) : undefined;
         const exact = returned.map((text, index) => (text === seen?.shown[index] ? (seen.exact[index] ?? null) : text));
-        done.push({ write, sql, returned: exact });
+        done.push({ write, sql, returned: exact, child: children?.get(write) });
       }
     }
     return done;

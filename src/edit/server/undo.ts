@@ -8,7 +8,8 @@ import type { Plan } from '../plan/plan.js';
 import { type Table, userAttributes } from '../plan/tables.js';
 import type { Row, RowChanges } from '../snapshot.js';
 import type { Action, Value } from '../values.js';
-import { type Done, restorable } from './execute.js';
+import type { Done } from './execute.js';
+import { childOid, restorable } from './restorable.js';
 
 /** An APPLY, as far as UNDO needs to know it. */
 export interface Applied {
@@ -51,6 +52,11 @@ export async function invert(
   });
 
   const caveats = lost.size > 0 ? [`UNDO cannot reach ${listRows([...lost])}, no longer in the edit`] : [];
+  const strays = done.filter(({ write, child }) => write.action === 'delete' && !child && childOid(write));
+  if (strays.length > 0) {
+    const rows = listRows(strays.map(({ write }) => write.row));
+    caveats.push(`UNDO puts ${rows} into the parent table, since this role may not read and write the child`);
+  }
   for (const table of new Set(draft.plan.sources.map((source) => source.table))) {
     const writes = done.map(({ write }) => write).filter(({ source }) => source.table === table);
     const actions = new Set(writes.map(({ action }) => action));
@@ -62,7 +68,7 @@ export async function invert(
   return { changes, caveats };
 }
 
-function reinsertion({ columns }: Plan, { write: { source }, returned }: Done, row: Row): Change {
+function reinsertion({ columns }: Plan, { write: { source }, returned, child }: Done, row: Row): Change {
   const unshown = new Map(restorable(source.table).map((attribute, index) => [attribute, returned[index] ?? null]));
   const cells = new Map<number, Value>();
   columns.forEach(({ origin }, column) => {
@@ -71,7 +77,11 @@ function reinsertion({ columns }: Plan, { write: { source }, returned }: Done, r
     cells.set(column, value);
     unshown.delete(origin.attribute);
   });
-  return { action: 'insert', cells, restores: { row, unshown } };
+  return {
+    action: 'insert',
+    cells,
+    restores: { row, table: child?.table ?? source.table, unshown: new Map([...unshown, ...(child?.values ?? [])]) },
+  };
 }
 
 function lostColumns(table: Table): string[] {
@@ -79,14 +89,9 @@ function lostColumns(table: Table): string[] {
   const kept = restorable(table);
   const lost = userAttributes(table).filter((attribute) => attribute.computed === null && !kept.includes(attribute));
   const names = lost.map(({ sql }) => sql).join(', ');
-  const columns = names && [
-    `UNDO cannot bring back columns of ${table.sql} that this role may not read and insert: ${names}`,
-  ];
-  const inherited = table.kind !== 'p' && table.family.length > 1;
-  return [
-    ...columns,
-    ...(inherited ? [`UNDO puts deleted rows into ${table.sql} itself, not into a child table`] : []),
-  ];
+  return names
+    ? [`UNDO cannot bring back columns of ${table.sql} that this role may not read and insert: ${names}`]
+    : [];
 }
 
 // Bits 4, 8 and 16 of tgtype are INSERT, DELETE and UPDATE. Actions "a" and "r" of a foreign key change nothing.
