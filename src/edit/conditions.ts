@@ -1,9 +1,7 @@
 import { stringLiteral } from './literals.js';
 import type { Attribute } from './plan/tables.js';
-import type { DataType } from './plan/types.js';
+import { type DataType, INTEGERS } from './plan/types.js';
 import { DEFAULT, type Stored, type Value } from './values.js';
-
-const INTEGERS = new Set(['int2', 'int4', 'int8']);
 
 /** Built-in types whose values are equal only if they read the same. */
 const STRICTLY_EQUAL = new Set([

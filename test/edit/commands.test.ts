@@ -1,10 +1,12 @@
 import { describe, expect, test } from 'vitest';
+import { urlOf } from '../support/database.js';
+import { need, run } from '../support/programs.js';
 import { documentOf, load, MESSAGES, meta, useEditing } from './support.js';
 
 const ALL = 'SELECT * FROM messages ORDER BY id';
 
 describe('the edit commands', () => {
-  const { start } = useEditing(18, { proxy: { maxEditRows: 5, maxBytes: 50_000 } });
+  const { database, start } = useEditing(18, { proxy: { maxEditRows: 5, maxBytes: 50_000 } });
 
   test('each but EDIT needs an open edit, and EDIT needs nothing staged', async () => {
     const { user } = await start(MESSAGES);
@@ -105,6 +107,46 @@ describe('the edit commands', () => {
     ]);
   });
 
+  test('binary parameters lose nothing, whatever the settings', async () => {
+    const { user, other } = await start('CREATE TABLE t AS SELECT 0::float8 AS v');
+    await user.query('SET extra_float_digits = -3');
+    await meta(user, 'EDIT TABLE t');
+    const third = Buffer.alloc(8);
+    third.writeDoubleBE(1 / 3);
+    const FLOAT8 = 701;
+    const { connection } = user;
+    await new Promise((resolve, reject) => {
+      user.query({
+        submit() {
+          connection.parse({ text: 'META SET 1 v = $1', types: [FLOAT8] });
+          connection.bind({ values: [third] });
+          connection.execute({});
+          connection.sync();
+        },
+        handleCommandComplete() {},
+        handleError: reject,
+        handleReadyForQuery: resolve,
+      });
+    });
+    await meta(user, 'APPLY');
+    expect(await other.value('SELECT v = 1 / 3::float8 FROM t')).toBe('t');
+  });
+
+  test('text is right in another client encoding, and one that cannot hold an old value is refused', async (context) => {
+    const { other, schema } = await start(`${MESSAGES} UPDATE messages SET message = 'café' WHERE id = 1`);
+    await other.query("UPDATE messages SET message = '€' WHERE id = 2");
+    const commands = [
+      `META EDIT SELECT message FROM ${schema}.messages WHERE id = 1`,
+      "META SET 1 message = U&'th\\00e9'",
+      'META APPLY',
+      `META EDIT TABLE ${schema}.messages`,
+    ];
+    const args = ['-X', '-vVERBOSITY=sqlstate', urlOf(database.proxied), ...commands.flatMap((text) => ['-c', text])];
+    const { stderr } = await run(need(context, 'psql'), args, { env: { ...process.env, PGCLIENTENCODING: 'LATIN1' } });
+    expect(stderr.match(/ERROR: +\w+/g)).toEqual(['ERROR:  22P05']);
+    expect(await other.value('SELECT message FROM messages WHERE id = 1')).toBe('thé');
+  });
+
   test('the limits name their settings', async () => {
     const { user } = await start(MESSAGES);
     const tooMany = await user.failure('META EDIT SELECT message FROM messages, generate_series(1, 2)');
@@ -133,7 +175,7 @@ describe('the edit commands', () => {
       await meta(user, `EDIT ${ALL}`, "SET 1 message = 'replaced by the document'");
       await load(
         user,
-        '\ufeff[ // rows\r\n{"_row": 3, "language": "fr",},\r\n/* new */ {"message": 5}, {"_row": 1},\r\n]\r\n',
+        '\ufeff[ // rows\r\n{"_row": 3, "language": "fr",},\r\n/* new */ {"message": 5}, {"_row": 1, "id": 1.0},\r\n]\r\n',
       );
       await meta(user, 'APPLY');
       expect(await other.rows(ALL)).toEqual([

@@ -23,6 +23,7 @@ const EDITABLE: [query: string, id: number][] = [
   ['SELECT * FROM (SELECT name FROM emp WHERE id = 2) a, (SELECT name AS who FROM emp WHERE id = 3) b', 3],
   ['WITH a (who) AS (SELECT name FROM emp WHERE id = 4), b AS MATERIALIZED (TABLE a) TABLE b', 4],
   ['WITH chief AS (SELECT m.name FROM emp e JOIN emp m ON m.id = e.boss) SELECT name AS who FROM chief', 1],
+  ['SELECT * FROM emp e (id, who), LATERAL (SELECT e.who AS again) s WHERE id = 2', 2],
   ['SELECT s.who FROM emp e, LATERAL (SELECT name AS who FROM emp WHERE id = e.boss) s', 1],
   ['SELECT name AS who, n FROM emp JOIN (SELECT boss, count(*) AS n FROM emp GROUP BY 1) c ON c.boss = id', 1],
   [

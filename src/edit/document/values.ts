@@ -1,12 +1,12 @@
 import { arrayElement, arrayLiteral } from '../literals.js';
-import type { DataType } from '../plan/types.js';
+import { type DataType, INTEGERS } from '../plan/types.js';
 import { DEFAULT, type Stored, type Value } from '../values.js';
 import { type Json, JsonReader, MAX_DEPTH } from './reader.js';
 
 /** How a document says DEFAULT in a row that exists, where a missing field means no change. */
 const DEFAULT_MARK = '{"$default": true}';
 
-const NUMERIC = new Set(['int2', 'int4', 'int8', 'numeric', 'float4', 'float8', 'oid']);
+const NUMERIC = new Set([...INTEGERS, 'numeric', 'float4', 'float8', 'oid']);
 const JSON_NUMBER = /^-?(0|[1-9]\d*)(\.\d+)?([eE][+-]?\d+)?$/;
 const ARRAY_ELEMENT = /"[^"\\]*(?:\\.[^"\\]*)*"|[^,]+/gs;
 
@@ -55,6 +55,8 @@ function scalarFromJson({ builtIn }: DataType, json: Json): Stored | undefined {
     return builtIn === 'jsonb' || builtIn === 'json' ? jsonText(json) : undefined;
   }
   if (json.kind === 'null') return null;
+  // Some tools write every number with a point, which an integer's input would refuse.
+  if (json.kind === 'number' && INTEGERS.has(builtIn ?? '')) return json.text.replace(/\.0+$/, '');
   return json.kind === 'boolean' && builtIn === 'bool' ? json.text.charAt(0) : json.text;
 }
 

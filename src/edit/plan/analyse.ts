@@ -4,15 +4,14 @@ import type { Sql } from '../../sql/text.js';
 import { findNodes, onlyReads } from '../../sql/tree.js';
 import { PgError, SqlState } from '../../wire/error.js';
 import type { Column, Parameter } from '../../wire/values.js';
-import { EditState } from '../error.js';
 import { arrayLiteral } from '../literals.js';
 import { Clauses } from './clauses.js';
 import { confirmOrigins, uniqueNames } from './columns.js';
-import { HiddenKeys, reference } from './hidden-keys.js';
-import { chooseKey, type Key, keyParts, resolveGivenKey } from './keys.js';
+import { reference } from './hidden-keys.js';
 import { lostIdentity, type Occurrence, type Origin, Tracer } from './origins.js';
 import type { Plan, PlanColumn, PlanOptions, Source } from './plan.js';
 import { attributeRefusal, notEditable, tableRefusal, unsupported } from './refusals.js';
+import { findSources } from './sources.js';
 import { loadCatalog } from './tables.js';
 
 const NEEDS_A_TABLE = "Select columns that come straight from a table's rows.";
@@ -42,40 +41,25 @@ export async function analyse(
   const { columns = [], parameterTypes } = await backend.describe(query, declaredTypes);
   const typeOids = columns.map(({ typeOid }) => typeOid);
   const catalog = await loadCatalog(backend, findNodes(select, 'RangeVar'), typeOids);
+  const { searchPath, typeNames } = await readNames(backend, columns);
+
   const tracer = new Tracer(select, catalog);
   const origins = confirmOrigins(tracer.fields, columns);
+  const first = origins.find((origin) => origin)?.occurrence;
+  if (!first) throw notEditable('aggregates and other expressions have no row identity', NEEDS_A_TABLE);
   const names = uniqueNames(columns);
+  const { keyed, named, hidden } = findSources(origins, names, options);
 
-  const occurrences = [...new Set(origins.flatMap((origin) => origin?.occurrence ?? []))];
-  if (occurrences.length === 0)
-    throw notEditable('aggregates and other expressions have no row identity', NEEDS_A_TABLE);
-  const named = options.table && findOccurrence(occurrences, options.table);
-  const shown = names.flatMap((name, index) => (origins[index] ? { name, attribute: origins[index].attribute } : []));
-  const tables = [...new Set((named ? [named] : occurrences).map(({ table }) => table))];
-  const given = options.key && resolveGivenKey(options.key, tables, shown);
-
-  const hidden = new HiddenKeys(origins);
-  const sources = new Map<Occurrence, Source>();
-  for (const occurrence of occurrences.filter(({ obstacle }) => !obstacle)) {
-    const key = chooseKey(occurrence.table, given?.table === occurrence.table ? given.attributes : undefined);
-    if (typeof key === 'string') occurrence.obstacle = key;
-    else sources.set(occurrence, sourceOf(occurrence, key, origins, hidden));
-  }
-  if (sources.size === 0) throw notEditable(`no column can be written: ${occurrences[0]?.obstacle}`);
-
-  const only = tracer.inputs === 1 ? occurrences[0] : undefined;
+  const only = tracer.inputs === 1 ? first : undefined;
   const chosen = named ?? only;
-  const target = chosen && sources.get(chosen);
+  const target = chosen && keyed.get(chosen);
   const noTarget = unsupported(chosen?.obstacle ?? 'the query is a join; say which table with the option table NAME');
   const clauses = new Clauses(query);
-  const replacements = hidden.replacements(clauses);
-  const calls = findNodes(select, 'FuncCall');
-  const independentRows = only?.selects.length === 1 && !calls.some(({ over }) => over);
-  const end = independentRows ? clauses.endOfFrom(select) : undefined;
-  const { searchPath, typeNames } = await readNames(backend, columns);
+  const additions = hidden.replacements(clauses);
+  const end = only && rowsAreIndependent(select, only) ? clauses.endOfFrom(select) : undefined;
   return {
     text: query.text.trim(),
-    query: query.splice(replacements),
+    query: query.splice(additions),
     // The client's bytes may be a view of a buffer that it would be wasteful to keep.
     parameters: parameters.map(({ binary, bytes }, index) => ({
       typeOid: parameterTypes[index] ?? 0,
@@ -87,17 +71,11 @@ export async function analyse(
       name,
       type: catalog.type(typeOids[index] ?? 0),
       declaredType: origins[index]?.attribute.declaredType ?? typeNames[index] ?? '',
-      ...writability(origins[index], sources, target),
+      ...writability(origins[index], keyed, target),
     })),
     width: hidden.width,
-    sources: [...sources.values()],
-    // Any call might return a set.
-    repeats:
-      target?.key.kind === 'given key' ||
-      !only ||
-      only.table.family.length > 1 ||
-      calls.length > 0 ||
-      new Set(shown.map(({ attribute }) => attribute)).size < shown.length,
+    sources: [...keyed.values()],
+    repeats: !only || !target || mayRepeat(select, target),
     target,
     refusals: {
       insert: target ? tableRefusal(target.table, 'insert') : noTarget,
@@ -106,30 +84,22 @@ export async function analyse(
     unfiltered:
       only && target && end !== undefined
         ? {
-            text: query.slice(0, end).splice(replacements).text,
+            text: query.slice(0, end).splice(additions).text,
             key: target.key.attributes.map((attribute) => reference(only, attribute)),
           }
         : undefined,
   };
 }
 
-function sourceOf(
-  occurrence: Occurrence,
-  key: Key,
-  origins: readonly (Origin | undefined)[],
-  hidden: HiddenKeys,
-): Source {
-  const keyCells = keyParts(key).map((attribute) => [hidden.locate(occurrence, attribute), attribute] as const);
-  const shownCells = origins.flatMap((origin, index) =>
-    origin?.occurrence === occurrence && !origin.merged ? [[index, origin.attribute] as const] : [],
-  );
-  return {
-    table: occurrence.table,
-    alias: occurrence.alias?.aliasname,
-    key,
-    keyCells: keyCells.map(([index]) => index),
-    cells: new Map([...shownCells, ...keyCells]),
-  };
+/** Whether each row of a query on one table would be the same without the others. */
+function rowsAreIndependent(select: SelectStmt, { selects }: Occurrence): boolean {
+  return selects.length === 1 && !findNodes(select, 'FuncCall').some(({ over }) => over);
+}
+
+/** Even one table's cell can be shown twice: selected twice, by a key that is not unique, or by a call that returns a set. */
+function mayRepeat(select: SelectStmt, { table, key, cells }: Source): boolean {
+  const unique = key.kind !== 'given key' && table.family.length === 1;
+  return !unique || new Set(cells.values()).size < cells.size || findNodes(select, 'FuncCall').length > 0;
 }
 
 function writability(
@@ -152,20 +122,6 @@ function writability(
       insert: source === target ? attributeRefusal(source.table, attribute, 'insert') : elsewhere,
     },
   };
-}
-
-/** An alias beats a table's own name, as it does in the query. */
-function findOccurrence(occurrences: readonly Occurrence[], path: readonly string[]): Occurrence {
-  const label = ({ alias, table }: Occurrence): string => alias?.aliasname ?? table.name;
-  const [name, schema] = path.toReversed();
-  const byLabel = occurrences.filter((occurrence) => schema === undefined && label(occurrence) === name);
-  const byName = occurrences.filter(({ table }) => table.name === name && (schema ?? table.schema) === table.schema);
-  const [match, rival] = byLabel.length > 0 ? byLabel : byName;
-  if (match && !rival) return match;
-  const hint = `Name one of these: ${occurrences.map(label).join(', ')}.`;
-  throw match
-    ? new PgError(EditState.ambiguousAlias, `table "${path.join('.')}" is in the query more than once`, { hint })
-    : new PgError(EditState.undefinedTable, `the result has no column of table "${path.join('.')}"`, { hint });
 }
 
 async function readNames(

@@ -64,9 +64,10 @@ export class Tracer {
   }
 
   private select(select: SelectStmt, outerCtes: Ctes): readonly Field[] {
-    if (select.larg || !select.fromClause) return this.opaque(undefined).fields;
+    if (select.larg || select.valuesLists) return this.opaque(undefined).fields;
+    if (!select.fromClause) this.inputs++;
     const ctes = this.with(select, outerCtes);
-    const scopes = select.fromClause.map((item) => this.from(item, ctes));
+    const scopes = (select.fromClause ?? []).map((item) => this.from(item, ctes));
     const scope = { fields: scopes.flatMap(({ fields }) => fields), items: scopes.flatMap(({ items }) => items) };
     const targets = (select.targetList ?? []).flatMap((node) => ('ResTarget' in node ? node.ResTarget : []));
     const fields = targets.flatMap((target) => targetFields(target, scope));

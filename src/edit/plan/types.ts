@@ -4,6 +4,8 @@ import { arrayLiteral } from '../literals.js';
 /** The settings that can make a value's text ambiguous or lossy. */
 export type OutputSetting = 'DateStyle' | 'IntervalStyle' | 'extra_float_digits' | 'search_path';
 
+export const INTEGERS: ReadonlySet<string> = new Set(['int2', 'int4', 'int8']);
+
 /** A type with its domains peeled off. */
 export interface DataType {
   /** Names it in a cast, whatever the search path. */

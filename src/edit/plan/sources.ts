@@ -1,0 +1,71 @@
+import { PgError } from '../../wire/error.js';
+import { EditState } from '../error.js';
+import { HiddenKeys } from './hidden-keys.js';
+import { chooseKey, type Key, keyParts, resolveGivenKey } from './keys.js';
+import type { Occurrence, Origin } from './origins.js';
+import type { PlanOptions, Source } from './plan.js';
+import { notEditable } from './refusals.js';
+
+export interface Sources {
+  /** Those occurrences that have a key. The others are given their obstacle. */
+  readonly keyed: ReadonlyMap<Occurrence, Source>;
+  /** The one that the option `table` names. */
+  readonly named: Occurrence | undefined;
+  readonly hidden: HiddenKeys;
+}
+
+/** Finds a key for each mention of a table that the result shows a column of. */
+export function findSources(
+  origins: readonly (Origin | undefined)[],
+  names: readonly string[],
+  options: PlanOptions,
+): Sources {
+  const occurrences = [...new Set(origins.flatMap((origin) => origin?.occurrence ?? []))];
+  const named = options.table && findOccurrence(occurrences, options.table);
+  const shown = names.flatMap((name, index) => (origins[index] ? { name, attribute: origins[index].attribute } : []));
+  const tables = [...new Set((named ? [named] : occurrences).map(({ table }) => table))];
+  const given = options.key && resolveGivenKey(options.key, tables, shown);
+
+  const hidden = new HiddenKeys(origins);
+  const keyed = new Map<Occurrence, Source>();
+  for (const occurrence of occurrences.filter(({ obstacle }) => !obstacle)) {
+    const key = chooseKey(occurrence.table, given?.table === occurrence.table ? given.attributes : undefined);
+    if (typeof key === 'string') occurrence.obstacle = key;
+    else keyed.set(occurrence, sourceOf(occurrence, key, origins, hidden));
+  }
+  if (keyed.size === 0) throw notEditable(`no column can be written: ${occurrences[0]?.obstacle}`);
+  return { keyed, named, hidden };
+}
+
+function sourceOf(
+  occurrence: Occurrence,
+  key: Key,
+  origins: readonly (Origin | undefined)[],
+  hidden: HiddenKeys,
+): Source {
+  const keyCells = keyParts(key).map((attribute) => [hidden.locate(occurrence, attribute), attribute] as const);
+  const shownCells = origins.flatMap((origin, index) =>
+    origin?.occurrence === occurrence && !origin.merged ? [[index, origin.attribute] as const] : [],
+  );
+  return {
+    table: occurrence.table,
+    alias: occurrence.alias?.aliasname,
+    key,
+    keyCells: keyCells.map(([index]) => index),
+    cells: new Map([...shownCells, ...keyCells]),
+  };
+}
+
+/** An alias beats a table's own name, as it does in the query. */
+function findOccurrence(occurrences: readonly Occurrence[], path: readonly string[]): Occurrence {
+  const label = ({ alias, table }: Occurrence): string => alias?.aliasname ?? table.name;
+  const [name, schema] = path.toReversed();
+  const byLabel = occurrences.filter((occurrence) => schema === undefined && label(occurrence) === name);
+  const byName = occurrences.filter(({ table }) => table.name === name && (schema ?? table.schema) === table.schema);
+  const [match, rival] = byLabel.length > 0 ? byLabel : byName;
+  if (match && !rival) return match;
+  const hint = `Name one of these: ${occurrences.map(label).join(', ')}.`;
+  throw match
+    ? new PgError(EditState.ambiguousAlias, `table "${path.join('.')}" is in the query more than once`, { hint })
+    : new PgError(EditState.undefinedTable, `the result has no column of table "${path.join('.')}"`, { hint });
+}
