@@ -118,10 +118,17 @@ export class Edit {
     return this.draft.refusal(this.draft.snapshot.get(row), column)?.reason;
   }
 
+  /** Each one's text is made only when it is read, since a page shows few of many. */
   statements(): Statement[] {
     const writes = new WriteSet(this.draft.plan, this.draft.snapshot);
     for (const [number, change] of this.draft.inOrder()) writes.add(number, change);
-    return writes.ordered().map((write) => statement(write, statementOf(write)));
+    return writes.ordered().map((write) => ({
+      row: write.row,
+      action: write.action,
+      get sql(): string {
+        return `${statementOf(write)};`;
+      },
+    }));
   }
 
   /** Staging the original value unstages the cell. */
