@@ -3,6 +3,7 @@ import { TABLE } from './table.js';
 
 export type { FunctionHelp } from './definition.js';
 export { type LocalQuery, planLocal } from './local/query.js';
+export { clarifyError } from './rewrite/errors.js';
 export { rewriteFunctions } from './rewrite/statement.js';
 
 export const FUNCTIONS: readonly FunctionHelp[] = TABLE;

@@ -1,4 +1,5 @@
 import { describe, expect, test } from 'vitest';
+import { clarifyError } from '../../src/functions/index.js';
 import { useDatabase, VERSIONS } from '../support/database.js';
 import { outcome, REFERENCE_FUNCTIONS, routeOf } from './support.js';
 
@@ -55,7 +56,10 @@ const READS = [
   'VALUES (array_sort(ARRAY[2, 1])), (array_reverse(ARRAY[3, 4]))',
   'SELECT id, s, n FROM posts, array_sort(tags) WITH ORDINALITY AS t (s, n), array_reverse(scores) ORDER BY id',
   'SELECT * FROM posts, LATERAL array_sort(tags) s, array_reverse(s) WITH ORDINALITY ORDER BY id',
+  `SELECT 'a' = ANY (array_sort(tags)), 4 < ALL ((array_reverse(scores))), tags IN (array_sort(tags)) FROM posts ORDER BY id`,
+  `SELECT ROW(23::oid, -1) = parse_type('int'), ROW(23::oid, -1) IN (parse_type('int'))`,
   // Ways to write a call
+  `SELECT(array_sort(lag(tags)OVER()))[1]FROM posts,"parse_type"('int')UNION SELECT'q'ORDER BY 1`,
   `SELECT 'é😀', PG_CATALOG . "array_sort" /* ( */ ( tags -- ,\n , id > 1 ), U&"array\\005Fsort"(ARRAY[2, 1]) FROM posts ORDER BY id`,
   'SELECT array_sort(scores, nulls_first => id > 1, descending => id % 2 = 0), array_sort(VARIADIC tags) FROM posts ORDER BY id',
   `SELECT mine.array_sort(scores), 'array_sort(x)' AS array_sort FROM posts ORDER BY id`,
@@ -236,11 +240,12 @@ describe.each(VERSIONS)('rewrites on %i', (version) => {
       ['SELECT id FROM posts ORDER BY array_sort(lag(tags) OVER ())', 'window function'],
       ['SELECT id || array_sort(lag(scores) OVER ()) FROM posts', 'window function'],
       [`SELECT * FROM ROWS FROM (parse_type('int'), generate_series(1, 2))`, 'ROWS FROM'],
-      [`SELECT array_sort('2 1'::int2vector)`, 'Cast it'],
-      [`SELECT to_regtypemod(name || '/* /* (1) */ */') FROM names`, 'nested comment'],
+      [`SELECT array_sort('2 1'::int2vector)`, 'of a vector'],
+      [`SELECT to_regtypemod(name || '/* /* (1) */ */') FROM names`, 'needs PostgreSQL 17'],
+      ['CREATE INDEX ON posts (array_sort(tags))', 'subquery'],
     ])('%s is refused with the reason', async (query, reason) => {
       const client = await database.connect();
-      expect(await client.failure(`META ${query}`)).toMatchObject({
+      expect(await client.failure(`/* meta */ ${query}`)).toMatchObject({
         code: '0A000',
         message: expect.stringContaining(reason),
       });
@@ -252,6 +257,19 @@ describe.each(VERSIONS)('rewrites on %i', (version) => {
         code: '42883',
         message: 'could not identify an ordering operator for type box',
       });
+    });
+
+    test.each([
+      ['array_sort(id)', 'argument must be an array, not type integer'],
+      ['array_sort(tags, id)', 'argument must be boolean, not type integer'],
+      ['parse_type(tags)', 'argument must be text, not type text[]'],
+      [`enum_label_oids('mood', scores)`, 'argument must be text[], not type integer[]'],
+      [`array_sort('{1,2}'::xid[])`, 'type xid has no order'],
+    ])('the error for %s can be put in plain words', async (call, words) => {
+      const [client, direct] = [await database.connect(), await database.connectDirect()];
+      const [[, rewritten]] = await client.rows(`META EXPLAIN SELECT ${call} FROM posts`);
+      const { code, message } = await direct.failure(rewritten);
+      expect(clarifyError(code, message)?.message).toBe(words);
     });
 
     test('an array is not rebuilt from text that would lose digits', async () => {

@@ -10,7 +10,8 @@ import { sortsBytewise } from '../local/session.js';
 import { type Order, sortPolitely } from '../local/sort.js';
 import { BOOL, isCollatable } from '../local/types.js';
 import { type ArrayValue, asArray, type Scalar, type ScalarType, unsure, type Value } from '../local/value.js';
-import { builtin, refuseWhen } from '../rewrite/fragments.js';
+import { refuseWhen } from '../rewrite/errors.js';
+import { builtin } from '../rewrite/fragments.js';
 import { permuteArray } from '../rewrite/permutation.js';
 
 const ARRAY = { name: 'array', type: 'anyarray' } as const;
@@ -95,8 +96,13 @@ function query(call: RewriteCall): Sql {
       ? undefined
       : builtin`SELECT element FROM (SELECT unnest(items) AS element) AS elements ORDER BY ${orderBy('element')}`,
     refusal:
-      unsortable && refuseWhen(builtin`array_ndims(items) = 1`, `Type ${unsortable.name} has no order`, 'Cast it'),
-    rowOrder: orderBy(ROW_KEY),
+      unsortable &&
+      refuseWhen(
+        builtin`array_ndims(items) = 1`,
+        `type ${unsortable.name} has no order`,
+        'Cast the array to a type that ORDER BY takes',
+      ),
+    rowOrder: builtin`${orderBy(ROW_KEY)}, min(place)`,
     // booleq() converts a flag as a parameter would be converted, where a cast would also take an integer.
     alsoInput: isFixed ? [] : flags.map(({ sql }, at) => [FLAGS[at] ?? '', builtin`${call.here}booleq(${sql}, true)`]),
   });

@@ -22,7 +22,7 @@ export const parseIdent: SqlFunction = {
 };
 
 /** Space, a quoted or a bare name, space, and a dot: each if it is there. */
-const PART = /[ \t\n\r\f]*(?:"((?:[^"]|"")*)"(?!")|([A-Za-z_\x80-\uffff][\w$\x80-\uffff]*))?[ \t\n\r\f]*(\.?)/y;
+const PART = /[ \t\n\r\f]*(?:"([^"]*(?:""[^"]*)*)"(?!")|([A-Za-z_\x80-\uffff][\w$\x80-\uffff]*))?[ \t\n\r\f]*(\.?)/y;
 
 function split(text: string, strict: boolean): string[] {
   // Whether a vertical tab is space depends on the version.

@@ -30,13 +30,3 @@ function asSql(part: Sql | string | number): Sql | string {
 export function pattern({ source }: RegExp): string {
   return quoteLiteral(source);
 }
-
-/**
- * An arm of a CASE that raises 0A000 if the condition holds, for what shows only at run time.
- * Plain SQL cannot raise an error of its own, but a name in another database is quoted back with
- * that code. Each sentence is a part of the name, and so has at most 63 bytes.
- */
-export function refuseWhen(condition: Sql | string, reason: string, advice: string): Sql {
-  const name = quoteLiteral(`"(ignore that: pgmeta refuses this call)"." ${reason}"." ${advice}"`);
-  return builtin`WHEN CASE WHEN ${condition} THEN to_regtype(${name}) IS NULL END THEN NULL`;
-}

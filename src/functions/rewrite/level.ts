@@ -1,7 +1,7 @@
 import type { DeleteStmt, JoinExpr, Node, RangeVar, SelectStmt, UpdateStmt } from '../../sql/parser.js';
 import { quoteName } from '../../sql/quote.js';
 import { columnName, nameParts, shapeOf } from '../../sql/shape.js';
-import { ancestry, isSelect, type Path, partsOf, targetsOf } from './walk.js';
+import { ancestry, isLiteral, isSelect, type Path, partsOf, targetsOf } from './walk.js';
 
 /** The query that an expression belongs to, and the place that it has there. */
 export interface Level {
@@ -80,7 +80,7 @@ export function groupedExpressions(select: SelectStmt | undefined): ((path: Path
   const targets = targetsOf(select);
   const keys = groupingKeys(select)
     .map((key) => targets[referencedTarget(key, select)]?.val ?? key)
-    .filter((key) => !('ColumnRef' in key));
+    .filter((key) => !('ColumnRef' in key || isLiteral(key)));
   if (keys.length === 0) return undefined;
   const kinds = new Set(keys.flatMap(Object.keys));
   const shapes = new Set(keys.map(unqualifiedShape));

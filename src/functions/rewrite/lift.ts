@@ -7,7 +7,7 @@ import type { FunctionKinds } from './function-kinds.js';
 import { groupingKeys, referencedTarget } from './level.js';
 import { isAggregate, isWindowCall } from './placement.js';
 import type { Site, Statement } from './site.js';
-import { descendants, type Path, partsOf, targetsOf } from './walk.js';
+import { descendants, isLiteral, type Path, partsOf, targetsOf } from './walk.js';
 
 /** An argument that stays in the query, while the call around it moves out. */
 interface Operand {
@@ -68,7 +68,7 @@ export function liftCalls(
         'target' in column ? renderer.text(column.range) : sql`${renderer.text(column.range)} AS ${nameOf(column)}`,
       );
       const rest = renderer.text({ start: last.range.end, end: range.end });
-      const query = sql`SELECT ${Sql.join(innerList, ', ')}${rest}`;
+      const query = sql`SELECT ${Sql.join(innerList, ', ')} ${rest}`;
       return sql` ${Sql.join(outerList, ', ')} FROM (${query}) AS pgmeta_rows (${columns.map(nameOf).join(', ')})`;
     },
   };
@@ -120,8 +120,4 @@ function canSplit({ target, operands }: Item, is: FunctionKinds): boolean {
   return !descendants(target.val, isOperand).some(
     (path) => path.field === 'ColumnRef' || isWindowCall(path) || isAggregate(path, is) || is(path, 'set'),
   );
-}
-
-function isLiteral(node: Node | undefined): boolean {
-  return node !== undefined && ('A_Const' in node || 'ParamRef' in node);
 }

@@ -1,6 +1,8 @@
 import { Sql } from '../../sql/text.js';
 import type { RewriteCall } from '../definition.js';
-import { builtin, refuseWhen } from './fragments.js';
+import { refuseWhen } from './errors.js';
+import { builtin } from './fragments.js';
+import { isLiteral } from './walk.js';
 
 /** How to reorder the first dimension of `items`, which is the call's first argument. */
 export interface Permutation {
@@ -40,9 +42,8 @@ export function permuteArray(call: RewriteCall, permutation: Permutation): Sql {
   const { name, plain, refusal, rowOrder, alsoInput = [] } = permutation;
   const [{ node, sql: array }] = call.args;
   // A select list would make text of an untyped literal or parameter, where the function must refuse it.
-  const mayBeUntyped = 'A_Const' in node || 'ParamRef' in node;
   const columns = [
-    ...(mayBeUntyped ? [builtin`${call.here}array_ndims(${array})`] : []),
+    ...(isLiteral(node) ? [builtin`${call.here}array_ndims(${array})`] : []),
     builtin`${array} AS items`,
     ...alsoInput.map(([column, value]) => builtin`${value} AS ${column}`),
   ];
@@ -60,7 +61,7 @@ export function permuteArray(call: RewriteCall, permutation: Permutation): Sql {
     ...(refusal ? [refusal] : []),
     refuseWhen(
       TEXT_IS_LOSSY,
-      'An array of this shape is rebuilt from its text',
+      'an array of this shape is rebuilt from its text',
       'Reset DateStyle, extra_float_digits and array_nulls',
     ),
   ];

@@ -33,7 +33,9 @@ export function placeArguments(call: FuncCall, level: Level, is: FunctionKinds):
   if (parts.some((path) => is(path, 'set'))) return { obstacle: 'a set-returning function' };
 
   const isKey = groupedExpressions(level.select);
+  const isVolatile = parts.some((path) => is(path, 'volatile'));
   const perGroup =
+    (isKey !== undefined || isVolatile) &&
     isGrouped(level, is) &&
     AFTER_GROUPING.includes(level.clause) &&
     !level.enclosing.some((path) => isAggregate(path, is) || isKey?.(path));
@@ -48,7 +50,7 @@ export function placeArguments(call: FuncCall, level: Level, is: FunctionKinds):
   const tiesAll = canTie && looseAggregates.length === loose.length && !looseAggregates.some((a) => a.agg_within_group);
   if (loose.length > 0 && !tiesAll) return { obstacle: 'an aggregate that names no column' };
 
-  if (!parts.some((path) => is(path, 'volatile'))) return { looseAggregates };
+  if (!isVolatile) return { looseAggregates };
   if (canTie && !perGroup) return { looseAggregates, volatile: true };
   const isTied = aggregates.length > 0 || hasColumn(parts);
   return isTied || !(perGroup || repeatsWithoutRows(level, is))

@@ -61,22 +61,23 @@ export function rewriteSite(statement: Statement, site: Site, placement: Placeme
 
 type Query = (renderer: Renderer) => Sql;
 
+/** Where a bare sub-select is not just a value: `= ANY (…)` would range over its rows, not over the array in them. */
+const READS_SUBQUERY = ['A_Expr', 'List', 'IndexElem', 'PartitionElem'];
+
 function replaceCall(statement: Statement, site: Site, range: Range, query: Query): Edit {
   const { name, path, rewrite } = site;
   const holder = path.parent?.parent;
   if (holder?.parent?.field === 'functions' && holder.parent.parent) {
     return replaceInFrom(statement, site, holder.parent.parent.value, range, query);
   }
-  const [firstField] = Object.keys(rewrite.fields ?? {});
-  if (!rewrite.fields) return { ...range, render: (renderer) => sql`(${query(renderer)})` };
+  const asValue = (select: Sql): Sql =>
+    READS_SUBQUERY.includes(holder?.field ?? '') ? sql` COALESCE((${select}))` : sql`(${select})`;
+  if (!rewrite.fields) return { ...range, render: (renderer) => asValue(query(renderer)) };
+  const [firstField = ''] = Object.keys(rewrite.fields);
   const table = (renderer: Renderer): Sql => sql`(${query(renderer)}) AS ${name}`;
-  return (
-    selectFields(statement, path, range, { name, fields: rewrite.fields, table }) ?? {
-      ...range,
-      render: (renderer) =>
-        builtin`(SELECT (${name}.*)::record AS ${name} FROM ${table(renderer)} WHERE ${firstField ?? ''} IS NOT NULL)`,
-    }
-  );
+  const record = (renderer: Renderer): Sql =>
+    asValue(builtin`SELECT (${name}.*)::record AS ${name} FROM ${table(renderer)} WHERE ${firstField} IS NOT NULL`);
+  return selectFields(statement, path, range, { name, fields: rewrite.fields, table }) ?? { ...range, render: record };
 }
 
 function replaceInFrom(statement: Statement, site: Site, item: RangeFunction, call: Range, query: Query): Edit {
@@ -88,11 +89,11 @@ function replaceInFrom(statement: Statement, site: Site, item: RangeFunction, ca
   if (!site.rewrite.fields) {
     // FROM takes COALESCE as a function, so the alias keeps naming both the table and its column.
     const ordinality = item.ordinality ? ' WITH ORDINALITY' : '';
-    return { ...range, render: (renderer) => sql`COALESCE((${query(renderer)}))${ordinality}${alias}` };
+    return { ...range, render: (renderer) => sql` COALESCE((${query(renderer)}))${ordinality}${alias}` };
   }
   const ordinality = item.ordinality ? builtin`, 1::int8 AS ordinality` : '';
   return {
     ...(item.lateral ? extents.withKeyword(range) : range),
-    render: (renderer) => sql`LATERAL (SELECT *${ordinality} FROM (${query(renderer)}) AS fields)${alias}`,
+    render: (renderer) => sql` LATERAL (SELECT *${ordinality} FROM (${query(renderer)}) AS fields)${alias}`,
   };
 }

@@ -3,7 +3,8 @@ import { Sql } from '../../sql/text.js';
 import { ALL_FIELDS, HEADER, INTERVAL_FIELDS, MAX_FRACTION_DIGITS, NO_PRECISION } from '../catalog/modifiers.js';
 import { findType } from '../catalog/type-names.js';
 import type { RewriteCall } from '../definition.js';
-import { builtin, pattern, refuseWhen } from './fragments.js';
+import { refuseWhen } from './errors.js';
+import { builtin, pattern } from './fragments.js';
 
 export const TYPMOD_NATIVE_FROM = 17;
 
@@ -81,7 +82,7 @@ const MODIFIERS = builtin`
     CASE WHEN ${isOneOf('interval')} AND bare ~* ${pattern(IS_INTERVAL_KEYWORD)}
          THEN ARRAY[CASE regexp_replace(lower(bare), ${pattern(/\(.*\)|\[.*\]|array|[^a-z]/)}, '', 'g')
                     ${FIELD_MASKS} END::text] END,
-    string_to_array(translate(lower(list), ${quoteLiteral(' \t\n\r\f()\'"')}, ''), ','))`;
+    string_to_array(translate(lower(list), E' \\t\\n\\r\\f()''"', ''), ','))`;
 
 const FIRST = builtin`modifiers[1]::int4`;
 const SECOND = builtin`modifiers[2]::int4`;
@@ -106,7 +107,7 @@ const TYPMOD_STEPS: readonly Sql[] = [
     CASE WHEN typid IS NULL THEN NULL
          ${refuseWhen(
            builtin`strpos(bare, '*/') > 0 OR list !~ ${pattern(SIMPLE_MODIFIERS)}`,
-           'Reading this type name needs PostgreSQL 17',
+           'reading this type name needs PostgreSQL 17',
            'Write it with no nested comment or quoted modifier',
          )}
          WHEN modifiers IS NULL THEN

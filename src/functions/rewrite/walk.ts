@@ -1,4 +1,4 @@
-import type { FuncCall, Node, SelectStmt } from '../../sql/parser.js';
+import type { FuncCall, Node, ResTarget, SelectStmt } from '../../sql/parser.js';
 
 /** An object in the parse tree, and the way down to it. Lists have no step of their own. */
 export interface Path<Value extends object = object> {
@@ -46,10 +46,15 @@ export function isSelect(path: Path): path is Path<SelectStmt> {
   return 'limitOption' in path.value;
 }
 
+/** A constant or a parameter. Either may have no type yet. */
+export function isLiteral(node: Node | undefined): boolean {
+  return node !== undefined && ('A_Const' in node || 'ParamRef' in node);
+}
+
 export function hasColumn(paths: readonly Path[]): boolean {
   return paths.some(({ field }) => field === 'ColumnRef');
 }
 
-export function targetsOf({ targetList = [] }: SelectStmt): Extract<Node, { ResTarget: unknown }>['ResTarget'][] {
+export function targetsOf({ targetList = [] }: SelectStmt): ResTarget[] {
   return targetList.flatMap((node) => ('ResTarget' in node ? node.ResTarget : []));
 }

@@ -40,15 +40,17 @@ function readQuery(input: TokenCursor): Sql {
 
 /** In JSON text, a raw line break can only be space between tokens. */
 function oneLine(json: string): string {
-  return `pg_catalog.translate(${json}::pg_catalog.text, E'\\n\\r', '  ')`;
+  return `pg_catalog.replace(pg_catalog.replace(${json}::pg_catalog.text, E'\\n', ' '), E'\\r', ' ')`;
 }
 
 const OBJECT_LINE = `ARRAY[pg_catalog.concat(${oneLine('object')}, comma)]`;
 
+/** The LIMIT cuts nothing. It makes the planner expect ten fields, not a hundred, which holds off JIT compilation. */
 const FIELD_LINES = `ARRAY['  {'] || ARRAY(
   SELECT pg_catalog.concat('    ', pg_catalog.to_json((field).key), ': ', ${oneLine('(field).value')},
                            pg_catalog.lead(','::pg_catalog.text) OVER ())
-    FROM (SELECT pg_catalog.json_each(object) AS field) AS fields) || pg_catalog.concat('  }', comma)`;
+    FROM (SELECT pg_catalog.json_each(object) AS field
+           LIMIT pg_catalog.octet_length(object::pg_catalog.text)) AS fields) || pg_catalog.concat('  }', comma)`;
 
 /**
  * One statement, so that the lines stream. `lead` looks one row ahead for the comma. The outer

@@ -1,0 +1,38 @@
+import { quoteLiteral } from '../../sql/quote.js';
+import type { Sql } from '../../sql/text.js';
+import { SqlState } from '../../wire/error.js';
+import { builtin } from './fragments.js';
+
+const MARK = 'refused by pgmeta';
+const REFUSAL = new RegExp(`${MARK}\\. ([^.]*)\\. ([^."]*)`);
+
+/**
+ * An arm of a CASE that raises 0A000 if the condition holds, for what shows only at run time.
+ * Plain SQL cannot raise an error of its own, but a name in another database is quoted back with
+ * that code. `reason` and `advice` are parts of the name, so each has no dot and at most 62 bytes.
+ */
+export function refuseWhen(condition: Sql | string, reason: string, advice: string): Sql {
+  const name = quoteLiteral(`"${MARK}"." ${reason}"." ${advice}"`);
+  return builtin`WHEN CASE WHEN ${condition} THEN to_regtype(${name}) IS NULL END THEN NULL`;
+}
+
+/** The functions through which the rewrites check their arguments, and what each of them needs. */
+const ARGUMENT_CHECKS: readonly (readonly [call: RegExp, needed: string])[] = [
+  [/pg_catalog\.array_ndims\(([^,]+)\)/, 'an array'],
+  [/pg_catalog\.textcat\((.+), unknown\)/, 'text'],
+  [/pg_catalog\.booleq\((.+), boolean\)/, 'boolean'],
+  [/pg_catalog\.array_cat\(text\[\], (.+)\)/, 'text[]'],
+];
+
+/** Better words for a server's error that speaks of a rewrite's own SQL. Undefined for any other error. */
+export function clarifyError(code: string, message: string): { message: string; hint: string } | undefined {
+  if (code === SqlState.featureNotSupported) {
+    const [, reason, advice] = REFUSAL.exec(message) ?? [];
+    return reason ? { message: reason, hint: `${advice}.` } : undefined;
+  }
+  for (const [call, needed] of code === '42883' ? ARGUMENT_CHECKS : []) {
+    const given = call.exec(message)?.[1];
+    if (given) return { message: `argument must be ${needed}, not type ${given}`, hint: 'Add an explicit type cast.' };
+  }
+  return undefined;
+}
