@@ -1,6 +1,10 @@
+import { setImmediate } from 'node:timers/promises';
 import type { Edit, EditRow } from '../edit/edit.js';
 import { DEFAULT, type Value } from '../edit/values.js';
 import { type CellValue, type GridRow, USE_DEFAULT } from './protocol.js';
+
+/** Rows compared before other connections get a turn. */
+const SLICE = 2000;
 
 interface Entry {
   /** Undefined once the row has left the edit. */
@@ -19,8 +23,12 @@ export class RowLog {
     this.#edit = edit;
   }
 
+  /** Whether `since` tells of the edit as it is now. */
+  get current(): boolean {
+    return this.#revision === this.#edit.revision;
+  }
+
   since(revision: number): { rows: GridRow[]; removed: number[] } {
-    if (this.#revision !== this.#edit.revision) this.#catchUp();
     const rows: GridRow[] = [];
     const removed: number[] = [];
     this.#entries.forEach(({ row, changedAt }, number) => {
@@ -31,10 +39,13 @@ export class RowLog {
     return { rows, removed };
   }
 
-  #catchUp(): void {
+  /** Stops short if the edit changes meanwhile. What it has noted by then stays true. */
+  async catchUp(): Promise<void> {
     const edit = this.#edit;
     const now = edit.revision;
-    for (const number of edit.numbers()) {
+    for (const [index, number] of edit.numbers().entries()) {
+      if (index % SLICE === 0) await setImmediate();
+      if (edit.revision !== now) return;
       const row = edit.row(number);
       const entry = this.#entries.get(number);
       if (entry?.row && stillShows(entry.row, row)) entry.seenAt = now;

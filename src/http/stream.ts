@@ -15,20 +15,15 @@ const SETTLE_INTERVAL_MS = 500;
 
 /** Keeps one page up to date, as server-sent events, until it leaves or the edit ends. */
 export async function streamEdit(publication: Publication, since: number, response: ServerResponse): Promise<void> {
-  const { edit, host } = publication;
-  let stale = true;
-  let wake = (): void => {};
-
-  function onChange(): void {
-    stale = true;
-    wake();
-  }
+  const { edit, host, log } = publication;
+  let resume = (): void => {};
+  const wake = (): void => resume();
 
   /** Waits for a change, a drain or a close, or for the time given. */
   function pause(milliseconds?: number): Promise<void> {
     return new Promise((resolve) => {
       const timer = milliseconds === undefined ? undefined : setTimeout(resolve, milliseconds);
-      wake = () => {
+      resume = () => {
         clearTimeout(timer);
         resolve();
       };
@@ -43,31 +38,37 @@ export async function streamEdit(publication: Publication, since: number, respon
     await setImmediate();
   }
 
-  publication.watchers.add(onChange);
-  response.on('drain', () => wake());
-  response.on('close', () => wake());
+  publication.watchers.add(wake);
+  response.on('drain', wake);
+  response.on('close', wake);
   response.writeHead(200, { ...GUARD_HEADERS, 'content-type': 'text/event-stream', 'x-accel-buffering': 'no' });
   try {
     await send('outline', outlineOf(edit));
     let sent = since;
-    while (!response.destroyed && !publication.ended) {
-      if (stale) {
-        stale = false;
+    let first = true;
+    while (!response.destroyed) {
+      if (!log.current) {
+        await log.catchUp();
+      } else if (first || sent !== edit.revision) {
         const summary = summaryOf(edit);
-        const { rows, removed } = publication.log.since(sent);
+        const { rows, removed } = log.since(sent);
         for (const batch of batches(rows)) await send('rows', batch);
         await send('summary', { ...summary, removed });
         sent = summary.revision;
+        first = false;
+      } else if (publication.ended) {
+        // Only now, or a page could be left listing SQL that was applied just before the end.
+        await send('end', publication.ended);
+        break;
       } else {
         await pause(publication.inDoubt ? SETTLE_INTERVAL_MS : undefined);
         // Asking inside the user's transaction would keep idle_in_transaction_session_timeout from ever firing.
-        if (publication.inDoubt && !stale && !host.inTransaction) await publication.settle();
+        if (publication.inDoubt && sent === edit.revision && !host.inTransaction) await publication.settle();
       }
     }
-    if (publication.ended) await send('end', publication.ended);
     response.end();
   } finally {
-    publication.watchers.delete(onChange);
+    publication.watchers.delete(wake);
   }
 }
 

@@ -131,6 +131,15 @@ describe.each(VERSIONS)('the API of the grid on PostgreSQL %i', (version) => {
     expect(data).toMatchObject({ statements: [], problem: { message } });
   });
 
+  it('tells of an apply that came just before the end', async () => {
+    const { client, url, stage } = await open();
+    await stage(1, 'mine');
+    const until = await follow(url);
+    await until('summary');
+    await client.query('META APPLY; META DISCARD');
+    expect(await until('end')).toEqual({ rows: [{ number: 1, values: ['1', 'mine'] }], data: 'discarded' });
+  });
+
   it('shows the database client nothing of an apply, an undo or a refresh', async () => {
     const { client, url, apply, stored } = await open();
     let received = 0;

@@ -1,5 +1,6 @@
 /** Times the grid at 100,000 rows of ten columns: `npm run build && npx tsx test/http/measure.ts`. */
 
+import { monitorEventLoopDelay } from 'node:perf_hooks';
 import pg from 'pg';
 import { chromium } from 'playwright-core';
 import { startProxy } from '../../src/index.js';
@@ -8,6 +9,8 @@ import { startServer } from '../support/servers.js';
 import { openEdit } from './support.js';
 
 const FRAMES = 300;
+const stalls = monitorEventLoopDelay();
+stalls.enable();
 
 const server = await startServer(18);
 const proxy = await startProxy({ upstream: `${server.host}:${server.port}`, listen: '127.0.0.1:0', shutdownGrace: 0 });
@@ -36,11 +39,13 @@ try {
   async function time(name: string, act: () => Promise<unknown>, selector: string) {
     const before = await work();
     const start = performance.now();
+    stalls.reset();
     await act();
     await page.waitForFunction((wanted) => document.querySelector(wanted), selector);
     console.log(
       `${name}: ${Math.round(performance.now() - start)} ms, ${Math.round((await work()) - before)} ms of work`,
     );
+    console.log(`  the proxy's longest stall: ${Math.round(stalls.max / 1e6)} ms`);
   }
 
   async function scroll(name: string, step: number) {
@@ -65,12 +70,12 @@ try {
   await time('load', () => page.goto(url), '#cell-1-0');
   await page.click('#cell-1-2');
   await time('stage a cell', () => page.keyboard.type('x\n'), '#statements [data-row="1"]');
-  await time('add a row', () => page.keyboard.press('Control+i'), '#cell-100001-0');
-  await page.keyboard.press('Control+Home');
   await scroll('scroll by 100 px a frame', 100);
   await scroll('scroll by 9,000 px a frame', 9000);
   await time('sort text', () => page.locator('.heading').nth(1).dispatchEvent('click'), '[aria-sort]');
-  await time('filter', () => page.fill('#filter', 'message 99999'), '#cell-99999-0');
+  await page.keyboard.press('Control+Space');
+  await time('stage a whole column', () => page.keyboard.press('Delete'), '#unlisted:not([hidden])');
+  await time('filter', () => page.fill('#filter', '99999'), '[aria-rowcount]:not([aria-rowcount="100001"])');
 } finally {
   await browser.close();
   await client.end();

@@ -1,7 +1,7 @@
 import type { Change, Outcome, Refusal } from '../protocol.js';
 import { refusalOf } from './api.js';
 import { button, counted } from './dom.js';
-import { say, sayRefusal } from './messages.js';
+import { clearMessage, say, sayRefusal } from './messages.js';
 import type { Outbox } from './outbox.js';
 import type { Sheet } from './sheet.js';
 
@@ -31,8 +31,11 @@ export class Database {
     if (!this.canApply) return false;
     const { summary, statementCount } = this.#sheet;
     const outcome = await this.#run({ kind: 'apply', revision: summary.revision }, 'Apply');
-    if (outcome) say('success', `Applied ${counted(statementCount, 'statement')}.`);
-    return outcome !== undefined;
+    if (!outcome) return false;
+    // Inside a transaction the pane has a notice of its own, which goes when the transaction does.
+    if (this.#sheet.summary.uncommitted) clearMessage();
+    else say('success', `Applied ${counted(statementCount, 'statement')}.`);
+    return true;
   }
 
   async refresh(): Promise<void> {

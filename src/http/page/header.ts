@@ -2,14 +2,14 @@ import type { Outline } from '../protocol.js';
 import { byId } from './dom.js';
 import type { Contact } from './stream.js';
 
-const STILL_SHOWN = 'This page can no longer write. Any SQL still listed was not applied here, and can be copied.';
+const STILL_SHOWN = 'Any SQL still listed was not applied, and can be copied.';
 
 const NOTICES: Readonly<Record<Contact, string>> = {
   live: '',
   lost: 'Lost contact with pgmeta. If it was stopped, this edit has ended. Trying again…',
   discarded: `This edit has ended: it was discarded. ${STILL_SHOWN}`,
   replaced: `This edit has ended: a new META EDIT replaced it, with a link of its own. ${STILL_SHOWN}`,
-  disconnected: `This edit has ended: its database connection was closed. ${STILL_SHOWN}`,
+  disconnected: `This edit has ended: its database connection was closed, which rolls back what was not committed. ${STILL_SHOWN}`,
   gone: 'This edit has ended, or its database connection was closed. This page shows it as it was last seen.',
 };
 
