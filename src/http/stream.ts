@@ -84,8 +84,9 @@ function summaryOf(edit: Edit): Summary {
   try {
     for (const statement of edit.statements()) {
       counts[statement.action] += 1;
+      if (statements.length === LISTED_STATEMENTS || characters > LISTED_CHARACTERS) continue;
       characters += statement.sql.length;
-      if (statements.length < LISTED_STATEMENTS && characters <= LISTED_CHARACTERS) statements.push(statement);
+      if (characters <= LISTED_CHARACTERS) statements.push(statement);
     }
   } catch (error) {
     problem = toRefusal(error);

@@ -9,7 +9,7 @@ export function eventually<T>(read: () => T | Promise<T>) {
   return expect.poll(read, { timeout: PATIENCE, interval: 20 });
 }
 
-/** Gives the enclosing file one Chromium, and returns the function that opens a grid in it. */
+/** Gives the enclosing file one Chromium, and returns the function that opens a grid in it. Needs `npm run build`. */
 export function useBrowser() {
   let browser: Browser | undefined;
   afterAll(() => browser?.close());

@@ -77,6 +77,18 @@ describe('typing', () => {
     expect(await stored('note')).toEqual(['NULL', '', null, 'none']);
   });
 
+  it('takes the first characters from an input method, and leaves its Enter alone', async (context) => {
+    const { grid, stored } = await open(context);
+    const devtools = await grid.page.context().newCDPSession(grid.page);
+    await grid.cell(1, NAME).click();
+    await devtools.send('Input.imeSetComposition', { text: 'にほ', selectionStart: 2, selectionEnd: 2 });
+    await devtools.send('Input.dispatchKeyEvent', { type: 'rawKeyDown', key: 'Enter', windowsVirtualKeyCode: 229 });
+    await devtools.send('Input.insertText', { text: '日本' });
+    await grid.press('Enter');
+    await grid.apply();
+    expect(await stored('name')).toEqual(['日本', 'bob', 'cyd', 'dan']);
+  });
+
   it('adds, deletes and reverts rows', async (context) => {
     const { grid, stored } = await open(context);
     await grid.page.getByRole('rowheader', { name: '1' }).click();
@@ -243,7 +255,7 @@ describe('the rest of the world', () => {
     expect(await grid.sql()).toEqual(sql);
   });
 
-  it('catches up after a time in the background, and finds out there that the edit has ended', async (context) => {
+  it('catches up after a time in the background or out of contact', async (context) => {
     const { client, grid } = await open(context);
     const hide = (value: boolean) =>
       grid.page.evaluate((hidden) => {
@@ -252,7 +264,10 @@ describe('the rest of the world', () => {
       }, value);
     await hide(true);
     await client.query(`META SET 1 name = 'meanwhile'`);
+    await grid.page.context().setOffline(true);
     await hide(false);
+    await grid.page.getByText('Lost contact').waitFor();
+    await grid.page.context().setOffline(false);
     await eventually(() => grid.cell(1, NAME).textContent()).toBe('meanwhile');
     await hide(true);
     await client.query('META DISCARD');
@@ -270,15 +285,27 @@ describe('the size of the result', () => {
     expect((await stored('amount')).slice(4)).toEqual(['1', '2']);
   });
 
-  it('draws only the rows in sight of 100,000, and edits the last', async (context) => {
+  it('keeps each of 100,000 rows in its place through scrolling and resizing', async (context) => {
     const client = await db.connect();
     await client.query(`CREATE TABLE big AS SELECT n, 'v' || n AS v FROM generate_series(1, 100000) n`);
     const grid = await openGrid(context, await openEdit(client, 'SELECT * FROM big ORDER BY n'));
     await grid.press('Control+End');
     await grid.keys('last\n');
-    await grid.settled();
-    expect(await grid.page.getByRole('row').count()).toBeLessThan(100);
+    await grid.page.setViewportSize({ width: 1280, height: 1000 });
+    for (const line of [50_000, 50_009, 49_996]) {
+      await grid.page.locator('.tabulator-tableholder').evaluate((holder, top) => holder.scrollTo(0, top), line * 28);
+      await grid.cell(line + 1, 1).waitFor();
+    }
+    await grid.cell(50_020, 1).dragTo(grid.cell(50_021, 1));
+    await grid.press('Delete');
+    const shown = await grid.rowNumbers();
+    expect(shown).toEqual(shown.map((_, index) => shown[0] + index));
+    expect(shown.length).toBeLessThan(100);
     await grid.apply();
-    expect(await client.rows(`SELECT n FROM big WHERE v = 'last'`)).toEqual([['100000']]);
+    expect(await client.rows(`SELECT * FROM big WHERE v IS DISTINCT FROM 'v' || n ORDER BY n`)).toEqual([
+      ['50020', null],
+      ['50021', null],
+      ['100000', 'last'],
+    ]);
   });
 });
