@@ -1,6 +1,5 @@
-# POSTGRES_PASSWORD=secret docker compose -f config/compose.yaml up
+# POSTGRES_PASSWORD=secret docker compose -p pgmeta -f config/compose.yaml up
 # psql postgres://postgres:secret@127.0.0.1:6543/postgres
-name: pgmeta
 
 services:
   db:
