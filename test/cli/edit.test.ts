@@ -196,6 +196,7 @@ describe('pgmeta edit', () => {
   it.for([
     ['an untouched file', 'true', 0, /Nothing changed/],
     ['a failed editor', `${FIX}; false`, 1, /kept in.*ended with status 1/s],
+    ['an editor that died with a swap file', ': >"$file.swp"; kill -HUP $$', 1, /kept in/],
     ['an emptied file', ': >"$file"', 1, /empty/],
     ['a legacy code page', `replace "s/warld/w$(printf '\\366')rld/"`, 1, /line 3: .*legacy code page.*kept in/s],
   ] as const)('writes nothing for %s, even with --yes', async ([, visit, code, message]) => {
@@ -215,14 +216,28 @@ describe('pgmeta edit', () => {
     expect([editor.visit(0), await messages(), files()]).toEqual([undefined, UNFIXED, []]);
   });
 
-  it('serves the grid with --web until Ctrl-C', async () => {
-    const { launched, files } = await prepare();
+  it('serves the grid with --web until Ctrl-C, and then prints what was not applied', async () => {
+    const { launched, messages, files } = await prepare();
     const edit = launched('--web', QUERY);
     const [url] = await edit.waitFor(/^http:\S+(?=\n)/m);
     const page = await fetch(url);
     expect([page.status, page.headers.get('content-type')]).toEqual([200, expect.stringContaining('text/html')]);
+
+    const change = async (body: object) => {
+      const headers = { 'content-type': 'application/json' };
+      return (await fetch(`${url}/change`, { method: 'POST', headers, body: JSON.stringify(body) })).json();
+    };
+    const { revision } = await change({
+      kind: 'stage',
+      cells: [{ row: 2, column: 1, value: 'Hello world' }],
+      newRows: [],
+    });
+    await change({ kind: 'apply', revision });
+    await change({ kind: 'delete', rows: [1] });
     edit.child.kill('SIGINT');
     expect(await edit.exited).toBe(0);
+    expect(edit.output()).toMatch(/^DELETE FROM .*'Good morning'/m);
+    expect(await messages()).toEqual(FIXED);
     expect(files()).toEqual([]);
   });
 });

@@ -1,4 +1,4 @@
-import { mkdtemp, readFile, rm, writeFile } from 'node:fs/promises';
+import { mkdtemp, readdir, readFile, rm, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import pg from 'pg';
@@ -19,23 +19,27 @@ export async function editInEditor(session: Session, terminal: Terminal, flags: 
   const path = join(await mkdtemp(join(tmpdir(), 'pgmeta-')), 'rows.json');
   await writeFile(path, original, { mode: 0o600 });
 
-  const draft = new Draft(path, session, terminal, flags);
+  const file = new EditedFile(path, session, terminal, flags);
   let outcome: Outcome = { line: undefined };
   try {
     while (typeof outcome === 'object') {
       await terminal.edit(path, outcome.line);
-      outcome = await draft.submit().catch((error: Error) => draft.recover(error));
+      outcome = await file.submit().catch((error: Error) => file.recover(error));
     }
     if (outcome === 'quit') say('Nothing was written.');
   } finally {
-    const typed = outcome !== 'done' && (await readFile(path, 'utf8').catch(() => original)) !== original;
-    if (typed) say(`Your text is kept in ${path}`);
+    if (outcome !== 'done' && (await holdsTypedWork(path, original))) say(`Your text is kept in ${path}`);
     else await rm(dirname(path), { recursive: true, force: true });
   }
 }
 
-/** The file that the user is editing. */
-class Draft {
+/** An editor that was cut off leaves what was not saved in a file of its own, beside ours. */
+async function holdsTypedWork(path: string, original: string): Promise<boolean> {
+  const files = await readdir(dirname(path)).catch(() => []);
+  return files.length > 1 || (await readFile(path, 'utf8').catch(() => original)) !== original;
+}
+
+class EditedFile {
   private readonly path: string;
   private readonly session: Session;
   private readonly terminal: Terminal;
