@@ -229,7 +229,7 @@ describe('pgmeta edit', () => {
     };
     const { revision } = await change({
       kind: 'stage',
-      cells: [{ row: 2, column: 1, value: 'Hello world' }],
+      cells: [[2, 1, 'Hello world']],
       newRows: [],
     });
     await change({ kind: 'apply', revision });
