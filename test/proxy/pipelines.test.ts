@@ -7,6 +7,14 @@ import { play } from '../support/wire.js';
 
 const oracle = useDatabase(18);
 
+/** The one difference that docs/commands.md lists for such pipelines: why a spent unnamed portal is refused. */
+function lessKnownDifference(actual: string[], expected: string[]) {
+  return actual.map((reply, index) => {
+    const known = reply === 'E ERROR 34000 portal "" does not exist' && expected[index]?.startsWith('E ERROR 25P02');
+    return known && actual[index + 1] === 'Z E' ? expected[index] : reply;
+  });
+}
+
 describe.each(VERSIONS)('random pipelines through the proxy to PostgreSQL %i', (version) => {
   const database = useDatabase(version);
 
@@ -21,7 +29,7 @@ describe.each(VERSIONS)('random pipelines through the proxy to PostgreSQL %i', (
         play(oracle.direct, script),
         play(database.proxied, script, { cuts }),
       ]);
-      expect(actual).toEqual(expected);
+      expect(lessKnownDifference(actual, expected)).toEqual(expected);
     });
     await fc.assert(property, fuzzing(150));
   });

@@ -1,22 +1,40 @@
 import type { Result } from '../../meta/command.js';
 import { readBind, readExecute } from '../../wire/client-messages.js';
-import { FromServer, Target } from '../../wire/codes.js';
+import { FromClient, FromServer } from '../../wire/codes.js';
 import { PgError, SqlState } from '../../wire/error.js';
 import {
   BIND_COMPLETE,
+  CLOSE_COMPLETE,
   commandComplete,
   PORTAL_SUSPENDED,
   parameterDescription,
   rowDescription,
 } from '../../wire/server-messages.js';
 import type { Column, Parameter } from '../../wire/values.js';
-import { type LocalAnswer, nameKey, type Portal, type Statement } from './names.js';
+import type { LocalAnswer, Portal, Statement } from './names.js';
 import { parseOnServer, rewriteOf, tryLocally } from './prepare.js';
 import { checkNotAborted, type Session, sendRows } from './session.js';
+import { nameKey, type Subject } from './subject.js';
 
-// Bind, Describe and Execute, for the statements and portals that the proxy answers.
+/** Answers a Bind, Describe, Execute or Close that is about a statement or portal of the proxy's. */
+export async function answerByName(session: Session, message: Buffer, subject: Subject): Promise<void> {
+  const { relay, names } = session;
+  const { statement, portal } = names.lookUp(subject);
+  const [type] = message;
+  if (type === FromClient.close) {
+    names.forget(subject);
+    names.dropUnnamed(subject);
+    return relay.client.send(CLOSE_COMPLETE);
+  }
+  if (type === FromClient.bind && portal && subject.portal) {
+    throw new PgError(SqlState.duplicateCursor, `cursor "${subject.portal}" already exists`);
+  }
+  if (statement)
+    return type === FromClient.bind ? bind(session, statement, message) : describeStatement(session, statement);
+  if (portal) return type === FromClient.execute ? execute(session, portal, message) : describePortal(session, portal);
+}
 
-export async function bind(session: Session, statement: Statement, message: Buffer): Promise<void> {
+async function bind(session: Session, statement: Statement, message: Buffer): Promise<void> {
   const { relay, names } = session;
   const request = readBind(message);
   const { answer, parameterTypes, columns } = statement;
@@ -29,7 +47,7 @@ export async function bind(session: Session, statement: Statement, message: Buff
   }
   checkNotAborted(session);
   const key = nameKey(request.portal);
-  if (key === '') names.dropUnnamed(Target.portal);
+  names.dropUnnamed({ portal: key });
 
   const binary = formatsFor(request.parameterFormats, parameterTypes.length, 'parameter');
   const parameters = request.values.map(
@@ -38,7 +56,9 @@ export async function bind(session: Session, statement: Statement, message: Buff
   const { resultFormats } = request;
   let result: Result | undefined;
   if (answer.kind === 'local') {
-    const rows = await tryLocally(session, answer.query, parameters, binaryColumns(resultFormats, columns));
+    // A named portal shares its name with cursors, which only the server knows, and FETCH can read it.
+    const rows =
+      key === '' && (await tryLocally(session, answer.query, parameters, binaryColumns(resultFormats, columns)));
     if (!rows) return bindOnServer(session, statement, answer, request.statement, message);
     session.count('local');
     result = { columns, rows };
@@ -68,24 +88,24 @@ async function bindOnServer(
     listener = relocating;
   }
   session.count('rewrite');
-  names.catchUp(relay);
+  names.catchUp();
   relay.request(message, listener);
 }
 
-export async function describeStatement(session: Session, statement: Statement): Promise<void> {
+async function describeStatement(session: Session, statement: Statement): Promise<void> {
   statement.columns = await currentColumns(session, statement);
   const columns = rowDescription(statement.columns, [], session.backend.encoding);
   session.relay.client.send(Buffer.concat([parameterDescription(statement.parameterTypes), columns]));
 }
 
-export async function describePortal(session: Session, portal: Portal): Promise<void> {
+async function describePortal(session: Session, portal: Portal): Promise<void> {
   checkNotAborted(session);
   portal.columns = portal.result ? portal.result.columns : await currentColumns(session, portal.statement);
   const binary = binaryColumns(portal.resultFormats, portal.columns);
   session.relay.client.send(rowDescription(portal.columns, binary, session.backend.encoding));
 }
 
-export async function execute(session: Session, portal: Portal, message: Buffer): Promise<void> {
+async function execute(session: Session, portal: Portal, message: Buffer): Promise<void> {
   const { relay, backend } = session;
   const { maxRows } = readExecute(message);
   checkNotAborted(session);

@@ -30,7 +30,7 @@ export class TagInterceptor implements Interceptor, EditHost {
       backend,
       scripts,
       reportBug,
-      names: new Names(),
+      names: new Names(relay),
       context: { backend, edits: new EditSlot(this), tag: scripts.tag, status: () => statusRows(services, backend) },
       count: (route: Route): void => void counters.statements[route]++,
     };

@@ -3,10 +3,11 @@ import type { Action, Result } from '../../meta/command.js';
 import type { FunctionQuery } from '../../meta/plan.js';
 import type { Backend } from '../../sql/backend.js';
 import { close } from '../../wire/client-messages.js';
-import { Target, TransactionStatus } from '../../wire/codes.js';
+import { FromClient, FromServer, Target, TransactionStatus } from '../../wire/codes.js';
 import type { Column, Parameter } from '../../wire/values.js';
 import { type Relay, SILENT } from '../relay/relay.js';
 import type { Listener } from '../relay/replies.js';
+import { hasText, nameKey, type Subject } from './subject.js';
 import type { UserText } from './user-text.js';
 
 /** A prepared statement that the proxy answers. */
@@ -38,16 +39,11 @@ export interface Portal {
   sent: number | undefined;
 }
 
-/** The server tells names apart by their first NAMEDATALEN - 1 bytes. */
-const NAME_SIZE = 63;
 const UNNAMED = Buffer.alloc(0);
 
-/** The key under which `Names` keeps the name that starts at `start`. */
-export function nameKey(bytes: Buffer, start = 0): string {
-  let end = start;
-  while (end < bytes.length && end - start < NAME_SIZE && bytes[end] !== 0) end++;
-  return end === start ? '' : bytes.toString('latin1', start, end);
-}
+/** Tags of statements that close every portal, and of those that may deallocate a statement. */
+const CLOSES_PORTALS = new Set(['COMMIT', 'ROLLBACK', 'PREPARE TRANSACTION', 'CLOSE CURSOR ALL', 'DISCARD ALL']);
+const MAY_DEALLOCATE = new Set(['DEALLOCATE', 'DEALLOCATE ALL', 'DISCARD ALL', 'DO', 'CALL']);
 
 /** Which statement and portal names are the proxy's. They come and go by the server's rules. */
 export class Names {
@@ -57,42 +53,64 @@ export class Names {
   readonly rewritten = new Map<string, Listener>();
   /** SQL has run that may have deallocated a named statement. */
   doubtful = false;
+  private readonly relay: Relay;
   /** The targets whose unnamed one the client has replaced, though the server may still hold the old one. */
   private readonly replaced = new Set<number>();
+
+  constructor(relay: Relay) {
+    this.relay = relay;
+  }
 
   /** Whether no message of the client's can concern the proxy by its names. */
   get isEmpty(): boolean {
     return this.statements.size + this.portals.size + this.rewritten.size + this.replaced.size === 0;
   }
 
-  owns(target: number | undefined, key: string): boolean {
-    return target === Target.portal ? this.portals.has(key) : target === Target.statement && this.statements.has(key);
+  lookUp({ statement, portal }: Subject): { statement: Statement | undefined; portal: Portal | undefined } {
+    return {
+      statement: statement === undefined ? undefined : this.statements.get(statement),
+      portal: portal === undefined ? undefined : this.portals.get(portal),
+    };
   }
 
-  forget(target: number | undefined, key: string): void {
-    if (target === Target.portal) this.portals.delete(key);
-    if (target !== Target.statement) return;
-    this.statements.delete(key);
-    this.rewritten.delete(key);
+  forget({ statement, portal }: Subject): void {
+    if (portal !== undefined) this.portals.delete(portal);
+    if (statement === undefined) return;
+    this.statements.delete(statement);
+    this.rewritten.delete(statement);
   }
 
-  /** Ends the unnamed statement or portal, for a message that the server does not get to see. */
-  dropUnnamed(target: number): void {
-    this.forget(target, '');
-    this.replaced.add(target);
-  }
-
-  /** A Query ends both unnamed ones, and the server gets this one. */
-  queryForwarded(): void {
-    this.forget(Target.statement, '');
-    this.forget(Target.portal, '');
-    this.replaced.clear();
+  /** Ends a subject that is unnamed, for a message that the server does not get to see. */
+  dropUnnamed({ statement, portal }: Subject): void {
+    if (statement === '') {
+      this.forget({ statement });
+      this.replaced.add(Target.statement);
+    }
+    if (portal === '') {
+      this.forget({ portal });
+      this.replaced.add(Target.portal);
+    }
   }
 
   /** Tells the server what `dropUnnamed` has kept from it. This rides along with the next message, at no trip. */
-  catchUp(relay: Relay): void {
-    for (const target of this.replaced) relay.request(close(target, UNNAMED), SILENT);
+  catchUp(): void {
+    for (const target of this.replaced) this.relay.request(close(target, UNNAMED), SILENT);
     this.replaced.clear();
+  }
+
+  /** Notes what an untagged message on its way to the server does to the names. Returns who must see its replies. */
+  forwarding(type: number, subject: Subject): Listener | undefined {
+    const { statement, portal } = subject;
+    // A Query ends both unnamed ones itself.
+    if (type === FromClient.query) this.replaced.clear();
+    else this.catchUp();
+
+    if (type === FromClient.bind && portal === '') this.forget({ portal });
+    // A Parse that clashes with a name in use fails, and leaves that statement as it is.
+    if (type === FromClient.parse && statement && this.statements.has(statement))
+      return onParsed(() => this.forget(subject));
+    if (hasText(type) || type === FromClient.close) this.forget(subject);
+    return statement === undefined ? undefined : this.rewritten.get(statement);
   }
 
   /** Asks the server which of the named statements it still has. */
@@ -112,11 +130,20 @@ export class Names {
 
   /** Takes the tag of a statement that the server has run. */
   completed(tag: string): void {
-    if (['COMMIT', 'ROLLBACK', 'PREPARE TRANSACTION', 'CLOSE CURSOR ALL', 'DISCARD ALL'].includes(tag))
-      this.portals.clear();
-    if (['DEALLOCATE', 'DEALLOCATE ALL', 'DISCARD ALL', 'DO', 'CALL'].includes(tag)) {
-      this.doubtful = this.statements.size > 0;
-      this.rewritten.clear();
-    }
+    if (CLOSES_PORTALS.has(tag)) this.portals.clear();
+    if (!MAY_DEALLOCATE.has(tag)) return;
+    this.doubtful = this.statements.size > 0;
+    this.rewritten.clear();
   }
+}
+
+/** Calls `parsed` if the server accepts a Parse, and leaves the replies to `next`. */
+export function onParsed(parsed: () => void, next?: Listener): Listener {
+  return {
+    hidden: false,
+    receive(type: number, message: Buffer): boolean {
+      if (type === FromServer.parseComplete) parsed();
+      return next?.receive(type, message) ?? true;
+    },
+  };
 }

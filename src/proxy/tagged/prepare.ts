@@ -2,13 +2,13 @@ import type { LocalQuery } from '../../functions/index.js';
 import { type FunctionQuery, type Plan, serverSql } from '../../meta/plan.js';
 import type { Sql } from '../../sql/text.js';
 import { type Parse, parse } from '../../wire/client-messages.js';
-import { FromServer, Target } from '../../wire/codes.js';
 import { PgError, SqlState } from '../../wire/error.js';
 import { PARSE_COMPLETE } from '../../wire/server-messages.js';
 import { type Cell, type Parameter, TypeOid } from '../../wire/values.js';
 import type { Listener } from '../relay/replies.js';
-import { type LocalAnswer, nameKey, type Statement } from './names.js';
+import { type LocalAnswer, onParsed, type Statement } from './names.js';
 import { checkNotAborted, type Session } from './session.js';
+import { nameKey } from './subject.js';
 import type { UserText } from './user-text.js';
 
 /** Holds a name on the server, so that DEALLOCATE and a clash of names work as they always do. */
@@ -74,18 +74,8 @@ export function parseOnServer(
   parsed: () => void,
 ): void {
   const message = parse({ ...request, text: backend.encoding.encode(text) });
-  names.catchUp(relay);
+  names.catchUp();
   relay.request(message, onParsed(parsed, listener));
-}
-
-export function onParsed(parsed: () => void, next?: Listener): Listener {
-  return {
-    hidden: false,
-    receive(type: number, message: Buffer): boolean {
-      if (type === FromServer.parseComplete) parsed();
-      return next?.receive(type, message) ?? true;
-    },
-  };
 }
 
 async function localQuery(
@@ -103,7 +93,7 @@ async function register(session: Session, request: Parse, statement: Statement):
   const { relay, names } = session;
   const key = nameKey(request.statement);
   const add = (): void => {
-    names.forget(Target.statement, key);
+    names.forget({ statement: key });
     names.statements.set(key, statement);
   };
   if (key === '') {

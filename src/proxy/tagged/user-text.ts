@@ -10,7 +10,8 @@ export class UserText {
   private readonly bytes: Buffer;
   private readonly encoding: Encoding;
 
-  constructor(bytes: Buffer, { encoding }: { readonly encoding: Encoding }) {
+  /** What follows the text in `bytes` does no harm. */
+  constructor(bytes: Buffer, encoding: Encoding) {
     this.bytes = bytes;
     this.encoding = encoding;
   }
