@@ -1,7 +1,7 @@
 import { type Limits, limitExceeded } from '../sql/limits.js';
 import { PgError, SqlState } from '../wire/error.js';
 import { type Cells, type Change, type Changes, sizeOfChange } from './changes.js';
-import { EditState, notNow, RowError } from './error.js';
+import { notNow, RowError } from './error.js';
 import type { Plan } from './plan/plan.js';
 import { type Refusal, unsupported } from './plan/refusals.js';
 import { hasRecord, keyOf, type Row, recordId, type Snapshot } from './snapshot.js';
@@ -69,7 +69,7 @@ export class Draft {
   /** Why a cell cannot be written. A `row` of undefined is a new one. */
   refusal(row: Row | undefined, column: number): Refusal | undefined {
     const planned = this.plan.columns[column];
-    if (!planned) throw new PgError(EditState.undefinedColumn, `the edit has no column number ${column}`);
+    if (!planned) throw new PgError(SqlState.undefinedColumn, `the edit has no column number ${column}`);
     if (!row) return planned.refusals.insert;
     const source = planned.origin?.source;
     if (!source || hasRecord(source, row)) return planned.refusals.update;

@@ -1,20 +1,6 @@
 import { closestWord } from '../sql/suggest.js';
 import { PgError, SqlState } from '../wire/error.js';
 
-/** The SQLSTATEs that only an edit raises, under PostgreSQL's names for them. */
-export const EditState = {
-  triggeredActionException: '09000',
-  cardinalityViolation: '21000',
-  invalidTextRepresentation: '22P02',
-  insufficientPrivilege: '42501',
-  duplicateColumn: '42701',
-  ambiguousColumn: '42702',
-  undefinedColumn: '42703',
-  generatedAlways: '428C9',
-  undefinedTable: '42P01',
-  ambiguousAlias: '42P09',
-} as const;
-
 /** An error about one row of an edit, and perhaps one of its cells. */
 export class RowError extends PgError {
   readonly row: number;
@@ -39,7 +25,7 @@ export function listRows(numbers: readonly number[]): string {
 export function unknownColumn(name: string, known: readonly string[]): PgError {
   const closest = closestWord(name, known);
   const hint = closest ? `Did you mean "${closest}"?` : `The columns are: ${known.join(', ')}.`;
-  return new PgError(EditState.undefinedColumn, `the edit has no column "${name}"`, { hint });
+  return new PgError(SqlState.undefinedColumn, `the edit has no column "${name}"`, { hint });
 }
 
 export function notNow(message: string, hint: string): PgError {

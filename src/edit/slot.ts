@@ -1,8 +1,9 @@
 import type { Backend } from '../sql/backend.js';
 import { limitExceeded } from '../sql/limits.js';
+import { SqlState } from '../wire/error.js';
 import { Draft } from './draft.js';
 import { Edit, type EndReason } from './edit.js';
-import { EditState, notNow } from './error.js';
+import { notNow } from './error.js';
 import type { Plan } from './plan/plan.js';
 import { notEditable } from './plan/refusals.js';
 import { readResult } from './server/read.js';
@@ -98,7 +99,7 @@ export class EditSlot {
 /** A missing privilege does not count: the rows can still be seen, and each attempt to change one says what is missing. */
 function expectWritable({ columns, refusals }: Plan): void {
   const all = [...columns.map((column) => column.refusals.update), refusals.insert, refusals.delete];
-  if (all.some((refusal) => !refusal || refusal.code === EditState.insufficientPrivilege)) return;
+  if (all.some((refusal) => !refusal || refusal.code === SqlState.insufficientPrivilege)) return;
   const reason = columns.find(({ origin }) => origin)?.refusals.update?.reason ?? all[0]?.reason;
   throw notEditable(`no column can be written: ${reason}`);
 }

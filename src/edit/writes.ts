@@ -1,6 +1,6 @@
-import { PgError } from '../wire/error.js';
+import { PgError, SqlState } from '../wire/error.js';
 import type { Change } from './changes.js';
-import { EditState, RowError } from './error.js';
+import { RowError } from './error.js';
 import { keyParts } from './plan/keys.js';
 import type { Plan, Source } from './plan/plan.js';
 import type { Attribute, Table } from './plan/tables.js';
@@ -126,5 +126,5 @@ function newKey({ source, key, assignments }: Write): Stored[] {
 
 function contradiction(message: string, row: number, column?: number): RowError {
   const hint = 'The result shows one row of a table more than once. Change it in one place, or alike in all.';
-  return new RowError(new PgError(EditState.cardinalityViolation, message, { hint }), row, column);
+  return new RowError(new PgError(SqlState.cardinalityViolation, message, { hint }), row, column);
 }

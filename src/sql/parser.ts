@@ -1,7 +1,7 @@
 import type * as LibPgQuery from 'libpg-query';
 import { isAsciiText } from '../wire/encoding.js';
 import { messageOf, PgError, SqlState } from '../wire/error.js';
-import { indexOfCharacter, type Sql } from './text.js';
+import type { Sql } from './text.js';
 
 export type * from 'libpg-query';
 
@@ -51,8 +51,8 @@ export function parse(source: Sql): LibPgQuery.Node[] {
 }
 
 function syntaxError({ message, sqlDetails }: LibPgQuery.SqlError, source: Sql): PgError {
-  const index = indexOfCharacter(source.text, sqlDetails?.cursorPosition ?? 0);
-  return new PgError(SqlState.syntaxError, message, { position: source.origin(index) });
+  const position = source.originOfPosition((sqlDetails?.cursorPosition ?? 0) + 1);
+  return new PgError(SqlState.syntaxError, message, { position });
 }
 
 // biome-ignore lint/suspicious/noControlCharactersInRegex: the library cannot report a token that holds one

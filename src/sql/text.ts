@@ -69,6 +69,16 @@ export class Sql {
     return Sql.join([...parts, this.slice(copied)]);
   }
 
+  /** Whether the user wrote all of it. */
+  get isVerbatim(): boolean {
+    return this.spans.reduce((length, { start, end }) => length + end - start, 0) === this.text.length;
+  }
+
+  /** The origin of a position as the server gives it, counting characters from 1. */
+  originOfPosition(position: number): number | undefined {
+    return this.origin(indexOfCharacter(this.text, position - 1));
+  }
+
   /** Where `index` lies in the user's text, or undefined if it lies in text that the proxy wrote. */
   origin(index: number): number | undefined {
     const span =

@@ -126,7 +126,7 @@ export class MessageWriter {
     if (encoding !== UTF8) return this.value(encoding.encode(value), encoding);
     // Results have many short values, which are written in place without being measured first.
     this.reserve(4 + (value.length < 1024 ? value.length * 3 : Buffer.byteLength(value)));
-    const length = this.buffer.write(value, this.offset + 4);
+    const length = writeUtf8(value, this.buffer, this.offset + 4);
     this.int32(length).offset += length;
     return this;
   }
@@ -153,6 +153,17 @@ export class MessageWriter {
     this.buffer.copy(grown, 0, 0, this.offset);
     this.buffer = grown;
   }
+}
+
+/** For short ASCII text, a loop is faster than the call into Node. */
+function writeUtf8(text: string, buffer: Buffer, offset: number): number {
+  if (text.length > 64) return buffer.write(text, offset);
+  for (let index = 0; index < text.length; index++) {
+    const unit = text.charCodeAt(index);
+    if (unit >= 0x80) return buffer.write(text, offset);
+    buffer[offset + index] = unit;
+  }
+  return text.length;
 }
 
 export function message(type: number): MessageWriter {

@@ -1,3 +1,4 @@
+import { isAscii } from 'node:buffer';
 import { AuthCode, FromServer, HEADER_SIZE, TransactionStatus } from './codes.js';
 import { type Encoding, UTF8 } from './encoding.js';
 import { FieldReader, type MessageWriter, message } from './fields.js';
@@ -29,11 +30,14 @@ export function readParameterDescription(bytes: Buffer): number[] {
 export function readTextRow(bytes: Buffer, encoding: Encoding): (string | null)[] {
   const row = new Array<string | null>(bytes.readUInt16BE(HEADER_SIZE));
   let offset = HEADER_SIZE + 2;
+  // Most rows are short ASCII values, and one conversion of them all is cheaper than one for each.
+  const ascii = isAscii(bytes.subarray(offset)) ? bytes.toString('latin1') : undefined;
   for (let index = 0; index < row.length; index++) {
     const length = bytes.readInt32BE(offset);
     const start = offset + 4;
     offset = start + Math.max(length, 0);
     if (length < 0) row[index] = null;
+    else if (ascii !== undefined) row[index] = ascii.slice(start, offset);
     // The server has checked its UTF-8 already.
     else if (encoding === UTF8) row[index] = bytes.toString('utf8', start, offset);
     else row[index] = encoding.decode(bytes.subarray(start, offset));

@@ -85,6 +85,21 @@ describe.each(VERSIONS)('on PostgreSQL %i', (version) => {
     expect(await client.rows('SELECT id FROM t')).toEqual([['1']]);
   });
 
+  it('says what is wrong with a call, not with its rewrite', async () => {
+    const client = await database.connect();
+    for (const command of ['META', 'META EDIT', 'META JSON']) {
+      const error = await client.failure(`${command} SELECT id, array_sort(id) FROM t`);
+      expect(error).toMatchObject({ code: '42883', message: expect.stringMatching(/array_sort|must be an array/) });
+    }
+  });
+
+  it('META STATUS sees the changes that a ROLLBACK has staged again', async () => {
+    const client = await database.connect();
+    for (const text of ['META EDIT TABLE t', 'META DELETE 1', 'BEGIN', 'META APPLY', 'ROLLBACK'])
+      await client.query(text);
+    expect(await client.rows('META STATUS')).toContainEqual(['edit staged rows', '1']);
+  });
+
   it('reports an open quote, not the tag before it', async () => {
     const error = await (await database.connect()).failure("META SET 1 tags = 'open");
     expect(error).toMatchObject({ code: '42601', message: expect.stringContaining('unterminated'), position: '19' });

@@ -2,7 +2,7 @@ import type { Backend } from '../../sql/backend.js';
 import { PgError, SqlState } from '../../wire/error.js';
 import { type Change, DELETION } from '../changes.js';
 import type { Draft } from '../draft.js';
-import { EditState, RowError, unknownColumn } from '../error.js';
+import { RowError, unknownColumn } from '../error.js';
 import { mapPaced } from '../pace.js';
 import { ROW_NUMBER } from '../plan/columns.js';
 import type { Row } from '../snapshot.js';
@@ -143,6 +143,6 @@ class Loader {
   }
 
   private invalid(offset: number, message: string, hint?: string): PgError {
-    return this.reader.locate(new PgError(EditState.invalidTextRepresentation, message, { hint }), offset);
+    return this.reader.locate(new PgError(SqlState.invalidTextRepresentation, message, { hint }), offset);
   }
 }

@@ -1,7 +1,6 @@
 import { createScanner, type JSONScanner } from 'jsonc-parser';
 import { countCharacters } from '../../sql/text.js';
-import { PgError } from '../../wire/error.js';
-import { EditState } from '../error.js';
+import { PgError, SqlState } from '../../wire/error.js';
 
 export interface JsonField {
   readonly name: string;
@@ -57,7 +56,7 @@ export class JsonReader {
   *items(): Generator<Json> {
     if (this.atEnd) {
       const hint = 'To delete every row, load [].';
-      throw this.locate(new PgError(EditState.invalidTextRepresentation, 'the document is empty', { hint }), 0);
+      throw this.locate(new PgError(SqlState.invalidTextRepresentation, 'the document is empty', { hint }), 0);
     }
     this.expect('[', 'the document must be an array of objects');
     while (this.continues(']')) {
@@ -133,6 +132,6 @@ export class JsonReader {
 
   private syntaxError(problem: string): PgError {
     const message = `invalid JSON: ${this.atEnd ? 'the document ends too soon' : problem}`;
-    return this.locate(new PgError(EditState.invalidTextRepresentation, message), this.scanner.getTokenOffset());
+    return this.locate(new PgError(SqlState.invalidTextRepresentation, message), this.scanner.getTokenOffset());
   }
 }

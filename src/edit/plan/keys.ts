@@ -1,5 +1,4 @@
-import { PgError } from '../../wire/error.js';
-import { EditState } from '../error.js';
+import { PgError, SqlState } from '../../wire/error.js';
 import { type Attribute, type Table, userAttributes } from './tables.js';
 
 /** How a statement finds one row of a table. */
@@ -65,10 +64,10 @@ export function resolveGivenKey(
   const key = `key (${keyNames.join(', ')})`;
   if (!match) {
     const where = tables.map(({ sql }) => sql).join(' or ');
-    throw new PgError(EditState.undefinedColumn, `${key} does not name columns of ${where}`);
+    throw new PgError(SqlState.undefinedColumn, `${key} does not name columns of ${where}`);
   }
   if (rival) {
-    throw new PgError(EditState.ambiguousColumn, `${key} fits both ${match.table.sql} and ${rival.table.sql}`, {
+    throw new PgError(SqlState.ambiguousColumn, `${key} fits both ${match.table.sql} and ${rival.table.sql}`, {
       hint: 'Say which with the option table NAME.',
     });
   }

@@ -1,5 +1,4 @@
 import { PgError, SqlState } from '../../wire/error.js';
-import { EditState } from '../error.js';
 import type { Action } from '../values.js';
 import type { Attribute, Table } from './tables.js';
 
@@ -14,7 +13,7 @@ export function unsupported(reason: string): Refusal {
 }
 
 function denied(reason: string): Refusal {
-  return { code: EditState.insufficientPrivilege, reason };
+  return { code: SqlState.insufficientPrivilege, reason };
 }
 
 const KINDS: Readonly<Record<string, string>> = {
@@ -35,8 +34,8 @@ export function tableRefusal(table: Table, action: Action): Refusal | undefined 
 
 export function attributeRefusal(table: Table, attribute: Attribute, action: 'update' | 'insert'): Refusal | undefined {
   const { computed, granted } = attribute;
-  if (computed === 'generated') return { code: EditState.generatedAlways, reason: 'it is a generated column' };
-  if (computed === 'identity') return { code: EditState.generatedAlways, reason: 'it is GENERATED ALWAYS AS IDENTITY' };
+  if (computed === 'generated') return { code: SqlState.generatedAlways, reason: 'it is a generated column' };
+  if (computed === 'identity') return { code: SqlState.generatedAlways, reason: 'it is GENERATED ALWAYS AS IDENTITY' };
   const refusal = tableRefusal(table, action);
   if (refusal) return refusal;
   if (computed === 'view') return unsupported(`view ${table.sql} computes it`);

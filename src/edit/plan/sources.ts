@@ -1,5 +1,4 @@
-import { PgError } from '../../wire/error.js';
-import { EditState } from '../error.js';
+import { PgError, SqlState } from '../../wire/error.js';
 import { HiddenKeys } from './hidden-keys.js';
 import { chooseKey, type Key, keyParts, resolveGivenKey } from './keys.js';
 import type { Occurrence, Origin } from './origins.js';
@@ -66,6 +65,6 @@ function findOccurrence(occurrences: readonly Occurrence[], path: readonly strin
   if (match && !rival) return match;
   const hint = `Name one of these: ${occurrences.map(label).join(', ')}.`;
   throw match
-    ? new PgError(EditState.ambiguousAlias, `table "${path.join('.')}" is in the query more than once`, { hint })
-    : new PgError(EditState.undefinedTable, `the result has no column of table "${path.join('.')}"`, { hint });
+    ? new PgError(SqlState.ambiguousAlias, `table "${path.join('.')}" is in the query more than once`, { hint })
+    : new PgError(SqlState.undefinedTable, `the result has no column of table "${path.join('.')}"`, { hint });
 }

@@ -1,7 +1,7 @@
 import type { Backend } from '../../sql/backend.js';
 import { PgError, SqlState } from '../../wire/error.js';
 import { stillHolds } from '../conditions.js';
-import { EditState, RowError } from '../error.js';
+import { RowError } from '../error.js';
 import { excerpt } from '../literals.js';
 import type { Plan, Source } from '../plan/plan.js';
 import { keyConditions } from '../statements.js';
@@ -46,14 +46,14 @@ export function ambiguousKey({ table, key }: Source, row: number): RowError {
   const names = key.attributes.map(({ sql }) => sql).join(', ');
   const message = `the key (${names}) of row ${row} fits more than one row of ${table.sql}`;
   const hint = 'Nothing was written. Name columns that are unique together, with the option key (a, b).';
-  return new RowError(new PgError(EditState.cardinalityViolation, message, { hint }), row);
+  return new RowError(new PgError(SqlState.cardinalityViolation, message, { hint }), row);
 }
 
 /** For a statement that changed nothing, though nothing stood in its way that a SELECT can see. */
 export function skipped({ action, row, source: { table } }: Write): RowError {
   const [code, cause] = table.rowSecurity
-    ? [EditState.insufficientPrivilege, 'a row-level security policy']
-    : [EditState.triggeredActionException, 'a trigger'];
+    ? [SqlState.insufficientPrivilege, 'a row-level security policy']
+    : [SqlState.triggeredActionException, 'a trigger'];
   const message = `row ${row}: ${cause} on ${table.sql} kept the ${action.toUpperCase()} from taking effect`;
   return new RowError(new PgError(code, message, { hint: 'Nothing was written.' }), row);
 }

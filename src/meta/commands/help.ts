@@ -16,7 +16,7 @@ export function helpCommand(commands: () => readonly Command[]): Command {
       const topic = input.peek() && readTopic(input, [...commands(), ...FUNCTIONS]);
       input.expectEnd();
       const asked = ({ name }: { readonly name: string }): boolean => topic === undefined || name === topic;
-      return listing(['name', 'syntax', 'summary', 'example'], ({ tag }) => [
+      return listing(['name', 'syntax', 'summary', 'example'], async ({ tag }) => [
         ...commands()
           .filter(asked)
           .map(({ name, syntax, summary, example }) => [

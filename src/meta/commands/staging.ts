@@ -1,5 +1,5 @@
 import type { Edit } from '../../edit/edit.js';
-import { EditState, unknownColumn } from '../../edit/error.js';
+import { unknownColumn } from '../../edit/error.js';
 import type { Value } from '../../edit/values.js';
 import type { Backend, Description } from '../../sql/backend.js';
 import type { TokenCursor } from '../../sql/cursor.js';
@@ -41,7 +41,7 @@ export interface ColumnName {
 export function readColumn(input: TokenCursor, earlier: Set<string>): ColumnName {
   const { position } = input;
   const name = input.name();
-  if (earlier.has(name)) throw new PgError(EditState.duplicateColumn, `column "${name}" is given twice`, { position });
+  if (earlier.has(name)) throw new PgError(SqlState.duplicateColumn, `column "${name}" is given twice`, { position });
   earlier.add(name);
   return { name, position };
 }

@@ -9,6 +9,10 @@ export const statusCommand: Command = {
   example: 'STATUS',
   parse(input: TokenCursor): Action {
     input.expectEnd();
-    return listing(['name', 'value'], (context) => [...context.status(), ...context.edits.status()]);
+    return listing(['name', 'value'], async ({ backend, edits, status }) => {
+      // A ROLLBACK since the last APPLY changes what is staged.
+      await edits.current?.settle(backend);
+      return [...status(), ...edits.status()];
+    });
   },
 };

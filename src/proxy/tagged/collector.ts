@@ -1,6 +1,7 @@
+import { clarifyError } from '../../functions/index.js';
 import type { Backend, QueryResult, TextRow } from '../../sql/backend.js';
 import { limitExceeded } from '../../sql/limits.js';
-import { indexOfCharacter, type Sql } from '../../sql/text.js';
+import type { Sql } from '../../sql/text.js';
 import { FromServer } from '../../wire/codes.js';
 import { PgError } from '../../wire/error.js';
 import { readError, readReport, writeReport } from '../../wire/reports.js';
@@ -74,12 +75,13 @@ export class Collector implements Listener {
       case FromServer.commandComplete:
         this.count = Number(readCommandTag(message).split(' ').at(-1)) || 0;
         break;
-      case FromServer.errorResponse:
-        this.error = readError(message, owner.encoding, (position) =>
-          statement.origin(indexOfCharacter(statement.text, position - 1)),
-        );
+      case FromServer.errorResponse: {
+        const error = readError(message, owner.encoding, (position) => statement.originOfPosition(position));
+        const clearer = statement.isVerbatim ? undefined : clarifyError(error.code, error.message);
+        this.error = clearer ? error.with({ hint: clearer.hint }, clearer.message) : error;
         owner.failure ??= this.error;
         break;
+      }
       case FromServer.noticeResponse: {
         // Its position is in a text that the client has not seen.
         const fields = readReport(message);

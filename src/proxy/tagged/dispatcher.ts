@@ -107,7 +107,7 @@ export class Dispatcher {
     const text = new UserText(message.subarray(textStart(message, 0, message.length)), relay.state.encoding);
 
     return this.step(type, text, async () => {
-      names.dropUnnamed(subject);
+      names.dropUnnamed({ statement: subject.statement });
       if (message.length < size) throw scripts.tooLong();
       const request = type === FromClient.parse ? readParse(message) : undefined;
       const script = await scripts.read(request?.text ?? readQuery(message), relay.state);

@@ -82,6 +82,7 @@ async function forwardInTurn(
 async function resolve(session: Session, statement: Statement, block?: ImplicitBlock): Promise<Result | Sql> {
   const local = statement.kind === 'query' ? await answerLocally(session, statement) : undefined;
   if (local) return local;
+  session.names.forget({ portal: '' });
   await block?.prepareFor('tree' in statement ? statement.tree : undefined);
   if (statement.kind === 'untagged') return statement.source;
   if (statement.kind === 'action') {
@@ -104,18 +105,20 @@ async function answerLocally(session: Session, plan: FunctionQuery): Promise<Res
     return rows && { columns: local.columns, rows };
   } catch (error) {
     session.count('local');
-    // The server describes the result between planning and running.
-    if (local.failsAfterPlanning) relay.client.send(rowDescription(local.columns, [], backend.encoding));
+    if (local.failsAfterPlanning) startRunning(session, local.columns);
     throw error;
   }
 }
 
 /** Returns the CommandComplete that is to follow. */
 async function sendResult(session: Session, { columns, rows, tag }: Result): Promise<Buffer> {
-  if (columns) {
-    const { encoding } = session.backend;
-    session.relay.client.send(rowDescription(columns, [], encoding));
-    await sendRows(session, rows, { columns, binary: [], encoding });
-  }
+  startRunning(session, columns);
+  if (columns) await sendRows(session, rows, { columns, binary: [], encoding: session.backend.encoding });
   return commandComplete(tag ?? `SELECT ${rows.length}`);
+}
+
+/** What the server does between planning a statement and running it. */
+function startRunning({ relay, names, backend }: Session, columns: Result['columns']): void {
+  names.dropUnnamed({ portal: '' });
+  if (columns) relay.client.send(rowDescription(columns, [], backend.encoding));
 }

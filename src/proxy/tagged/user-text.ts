@@ -1,4 +1,5 @@
-import { countCharacters, indexOfCharacter, type Sql } from '../../sql/text.js';
+import { clarifyError } from '../../functions/index.js';
+import { countCharacters, type Sql } from '../../sql/text.js';
 import { FromServer } from '../../wire/codes.js';
 import type { Encoding } from '../../wire/encoding.js';
 import { type ReportFields, readReport, writeReport } from '../../wire/reports.js';
@@ -22,15 +23,20 @@ export class UserText {
     return countCharacters(this.encoding.decodeLoosely(this.bytes).slice(0, index)) + 1;
   }
 
-  /** Passes on the replies to `sent`, which stands for this text, with their positions moved back into it. */
+  /** Passes on the replies to `sent`, which stands for this text, with errors made to speak of this text. */
   relocating(sent: Sql, client: Link): Listener {
     const receive = (type: number, message: Buffer): boolean => {
       if (type !== FromServer.errorResponse && type !== FromServer.noticeResponse) return true;
       const fields: ReportFields = readReport(message);
-      const reported = fields.get('P');
-      if (reported === undefined) return true;
-      const index = indexOfCharacter(sent.text, Number(reported.toString()) - 1);
-      fields.set('P', this.position(sent.origin(index))?.toString());
+      const reported = fields.get('P')?.toString();
+      const origin = reported === undefined ? undefined : sent.originOfPosition(Number(reported));
+      fields.set('P', this.position(origin)?.toString());
+      // Latin-1 carries the bytes of any encoding through unchanged.
+      const clearer = sent.isVerbatim
+        ? undefined
+        : clarifyError(String(fields.get('C')), fields.get('M')?.toString('latin1') ?? '');
+      if (clearer)
+        fields.set('M', Buffer.from(clearer.message, 'latin1')).set('H', Buffer.from(clearer.hint, 'latin1'));
       client.send(writeReport(type, fields));
       return false;
     };
