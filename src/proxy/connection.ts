@@ -10,11 +10,12 @@ import { Dialer } from './startup/dial.js';
 import { readGreeting } from './startup/greeting.js';
 import { Inbox, PeerGone } from './startup/inbox.js';
 import { relayLogin } from './startup/login.js';
-import { TagInterceptor } from './tagged/interceptor.js';
+import type { Tagging } from './tagged/interceptor.js';
 
 /** What a connection needs from the proxy that accepted it. */
 export interface ConnectionOwner {
   readonly services: Services;
+  tagging(): Promise<Tagging>;
   /** Tells the connection with this key, if it is one of this proxy's. */
   noteCancel(key: Buffer): void;
   /** Both sockets are closed. */
@@ -95,22 +96,21 @@ export class Connection {
     counters.connectionsOpen++;
     counters.connections++;
 
-    const server = await this.dialer.start(greeting.packet);
+    const [server, tagging] = await Promise.all([this.dialer.start(greeting.packet), this.owner.tagging()]);
     if (!(await relayLogin(client, server)) || this.ended) return this.end();
     clearTimeout(this.loginTimer);
     const parameters = readStartupParameters(greeting.packet);
     const [user, database] = [parameters.get('user'), parameters.get('database')];
     settings.logger?.debug({ connection: this.id, user, database }, 'logged in');
-    this.startRelay(client, server, parameters);
+    this.startRelay(client, server, parameters, tagging);
   }
 
-  private startRelay(client: Inbox, server: Inbox, parameters: ReadonlyMap<string, string>): void {
+  private startRelay(client: Inbox, server: Inbox, parameters: ReadonlyMap<string, string>, tagging: Tagging): void {
     const replication = !NOT_REPLICATION.test(parameters.get('replication') ?? 'off');
-    const { services } = this.owner;
-    const { counters } = services;
+    const { counters } = this.owner.services;
     // A replication connection has no extended protocol for the proxy's own queries, so it has no tags.
     const relay = new Relay(client.link, server.link, this.hooks(), (created) =>
-      replication ? passThrough(created) : new TagInterceptor(created, services, (error) => this.logBug(error)),
+      replication ? passThrough(created) : tagging(created, (error) => this.logBug(error)),
     );
     this.relay = relay;
     if ([...parameters.keys()].some((name) => !HARMLESS_PARAMETERS.test(name))) relay.state.changes++;

@@ -5,6 +5,7 @@ import { type Address, endpointOf } from './net/address.js';
 import { Link } from './net/link.js';
 import type { Services } from './services.js';
 import { withDialer } from './startup/dial.js';
+import type { Tagging } from './tagged/interceptor.js';
 
 /** Sockets beyond the limit on connections, for cancel requests and for telling a client that it is one too many. */
 const SPARE_SOCKETS = 1024;
@@ -14,6 +15,7 @@ export class Listener implements ConnectionOwner {
   readonly services: Services;
   private readonly server: Server;
   private readonly connections = new Set<Connection>();
+  private loadedTagging: Promise<Tagging> | undefined;
   private accepted = 0;
   private onEmpty: (() => void) | undefined;
 
@@ -29,6 +31,12 @@ export class Listener implements ConnectionOwner {
     this.server.on('error', (error) => logger?.error({ err: error }, 'cannot accept a connection'));
     const bound = this.server.address();
     return typeof bound === 'object' && bound ? { host: bound.address, port: bound.port } : listen;
+  }
+
+  /** Most of the program's code is behind this, so it is loaded by the first login and not at start-up. */
+  tagging(): Promise<Tagging> {
+    this.loadedTagging ??= import('./tagged/interceptor.js').then(({ createTagging }) => createTagging(this.services));
+    return this.loadedTagging;
   }
 
   noteCancel(key: Buffer): void {

@@ -1,5 +1,4 @@
 import type { Counters, HttpServer } from '../http/server.js';
-import { ScriptReader } from '../meta/script.js';
 import { messageOf } from '../wire/error.js';
 import { Listener } from './listener.js';
 import { type Address, formatAddress, isLoopback } from './net/address.js';
@@ -34,7 +33,7 @@ export async function startProxy(options: ProxyOptions): Promise<RunningProxy> {
   };
   const checkUpstream = (): Promise<void> => withDialer(settings.upstream, (dialer) => dialer.probe());
   const http = await serveHttp(settings, counters, checkUpstream);
-  const listener = new Listener({ settings, counters, http, scripts: new ScriptReader(settings.tag, settings) });
+  const listener = new Listener({ settings, counters, http });
   const address = await listener.listen().catch(async (error) => {
     await http?.close();
     throw cannotListen(error, settings.listen, '--listen');

@@ -1,11 +1,9 @@
 import type { Counters, HttpServer } from '../http/server.js';
-import type { ScriptReader } from '../meta/script.js';
 import type { Settings } from './settings.js';
 
 /** What the connections of one proxy share. */
 export interface Services {
   readonly settings: Settings;
-  readonly scripts: ScriptReader;
   readonly counters: Counters;
   readonly http: HttpServer | undefined;
 }

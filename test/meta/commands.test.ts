@@ -105,6 +105,12 @@ describe.each(VERSIONS)('on PostgreSQL %i', (version) => {
     expect(error).toMatchObject({ code: '42601', message: expect.stringContaining('unterminated'), position: '19' });
   });
 
+  it('never runs a statement whose command it could not read', async () => {
+    const client = await database.connect();
+    // Only PostgreSQL 14 takes "1and".
+    expect((await client.failure('DELETE FROM t WHERE id = 1and true /* meta: explain */')).code).toBe('42601');
+  });
+
   it('survives an expression too deep for its parser', async () => {
     const client = await database.connect();
     expect((await client.failure(`META SELECT 1${' + 1'.repeat(100_000)}`)).code).toBe('54001');

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { beforeAll, describe, expect, it } from 'vitest';
+import { Analyser } from '../../src/meta/analyser.js';
 import { outline } from '../../src/meta/outline.js';
-import { ScriptReader } from '../../src/meta/script.js';
 import { TagSniffer } from '../../src/meta/sniff.js';
 import { findTags } from '../../src/meta/tags.js';
 import { loadParser, tokenize } from '../../src/sql/parser.js';
@@ -108,20 +108,17 @@ describe('with random text', () => {
     expect(outline(`E'\\'; meta', "; meta" /* ' */ $a$/* meta */$a$`, true)).toBe(`E'', "" /* ' */ $a$$a$`);
   });
 
-  it('the grammar gives a plan, or an error that points into the text', async () => {
-    const reader = new ScriptReader('meta', { maxBytes: 1000, maxEditRows: 1000 });
-    const property = fc.asyncProperty(
-      fc.constantFrom('', 'META '),
-      text,
-      fc.boolean(),
-      async (tag, rest, standardStrings) => {
-        const sql = tag + rest;
-        await reader.read(Buffer.from(sql), { encoding: UTF8, standardStrings }).catch((error) => {
-          expect(error).toBeInstanceOf(PgError);
-          expect(error.details.position ?? 0).toBeLessThanOrEqual(sql.length);
-        });
-      },
-    );
-    await fc.assert(property, fuzzing(5000));
+  it('the grammar gives a plan, or an error that points into the text', () => {
+    const analyser = new Analyser('meta', { maxBytes: 1000, maxEditRows: 1000 });
+    const property = fc.property(fc.constantFrom('', 'META '), text, fc.boolean(), (tag, rest, standardStrings) => {
+      const sql = tag + rest;
+      try {
+        analyser.analyse(Buffer.from(sql), { encoding: UTF8, standardStrings });
+      } catch (error) {
+        if (!(error instanceof PgError)) throw error;
+        expect(error.details.position ?? 0).toBeLessThanOrEqual(sql.length);
+      }
+    });
+    fc.assert(property, fuzzing(5000));
   });
 });

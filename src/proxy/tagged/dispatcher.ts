@@ -29,7 +29,7 @@ export class Dispatcher {
 
   /** A `FrameHandler`. */
   message(type: number, bytes: Buffer, start: number, end: number, size: number): Verdict {
-    const { relay, names, scripts } = this.session;
+    const { relay, names, analyser } = this.session;
     if (this.localBatch && this.absorbs(type)) return Verdict.drop;
     if (relay.replies.skipping || relay.replies.copying) return this.pass(type);
 
@@ -40,8 +40,8 @@ export class Dispatcher {
       if (!hasHead) return Verdict.needHead;
       const text = textStart(bytes, start, end);
       const maybeTagged = whole
-        ? scripts.sniffer.find(bytes, text, end) !== -1
-        : scripts.sniffer.opens(bytes, text, end);
+        ? analyser.sniffer.find(bytes, text, end) !== -1
+        : analyser.sniffer.opens(bytes, text, end);
       if (maybeTagged) return relay.settled ? this.takeText(bytes.subarray(start, end), size) : this.afterReplies();
     }
     if (names.isEmpty || !hasSubject(type)) return this.pass(type);
@@ -76,7 +76,7 @@ export class Dispatcher {
 
   /** Sorts a message with no tag, which may be about a statement or portal of the proxy's. */
   private byName(type: number, head: Buffer, size: number): Verdict {
-    const { relay, names, backend, scripts } = this.session;
+    const { relay, names, backend, analyser } = this.session;
     const subject = subjectOf(head);
     const { statement, portal } = names.lookUp(subject);
     const forward = (): Verdict => this.pass(type, names.forwarding(type, subject));
@@ -91,7 +91,7 @@ export class Dispatcher {
       this.step(type, undefined, () => names.verify(backend));
       return Verdict.later;
     }
-    if (size > this.gatherLimit) return this.step(type, undefined, () => Promise.reject(scripts.tooLong()));
+    if (size > this.gatherLimit) return this.step(type, undefined, () => Promise.reject(analyser.tooLong()));
     if (head.length < size) return Verdict.needWhole;
     const message = Buffer.from(head);
     return this.step(type, (statement ?? portal?.statement)?.text, () => answerByName(this.session, message, subject));
@@ -100,7 +100,7 @@ export class Dispatcher {
   /** Takes a Query or Parse that may hold a tag. `head` is all of it, unless it is over the limit. */
   private takeText(head: Buffer, size: number): Verdict {
     const { session } = this;
-    const { relay, names, scripts } = session;
+    const { relay, names, analyser, scripts } = session;
     const message = Buffer.from(head);
     const type = message[0] ?? 0;
     const subject = subjectOf(message);
@@ -108,7 +108,7 @@ export class Dispatcher {
 
     return this.step(type, text, async () => {
       names.dropUnnamed({ statement: subject.statement });
-      if (message.length < size) throw scripts.tooLong();
+      if (message.length < size) throw analyser.tooLong();
       const request = type === FromClient.parse ? readParse(message) : undefined;
       const script = await scripts.read(request?.text ?? readQuery(message), relay.state);
       const [plan] = script;

@@ -1,5 +1,7 @@
 import { type EditHost, EditSlot } from '../../edit/slot.js';
+import { Analyser } from '../../meta/analyser.js';
 import type { Route } from '../../meta/plan.js';
+import { ScriptCache } from '../../meta/script-cache.js';
 import type { Backend } from '../../sql/backend.js';
 import { TransactionStatus } from '../../wire/codes.js';
 import { PgError, SqlState } from '../../wire/error.js';
@@ -13,25 +15,33 @@ import { Dispatcher } from './dispatcher.js';
 import { Names } from './names.js';
 import type { Session } from './session.js';
 
+export type Tagging = (relay: Relay, reportBug: (error: unknown) => void) => Interceptor;
+
+/** Makes the interceptors of one proxy, which share a cache of plans. */
+export function createTagging(services: Services): Tagging {
+  const analyser = new Analyser(services.settings.tag, services.settings);
+  const scripts = new ScriptCache(analyser);
+  return (relay, reportBug) => new TagInterceptor(services, { relay, analyser, scripts, reportBug });
+}
+
 /** Gives one connection its tagged statements, and holds what they leave behind: names and the edit. */
-export class TagInterceptor implements Interceptor, EditHost {
+class TagInterceptor implements Interceptor, EditHost {
   readonly fromClient: FrameHandler;
   private readonly services: Services;
   private readonly session: Session;
   private readonly dispatcher: Dispatcher;
   private ended = false;
 
-  constructor(relay: Relay, services: Services, reportBug: (error: unknown) => void) {
-    const { scripts, counters, settings } = services;
+  constructor(services: Services, parts: Pick<Session, 'relay' | 'analyser' | 'scripts' | 'reportBug'>) {
+    const { relay, analyser } = parts;
+    const { counters, settings } = services;
     const backend = new HiddenBackend(relay, settings);
     this.services = services;
     this.session = {
-      relay,
+      ...parts,
       backend,
-      scripts,
-      reportBug,
       names: new Names(relay),
-      context: { backend, edits: new EditSlot(this), tag: scripts.tag, status: () => statusRows(services, backend) },
+      context: { backend, edits: new EditSlot(this), tag: analyser.tag, status: () => statusRows(services, backend) },
       count: (route: Route): void => void counters.statements[route]++,
     };
     this.dispatcher = new Dispatcher(this.session);

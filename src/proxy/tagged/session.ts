@@ -1,6 +1,7 @@
+import type { Analyser } from '../../meta/analyser.js';
 import type { Context, Result } from '../../meta/command.js';
 import type { Route } from '../../meta/plan.js';
-import type { ScriptReader } from '../../meta/script.js';
+import type { ScriptCache } from '../../meta/script-cache.js';
 import { PgError, SqlState } from '../../wire/error.js';
 import { MessageWriter } from '../../wire/fields.js';
 import { report } from '../../wire/reports.js';
@@ -16,7 +17,8 @@ export interface Session {
   readonly backend: HiddenBackend;
   readonly context: Context;
   readonly names: Names;
-  readonly scripts: ScriptReader;
+  readonly analyser: Analyser;
+  readonly scripts: ScriptCache;
   count(route: Route): void;
   /** Logs an error that is a fault of the proxy. */
   reportBug(error: unknown): void;

@@ -1,6 +1,6 @@
+import type { Script } from '../../meta/analyser.js';
 import type { Result } from '../../meta/command.js';
 import { type FunctionQuery, serverSql } from '../../meta/plan.js';
-import type { Script } from '../../meta/script.js';
 import { Sql } from '../../sql/text.js';
 import { query } from '../../wire/client-messages.js';
 import { FromServer } from '../../wire/codes.js';

@@ -1,7 +1,6 @@
-import { LRUCache } from 'lru-cache';
 import { lexicalError } from '../sql/cursor.js';
 import { type Limits, limitExceeded } from '../sql/limits.js';
-import { loadParser, type Node, parse, type Token, tokenize } from '../sql/parser.js';
+import { type Node, parse, type Token, tokenize } from '../sql/parser.js';
 import { Sql } from '../sql/text.js';
 import { onlyReads } from '../sql/tree.js';
 import type { Encoding } from '../wire/encoding.js';
@@ -27,40 +26,24 @@ export interface Dialect {
   readonly standardStrings: boolean;
 }
 
-/** Bytes of text. Plans are some fifty times larger than their text. */
-const CACHE_SIZE = 256 * 1024;
-const LARGEST_CACHED = 8 * 1024;
+/** From this size on, the lexer is slow enough for a second cheap test to pay. */
+const LONG_TEXT = 8 * 1024;
 
-/** Turns query strings into plans, and remembers the recent ones. One serves all connections of a proxy. */
-export class ScriptReader {
+/** Turns a query string that may hold a tag into plans. The parser must be loaded. */
+export class Analyser {
   readonly sniffer: TagSniffer;
   /** In upper case, as messages show it. */
   readonly tag: string;
   private readonly limits: Limits;
   private readonly bareTag: RegExp;
-  private readonly cache = new LRUCache<string, Script>({
-    maxSize: CACHE_SIZE,
-    sizeCalculation: (_script: Script, key: string): number => key.length + 64,
-  });
+  private readonly commandTag: RegExp;
 
   constructor(word: string, limits: Limits) {
     this.sniffer = new TagSniffer(word);
     this.tag = word.toUpperCase();
     this.limits = limits;
+    this.commandTag = new RegExp(String.raw`^\s*${word}\b|/\*\s*${word}\s*:`, 'i');
     this.bareTag = new RegExp(String.raw`^(${word}(?= select\b)|/\* ?${word} ?\*/)`, 'i');
-  }
-
-  /** An empty script means that the text has no tag after all. */
-  async read(bytes: Buffer, dialect: Dialect): Promise<Script> {
-    const { encoding, standardStrings } = dialect;
-    const key = bytes.length > LARGEST_CACHED ? '' : `${encoding.name} ${standardStrings} ${bytes.toString('latin1')}`;
-    let script = this.cache.get(key);
-    if (!script) {
-      await loadParser();
-      script = this.analyse(bytes, dialect);
-      if (key) this.cache.set(key, script);
-    }
-    return script;
   }
 
   /** The error for a tagged statement that is too long. */
@@ -68,14 +51,15 @@ export class ScriptReader {
     return limitExceeded(this.limits, 'maxBytes', 'the tagged statement');
   }
 
-  private analyse(bytes: Buffer, dialect: Dialect): Script {
+  /** An empty script means that the text has no tag after all. */
+  analyse(bytes: Buffer, dialect: Dialect): Script {
     const opensWithTag = this.sniffer.opens(bytes, 0, bytes.length);
     if (opensWithTag && bytes.length > this.limits.maxBytes) throw this.tooLong();
     const lone = opensWithTag && dialect.standardStrings ? this.loneQuery(bytes, dialect.encoding) : undefined;
     if (lone) return [lone];
 
     const text = dialect.encoding.decodeLoosely(bytes);
-    if (!opensWithTag && bytes.length > LARGEST_CACHED) {
+    if (!opensWithTag && bytes.length > LONG_TEXT) {
       const unquoted = Buffer.from(outline(text, dialect.standardStrings));
       if (this.sniffer.find(unquoted, 0, unquoted.length) === -1) return [];
     }
@@ -86,11 +70,11 @@ export class ScriptReader {
     // Only now is a bad byte the proxy's business.
     dialect.encoding.decode(bytes);
     return pieces.map((piece) => {
-      if (piece.spelling === 'untagged')
-        return { kind: 'untagged', source: piece.source, tree: parse(piece.source)[0] };
+      const { spelling, source } = piece;
+      if (spelling === 'untagged') return { kind: 'untagged', source, tree: parse(source)[0] };
       const plan = planStatement(piece, this.tag);
       // A syntax error anywhere in a string keeps all of it from running.
-      if (pieces.length > 1 && plan.kind === 'query' && !plan.tree) parse(plan.source);
+      if (pieces.length > 1 && plan.kind === 'query' && !plan.tree) parse(source);
       return plan;
     });
   }
@@ -119,9 +103,8 @@ export class ScriptReader {
     const word = this.tag.toLowerCase();
     const tokens = tokenize(source.text, standardStrings);
     if (!tokens) {
-      // The server reports what the lexer cannot read, unless it would stumble over the tag first.
-      const firstWord = /^\s*(\w+)/.exec(source.text)?.[1];
-      if (firstWord?.toLowerCase() === word) throw lexicalError(source);
+      // The server reports what the lexer cannot read, unless it would stumble over the tag, or overlook a command.
+      if (this.commandTag.test(source.text)) throw lexicalError(source);
       return [];
     }
     const escaped = standardStrings ? source : markEscapeStrings(source, tokens);

@@ -1,0 +1,32 @@
+import { LRUCache } from 'lru-cache';
+import { loadParser } from '../sql/parser.js';
+import type { Analyser, Dialect, Script } from './analyser.js';
+
+/** Bytes of text. Plans are some fifty times larger than their text. */
+const CACHE_SIZE = 256 * 1024;
+const LARGEST_CACHED = 8 * 1024;
+
+/** Remembers the plans of recent query strings. One serves all connections of a proxy. */
+export class ScriptCache {
+  private readonly analyser: Analyser;
+  private readonly scripts = new LRUCache<string, Script>({
+    maxSize: CACHE_SIZE,
+    sizeCalculation: (_script: Script, key: string): number => key.length + 64,
+  });
+
+  constructor(analyser: Analyser) {
+    this.analyser = analyser;
+  }
+
+  async read(bytes: Buffer, dialect: Dialect): Promise<Script> {
+    const { encoding, standardStrings } = dialect;
+    const key = bytes.length > LARGEST_CACHED ? '' : `${encoding.name} ${standardStrings} ${bytes.toString('latin1')}`;
+    let script = this.scripts.get(key);
+    if (!script) {
+      await loadParser();
+      script = this.analyser.analyse(bytes, dialect);
+      if (key) this.scripts.set(key, script);
+    }
+    return script;
+  }
+}
