@@ -19,8 +19,10 @@ function statementsOf(page: string) {
 }
 
 describe.each(VERSIONS)('on PostgreSQL %i', (version) => {
-  describe.each(pages.filter(({ text }) => text.includes('```sql')))('$name', ({ text }) => {
-    const database = useDatabase(version);
+  describe.each(pages.filter(({ text }) => text.includes('```sql')))('$name', ({ name, text }) => {
+    // The README's examples are for the demo's tables. Every other page creates its own.
+    const setup = name === 'README.md' ? readFileSync(new URL('config/demo.sql', root), 'utf8') : undefined;
+    const database = useDatabase(version, { setup });
 
     it('has examples that run in order', async () => {
       const client = await database.connect();
