@@ -1,20 +1,12 @@
 import type { Field } from './field.js';
+import { createPeople } from './people.js';
 import { heading, interleave, milliseconds, printCheck, printRatio, printSamples } from './report.js';
 import { connectTo, memoryKilobytes, psql, type Rig, type Target } from './rig.js';
-
-const SETUP = `
-  CREATE TABLE people AS
-    SELECT id, 'person ' || id AS name, md5(id::text) AS token, id % 90 AS age, id * 1.25 AS balance, id % 2 = 0 AS active,
-           date '2000-01-01' + id % 9000 AS born, timestamptz '2020-01-01 UTC' + id * interval '1 minute' AS seen,
-           'city ' || id % 500 AS city, 0 AS visits
-    FROM generate_series(1, 100000) id;
-  ALTER TABLE people ADD PRIMARY KEY (id);
-  ANALYZE people`;
 
 const select = (rows: number): string => `SELECT * FROM people WHERE id <= ${rows}`;
 
 export async function editing(rig: Rig, { direct }: Field): Promise<void> {
-  await psql(direct, SETUP);
+  await createPeople(direct);
   const proxy = await rig.pgmeta(direct);
   await opening(direct, proxy);
   await applying(rig, direct, proxy);

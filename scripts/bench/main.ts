@@ -4,6 +4,7 @@ import { bulk } from './bulk.js';
 import { editing } from './editing.js';
 import { type Field, startField } from './field.js';
 import { footprint } from './footprint.js';
+import { grid } from './grid.js';
 import { forwarding, localCalls, lookalikes } from './queries.js';
 import { ROUNDS } from './report.js';
 import { findProgram, Rig } from './rig.js';
@@ -17,6 +18,7 @@ const PARTS: Record<string, (rig: Rig, field: Field) => Promise<void>> = {
   footprint,
   sorting,
   editing,
+  grid,
 };
 
 function quit(message: string): never {

@@ -14,6 +14,8 @@ export interface RunningProxy extends AsyncDisposable {
   readonly upstream: string;
   /** Where the grid, `/healthz` and `/metrics` are served. Undefined when HTTP is off. */
   readonly httpUrl: string | undefined;
+  /** The HTTP port that was bound, which `httpUrl` does not show behind a port mapping. */
+  readonly httpPort: number | undefined;
   /** Rejects, with the reason in one line, if the server does not answer. */
   checkUpstream(): Promise<void>;
   /** Stops accepting, gives open transactions `shutdownGrace` seconds, and closes every connection. */
@@ -50,7 +52,15 @@ export async function startProxy(options: ProxyOptions): Promise<RunningProxy> {
     return closing;
   };
   const upstream = formatAddress(settings.upstream.address);
-  return { ...address, upstream, httpUrl: http?.url, checkUpstream, close, [Symbol.asyncDispose]: close };
+  return {
+    ...address,
+    upstream,
+    httpUrl: http?.url,
+    httpPort: http?.port,
+    checkUpstream,
+    close,
+    [Symbol.asyncDispose]: close,
+  };
 }
 
 async function serveHttp(
