@@ -1,21 +1,13 @@
 import { PgError, SqlState } from '../../wire/error.js';
 import type { Column } from '../../wire/values.js';
+import { distinctNames } from '../names.js';
 import type { Field, Origin } from './origins.js';
 
 export const ROW_NUMBER = '_row';
 
-/** The columns' names, with a suffix on each that repeats an earlier one: `id`, `id_2`. */
+/** The columns' names, distinct from each other and from that of the row number. */
 export function uniqueNames(columns: readonly Column[]): string[] {
-  const written = new Set(columns.map(({ name }) => name));
-  const taken = new Set([ROW_NUMBER]);
-  return columns.map(({ name }) => {
-    let unique = name;
-    for (let suffix = 2; taken.has(unique) || (unique !== name && written.has(unique)); suffix++) {
-      unique = `${name}_${suffix}`;
-    }
-    taken.add(unique);
-    return unique;
-  });
+  return distinctNames([ROW_NUMBER, ...columns.map(({ name }) => name)]).slice(1);
 }
 
 /** Each column's origin, where the tracer and the server agree on it. */

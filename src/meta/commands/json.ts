@@ -1,3 +1,4 @@
+import { distinctNames } from '../../edit/names.js';
 import { rewriteFunctions } from '../../functions/index.js';
 import type { TokenCursor } from '../../sql/cursor.js';
 import { parse } from '../../sql/parser.js';
@@ -67,24 +68,7 @@ FROM (SELECT) AS once LEFT JOIN (
 ) AS query${aliases} OFFSET 0) AS objects) AS numbered ON true`;
 }
 
-/** Readers of JSON keep only one field of each name, so a repeated name gets a suffix: `id`, `id_2`. */
+/** Readers of JSON keep only one field of each name. */
 function aliasesFor(names: readonly string[]): string {
-  const taken = new Set(names);
-  if (taken.size === names.length) return '';
-  const distinct = names.map((name, index) => {
-    let alias = name;
-    if (names.indexOf(name) === index) return alias;
-    for (let suffix = 2; taken.has(alias); suffix++) alias = withSuffix(name, `_${suffix}`);
-    taken.add(alias);
-    return alias;
-  });
-  return ` (${distinct.map(quoteName).join(', ')})`;
-}
-
-const MAX_NAME_BYTES = 63;
-
-function withSuffix(name: string, suffix: string): string {
-  const characters = [...name];
-  while (Buffer.byteLength(characters.join('') + suffix) > MAX_NAME_BYTES) characters.pop();
-  return characters.join('') + suffix;
+  return new Set(names).size === names.length ? '' : ` (${distinctNames(names).map(quoteName).join(', ')})`;
 }
