@@ -3,7 +3,7 @@ import { PgError, SqlState } from '../wire/error.js';
 import { type Cells, type Change, type Changes, sizeOfChange } from './changes.js';
 import { notNow, RowError } from './error.js';
 import type { Plan } from './plan/plan.js';
-import { type Refusal, unsupported } from './plan/refusals.js';
+import { missingRecord, type Refusal } from './plan/refusals.js';
 import { hasRecord, keyOf, type Row, recordId, type Snapshot } from './snapshot.js';
 import { DEFAULT, type Value } from './values.js';
 import { WriteSet } from './writes.js';
@@ -73,7 +73,7 @@ export class Draft {
     if (!row) return planned.refusals.insert;
     const source = planned.origin?.source;
     if (!source || hasRecord(source, row)) return planned.refusals.update;
-    return unsupported(`this row has no key of ${source.table.sql}, as on the NULL side of an outer join`);
+    return missingRecord(source);
   }
 
   checkCell(number: number, column: number, value: Value): void {
@@ -97,7 +97,7 @@ export class Draft {
 
   checkDelete(number: number, row: Row): void {
     const { target, refusals } = this.plan;
-    const absent = target && !hasRecord(target, row) ? unsupported(`it has no key of ${target.table.sql}`) : undefined;
+    const absent = target && !hasRecord(target, row) ? missingRecord(target) : undefined;
     const refusal = refusals.delete ?? absent;
     if (refusal)
       throw new RowError(new PgError(refusal.code, `cannot delete row ${number}: ${refusal.reason}`), number);

@@ -7,6 +7,7 @@ import { documentLines } from './document/print.js';
 import type { Draft } from './draft.js';
 import { notNow } from './error.js';
 import { History } from './history.js';
+import { Moves } from './moves.js';
 import { mapPaced } from './pace.js';
 import { execute } from './server/execute.js';
 import { readBack } from './server/read-back.js';
@@ -215,11 +216,13 @@ export class Edit {
       }
       const writes = await this.writes(backend);
       if (writes.length === 0) return [];
+      const moves = new Moves(this.draft.plan, this.draft.snapshot, writes);
+      moves.expectInPlace(writes);
       const done = await execute(backend, this.draft.plan, writes).catch((error: unknown) => {
         if (error instanceof PgError && error.code === SqlState.serializationFailure) this.count('conflict');
         throw error;
       });
-      const rows = await readBack(backend, this.draft, done);
+      const rows = await readBack(backend, this.draft, done, moves);
       this.history.record(await writingTransaction(backend), done, rows, backend.inTransaction);
       this.count('applied');
       this.changed();

@@ -5,8 +5,8 @@ import { mapPaced } from './pace.js';
 import type { Plan, Source } from './plan/plan.js';
 import type { Attribute } from './plan/tables.js';
 import { ambiguousKey } from './server/conflicts.js';
-import { readResult } from './server/read.js';
-import { hasRecord, keyOf, recordId } from './snapshot.js';
+import { readRecords, readResult } from './server/read.js';
+import { hasRecord, keyOf, type Row, recordId } from './snapshot.js';
 import { statementOf } from './statements.js';
 import type { Action } from './values.js';
 
@@ -23,6 +23,7 @@ export async function script(backend: Backend, plan: Plan, action: Action): Prom
 
   const statements = new Map<string, string>();
   const rows = await readResult(backend, plan, { sql: plan.query, parameters: plan.parameters });
+  for (const { source } of parts) await expectUniqueKey(backend, source, rows);
   const keyless: number[] = [];
   await mapPaced(backend, rows.entries(), ([index, row]) => {
     const present = parts.filter(({ source }) => hasRecord(source, row));
@@ -34,13 +35,19 @@ export async function script(backend: Backend, plan: Plan, action: Action): Prom
       );
       const sql = `${statementOf({ action, row: index + 1, source, key, assignments, expected: new Map() })};`;
       // A join shows a record many times, but always with the same values.
-      const id = `${plan.sources.indexOf(source)} ${recordId(source, key)}`;
-      if ((statements.get(id) ?? sql) !== sql) throw ambiguousKey(source, index + 1);
-      statements.set(id, sql);
+      statements.set(`${plan.sources.indexOf(source)} ${recordId(source, key)}`, sql);
     }
   });
   if (keyless.length > 0) backend.notice(`no statement for ${listRows(keyless)}, where the key is NULL`);
   return [...statements.values()];
+}
+
+/** Nothing counts the rows that these statements change, and a given key may also fit rows outside the result. */
+async function expectUniqueKey(backend: Backend, source: Source, rows: readonly Row[]): Promise<void> {
+  if (source.key.kind !== 'given key') return;
+  const keys = rows.map((row) => keyOf(source, row));
+  const ambiguous = (await readRecords(backend, source, keys, [])).findIndex((records) => records.length > 1);
+  if (ambiguous >= 0) throw ambiguousKey(source, ambiguous + 1);
 }
 
 /** An update leaves the key alone, unless there is nothing else to set. */

@@ -1,6 +1,8 @@
 import { PgError, SqlState } from '../wire/error.js';
 import type { Change } from './changes.js';
 import { RowError } from './error.js';
+import { inLineage } from './lineage.js';
+import { movesRecords } from './moves.js';
 import { keyParts } from './plan/keys.js';
 import type { Plan, Source } from './plan/plan.js';
 import type { Attribute, Table } from './plan/tables.js';
@@ -67,7 +69,10 @@ export class WriteSet {
   ordered(): Write[] {
     const writes = [...this.writes.values()];
     const only = (wanted: Action): Write[] => writes.filter(({ action }) => action === wanted);
-    return [...only('delete'), ...this.vacatingKeysFirst(only('update')), ...only('insert')];
+    // A record must be written while it still has its key, so before any cascade can change that.
+    const isLate = (write: Write): boolean => this.plan.cascades.some((cascade) => movesRecords(write, cascade));
+    const updates = only('update').sort((a, b) => Number(isLate(a)) - Number(isLate(b)));
+    return [...inLineage(only('delete')), ...this.vacatingKeysFirst(updates), ...inLineage(only('insert'))];
   }
 
   /** Where one row takes the key of another, that other must move on first. */

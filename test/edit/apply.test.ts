@@ -135,6 +135,18 @@ describe.each(VERSIONS)('APPLY, REFRESH and UNDO, on PostgreSQL %i', (version) =
     expect(await other.value('SELECT array_agg(v ORDER BY id) FROM t')).toBe('{a,b}');
   });
 
+  test('a table whose columns have changed is named as the cause, and no row of it is deleted', async () => {
+    const { user } = await start(MESSAGES);
+    for (const change of ['ADD extra int DEFAULT 1', 'DROP language', 'RENAME message TO text', 'RENAME TO was']) {
+      await meta(user, 'EDIT SELECT message FROM messages', 'DELETE 1');
+      await user.query(`BEGIN; ALTER TABLE messages ${change}`);
+      const { code, message } = await user.failure('META APPLY');
+      expect([code, message], change).toEqual(['40001', expect.stringContaining('altered after it was read')]);
+      await user.query('ROLLBACK');
+      await meta(user, 'DISCARD');
+    }
+  });
+
   test('a trigger that skips the row is an error', async () => {
     const { user } = await start(`${MESSAGES}
       CREATE FUNCTION skip() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN RETURN NULL; END $$;

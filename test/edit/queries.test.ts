@@ -22,6 +22,9 @@ const EDITABLE: [query: string, id: number][] = [
   ['SELECT who FROM (SELECT * FROM (SELECT name FROM emp WHERE id = 2) a) b (who)', 2],
   ['SELECT * FROM (SELECT name FROM emp WHERE id = 2) a, (SELECT name AS who FROM emp WHERE id = 3) b', 3],
   ['WITH a (who) AS (SELECT name FROM emp WHERE id = 4), b AS MATERIALIZED (TABLE a) TABLE b', 4],
+  ['WITH emp AS (SELECT name AS who FROM emp WHERE id = 3) SELECT * FROM emp', 3],
+  ['SELECT who FROM emp e (id, who) LEFT JOIN emp m (k, who) USING (who) WHERE id = 2', 2],
+  ["SELECT * FROM (SELECT 'Cy'::text AS who) w RIGHT JOIN emp m (id, who) USING (who) WHERE id = 3", 3],
   ['WITH chief AS (SELECT m.name FROM emp e JOIN emp m ON m.id = e.boss) SELECT name AS who FROM chief', 1],
   ['SELECT * FROM emp e (id, who), LATERAL (SELECT e.who AS again) s WHERE id = 2', 2],
   ['SELECT s.who FROM emp e, LATERAL (SELECT name AS who FROM emp WHERE id = e.boss) s', 1],
@@ -124,6 +127,18 @@ describe.each(VERSIONS)('what can be edited, on PostgreSQL %i', (version) => {
     expect((await meta(user, 'SHOW')).map((row) => row.slice(1))).toEqual(await other.rows(query));
   });
 
+  test('a column that an inner join merges is not updated, but is inserted and checked on a delete', async () => {
+    const { user, other } = await start(STAFF);
+    const query = 'SELECT boss, id FROM emp e JOIN (SELECT 1 AS boss) b USING (boss) ORDER BY id';
+    await meta(user, `EDIT (table e) ${query}`);
+    expect((await user.failure('META SET 1 boss = 2')).message).toContain('merges it');
+    await meta(user, 'INSERT (id, boss) VALUES (5, 1)', 'APPLY');
+    expect(await other.value('SELECT boss FROM emp WHERE id = 5')).toBe('1');
+    await meta(user, 'DELETE 1');
+    await other.query('UPDATE emp SET boss = 3 WHERE id = 2');
+    expect(await user.failure('META APPLY')).toMatchObject({ code: '40001' });
+  });
+
   test('a row cannot be deleted in one place and updated in another', async () => {
     const { user } = await start(STAFF);
     await meta(user, 'EDIT (table m) SELECT e.id, m.name FROM emp e JOIN emp m ON m.id = e.boss', 'DELETE 1');
@@ -140,6 +155,34 @@ describe.each(VERSIONS)('what can be edited, on PostgreSQL %i', (version) => {
     expect((await user.failure("META SET 1 lower = 'x'")).message).toContain('computes it');
     expect(await meta(user, 'APPLY', 'SHOW')).toEqual([['1', 'X', 'x']]);
     expect(await other.rows("SELECT id FROM emp WHERE name = 'X'")).toEqual([['2']]);
+  });
+
+  test('a given key that is NULL is named as the cause', async () => {
+    const { user } = await start(STAFF);
+    await meta(user, 'EDIT (key (boss)) SELECT name FROM emp WHERE id = 1');
+    for (const command of ["SET 1 name = 'x'", 'DELETE 1']) {
+      expect((await user.failure(`META ${command}`)).message).toMatch(/given key .* is NULL/);
+    }
+  });
+
+  test('META SQL refuses a given key that fits other rows, in the result or outside it', async () => {
+    const { user } = await start(STAFF);
+    for (const command of [
+      '(delete, key (boss)) SELECT name FROM emp WHERE id = 2',
+      '(update, key (boss)) SELECT name FROM emp WHERE id = 2',
+      '(insert, key (boss)) SELECT boss FROM emp',
+    ]) {
+      expect(await user.failure(`META SQL ${command}`), command).toMatchObject({ code: '21000' });
+    }
+    expect(await meta(user, 'SQL (delete, key (name)) TABLE emp')).toHaveLength(4);
+  });
+
+  test('a repeated name of the greatest length can still be set', async () => {
+    const { user, other } = await start(STAFF);
+    const long = 'n'.repeat(63);
+    const { fields } = await user.query(`META EDIT SELECT name AS ${long}, boss AS ${long} FROM emp WHERE id = 2`);
+    await meta(user, `SET 1 ${fields[2].name} = 4`, 'APPLY');
+    expect(await other.rows('SELECT name FROM emp WHERE boss = 4')).toEqual([['Bob']]);
   });
 
   test('a view writes through its INSTEAD OF trigger, but nothing goes through a rule', async () => {

@@ -5,6 +5,7 @@ import { findNodes, onlyReads } from '../../sql/tree.js';
 import { PgError, SqlState } from '../../wire/error.js';
 import type { Column, Parameter } from '../../wire/values.js';
 import { arrayLiteral } from '../literals.js';
+import { loadCascades } from './cascades.js';
 import { Clauses } from './clauses.js';
 import { confirmOrigins, uniqueNames } from './columns.js';
 import { reference } from './hidden-keys.js';
@@ -50,6 +51,7 @@ export async function analyse(
   const names = uniqueNames(columns);
   const { keyed, named, hidden } = findSources(origins, names, options);
 
+  const sources = [...keyed.values()];
   const only = tracer.inputs === 1 ? first : undefined;
   const chosen = named ?? only;
   const target = chosen && keyed.get(chosen);
@@ -74,7 +76,8 @@ export async function analyse(
       ...writability(origins[index], keyed, target),
     })),
     width: hidden.width,
-    sources: [...keyed.values()],
+    sources,
+    cascades: await loadCascades(backend, sources),
     repeats: !only || !target || mayRepeat(select, target),
     target,
     refusals: {
@@ -108,17 +111,17 @@ function writability(
   target: Source | undefined,
 ): Pick<PlanColumn, 'origin' | 'refusals'> {
   const source = origin && sources.get(origin.occurrence);
-  if (!origin || !source || origin.merged) {
-    const merged = origin && `the join merges it from two tables; select it with its table's name`;
-    const refusal = unsupported(origin?.occurrence.obstacle ?? merged ?? 'it is an expression');
+  if (!origin || !source) {
+    const refusal = unsupported(origin?.occurrence.obstacle ?? 'it is an expression');
     return { origin: undefined, refusals: { update: refusal, insert: refusal } };
   }
   const { attribute } = origin;
-  const elsewhere = unsupported('it is not a column of the table that takes new rows');
+  const merged = origin.merged && unsupported(`the join merges it from two tables; select it with its table's name`);
+  const elsewhere = merged || unsupported('it is not a column of the table that takes new rows');
   return {
     origin: { source, attribute },
     refusals: {
-      update: attributeRefusal(source.table, attribute, 'update'),
+      update: merged || attributeRefusal(source.table, attribute, 'update'),
       insert: source === target ? attributeRefusal(source.table, attribute, 'insert') : elsewhere,
     },
   };

@@ -1,9 +1,10 @@
 import type { SelectStmt } from '../../sql/parser.js';
 import { quoteName } from '../../sql/quote.js';
+import { nameParts } from '../../sql/shape.js';
 import type { Replacement } from '../../sql/text.js';
 import type { Column } from '../../wire/values.js';
 import type { Clauses } from './clauses.js';
-import { names, type Occurrence, type Origin } from './origins.js';
+import type { Occurrence, Origin } from './origins.js';
 import { type Attribute, userAttributes } from './tables.js';
 
 const PREFIX = 'pgmeta key ';
@@ -25,9 +26,7 @@ export class HiddenKeys {
 
   /** Where a row will hold this attribute. */
   locate(occurrence: Occurrence, attribute: Attribute): number {
-    const index = this.shown.findIndex(
-      (origin) => origin?.occurrence === occurrence && origin.attribute === attribute && !origin.merged,
-    );
+    const index = this.shown.findIndex((origin) => origin?.occurrence === occurrence && origin.attribute === attribute);
     if (index >= 0) return index;
     let expression = reference(occurrence, attribute);
     occurrence.selects.forEach((select, level) => {
@@ -47,7 +46,7 @@ export class HiddenKeys {
 /** How the SELECT that mentions a table names one of its attributes. */
 export function reference({ table, alias }: Occurrence, attribute: Attribute): string {
   if (alias?.aliasname === undefined) return `${table.sql}.${attribute.sql}`;
-  const renamed = names(alias.colnames)[userAttributes(table).indexOf(attribute)];
+  const renamed = nameParts(alias.colnames)[userAttributes(table).indexOf(attribute)];
   return `${quoteName(alias.aliasname)}.${quoteName(renamed ?? attribute.name)}`;
 }
 

@@ -1,4 +1,5 @@
 import type { Alias, JoinExpr, Node, RangeVar, ResTarget, SelectStmt } from '../../sql/parser.js';
+import { columnName, nameParts } from '../../sql/shape.js';
 import { findNodes } from '../../sql/tree.js';
 import { type Attribute, type Catalog, type Table, userAttributes } from './tables.js';
 
@@ -15,7 +16,7 @@ export interface Occurrence {
 export interface Origin {
   readonly occurrence: Occurrence;
   readonly attribute: Attribute;
-  /** USING and NATURAL make one column out of two. */
+  /** An inner join with USING or NATURAL makes one column out of two. It shows this one, but stands for both. */
   readonly merged: boolean;
 }
 
@@ -91,14 +92,18 @@ export class Tracer {
 
   private with({ withClause }: SelectStmt, outer: Ctes): Ctes {
     const all = new Map(outer);
-    for (const node of withClause?.ctes ?? []) {
+    for (const [index, node] of (withClause?.ctes ?? []).entries()) {
       if (!('CommonTableExpr' in node)) continue;
       const { ctename = '', ctequery, aliascolnames } = node.CommonTableExpr;
       const visible = withClause?.recursive ? all : new Map(all);
       let fields: readonly Field[] | undefined;
       all.set(ctename, () => {
         fields ??= renamed(this.subSelect(ctequery, visible), aliascolnames);
-        const uses = this.references.filter(({ schemaname, relname }) => !schemaname && relname === ctename);
+        // Until it is defined, the name means something else.
+        const before = withClause?.recursive ? [] : findNodes(withClause?.ctes?.slice(0, index + 1), 'RangeVar');
+        const uses = this.references.filter(
+          (use) => !use.schemaname && use.relname === ctename && !before.includes(use),
+        );
         if (uses.length > 1) obstruct(fields, `the name of the WITH query "${ctename}" is used more than once`);
         return fields;
       });
@@ -152,7 +157,8 @@ export class Tracer {
       : names(join.usingClause);
     const merged = shared.map((name): Field => {
       const origin = find((join.jointype === 'JOIN_RIGHT' ? right : left).fields, name)?.origin;
-      return { name, origin: origin && join.jointype !== 'JOIN_FULL' ? { ...origin, merged: true } : undefined };
+      if (!origin || join.jointype === 'JOIN_FULL') return { name };
+      return { name, origin: join.jointype === 'JOIN_INNER' ? { ...origin, merged: true } : origin };
     });
     const fields = [...merged, ...both.filter(({ name }) => name === undefined || !shared.includes(name))];
     if (!join.alias) return { fields, items: [...left.items, ...right.items] };
@@ -163,7 +169,7 @@ export class Tracer {
 
 function targetFields({ name, val }: ResTarget, scope: Scope): readonly Field[] {
   if (val && 'A_Indirection' in val && isStar(val.A_Indirection.indirection)) return [UNKNOWN];
-  if (!val || !('ColumnRef' in val)) return [{ name: name ?? implicitName(val) }];
+  if (!val || !('ColumnRef' in val)) return [{ name: name ?? columnName(val) }];
   const path = names(val.ColumnRef.fields);
   if (isStar(val.ColumnRef.fields)) return qualified(scope, path) ?? [UNKNOWN];
   const column = path.pop();
@@ -174,12 +180,6 @@ function qualified(scope: Scope, qualifier: readonly string[]): readonly Field[]
   if (qualifier.length === 0) return scope.fields;
   const items = scope.items.filter(({ name }) => name === qualifier.at(-1));
   return (items.length > 1 ? items.find(({ schema }) => schema === qualifier.at(-2)) : items[0])?.fields;
-}
-
-function implicitName(node: Node | undefined): string | undefined {
-  if (node && 'TypeCast' in node) return implicitName(node.TypeCast.arg);
-  if (node && 'FuncCall' in node) return names(node.FuncCall.funcname).at(-1);
-  return node && 'ColumnRef' in node ? names(node.ColumnRef.fields).at(-1) : undefined;
 }
 
 /** `to_json(s)`, `ROW(s.*)` and `s.to_json` would all see a key that was added to the sub-select `s`. */
@@ -225,6 +225,7 @@ function isStar(path: readonly Node[] = []): boolean {
   return path.some((node) => 'A_Star' in node);
 }
 
-export function names(nodes: readonly Node[] = []): string[] {
-  return nodes.flatMap((node) => ('String' in node ? (node.String.sval ?? '') : []));
+/** The parts of a name, less any star. */
+function names(nodes: readonly Node[] | undefined): string[] {
+  return nameParts(nodes).filter((part) => part !== undefined);
 }

@@ -1,5 +1,6 @@
 import type { Sql } from '../../sql/text.js';
 import type { Parameter } from '../../wire/values.js';
+import type { Cascade } from './cascades.js';
 import type { Key } from './keys.js';
 import type { Refusal } from './refusals.js';
 import type { Attribute, Table } from './tables.js';
@@ -18,6 +19,7 @@ export interface Plan {
   /** Cells in a row: the columns, then the hidden keys. */
   readonly width: number;
   readonly sources: readonly Source[];
+  readonly cascades: readonly Cascade[];
   /** Whether the result may show one cell of a table in more than one place. */
   readonly repeats: boolean;
   /** Where rows are inserted and deleted. */

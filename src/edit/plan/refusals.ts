@@ -1,5 +1,6 @@
 import { PgError, SqlState } from '../../wire/error.js';
 import type { Action } from '../values.js';
+import type { Source } from './plan.js';
 import type { Attribute, Table } from './tables.js';
 
 /** Why something cannot be written, with the SQLSTATE that an attempt gets. */
@@ -40,6 +41,15 @@ export function attributeRefusal(table: Table, attribute: Attribute, action: 'up
   if (refusal) return refusal;
   if (computed === 'view') return unsupported(`view ${table.sql} computes it`);
   return granted[action] ? undefined : denied(`this role has no ${action.toUpperCase()} privilege on it`);
+}
+
+/** For a row in which a source's key is NULL. */
+export function missingRecord({ table, key }: Source): Refusal {
+  return unsupported(
+    key.kind === 'given key'
+      ? `the given key of ${table.sql} is NULL in this row; name columns that are never NULL`
+      : `this row has no key of ${table.sql}, as on the NULL side of an outer join`,
+  );
 }
 
 export function notEditable(reason: string, hint?: string): PgError {

@@ -44,7 +44,7 @@ function sourceOf(
 ): Source {
   const keyCells = keyParts(key).map((attribute) => [hidden.locate(occurrence, attribute), attribute] as const);
   const shownCells = origins.flatMap((origin, index) =>
-    origin?.occurrence === occurrence && !origin.merged ? [[index, origin.attribute] as const] : [],
+    origin?.occurrence === occurrence ? [[index, origin.attribute] as const] : [],
   );
   return {
     table: occurrence.table,

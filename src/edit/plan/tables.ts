@@ -35,6 +35,8 @@ export interface Table {
   readonly attributes: readonly Attribute[];
   /** The attribute numbers of each valid unique index on plain columns of all rows, best first. */
   readonly uniqueIndexes: readonly { readonly primary: boolean; readonly numbers: readonly number[] }[];
+  /** The attribute numbers of each foreign key to the table itself. */
+  readonly selfReferences: readonly Readonly<Record<'referencing' | 'referenced', readonly number[]>>[];
   /** The table with its partitions or inheritance children. */
   readonly family: readonly Member[];
   /** What a statement can do to it at all, what a rule would turn into something else, and what the role may do. */
@@ -96,6 +98,8 @@ const TABLES = `
            format('%I.%I', CASE WHEN c.relpersistence = 't' THEN 'pg_temp' ELSE n.nspname END, c.relname) AS sql,
            ARRAY(SELECT to_json(a) FROM (${ATTRIBUTES}) a) AS attributes,
            ARRAY(SELECT to_json(i) FROM (${UNIQUE_INDEXES}) i) AS "uniqueIndexes",
+           ARRAY(SELECT json_build_object('referencing', conkey, 'referenced', confkey)
+                 FROM pg_catalog.pg_constraint WHERE conrelid = c.oid AND confrelid = c.oid) AS "selfReferences",
            ARRAY(SELECT to_json(f) FROM (${FAMILY}) f) AS family,
            json_build_object('update', events & 4 > 0, 'insert', events & 8 > 0, 'delete', events & 16 > 0) AS supports,
            ARRAY(SELECT CASE ev_type WHEN '2' THEN 'update' WHEN '3' THEN 'insert' ELSE 'delete' END

@@ -37,7 +37,10 @@ function gone({ row, source }: Write): RowError {
         detail: `${source.table.sql} has no key, so any change to a row makes it a different row.`,
         hint: 'Nothing was written. REFRESH drops this row and keeps the rest; a new EDIT shows it as it is now.',
       }
-    : { detail: 'It was deleted or its key was changed, perhaps by a cascade from this same APPLY.', hint: WAY_OUT };
+    : {
+        detail: 'It was deleted or its key was changed, perhaps by a cascade from this same APPLY.',
+        hint: `${WAY_OUT} If the row is still there after that, REVERT it.`,
+      };
   const message = `conflict in row ${row}: it is gone from ${source.table.sql}`;
   return new RowError(new PgError(SqlState.serializationFailure, message, details), row);
 }

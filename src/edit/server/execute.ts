@@ -10,7 +10,7 @@ import { statementOf } from '../statements.js';
 import type { Stored } from '../values.js';
 import type { Write } from '../writes.js';
 import { ambiguousKey, expectNoConflict, skipped } from './conflicts.js';
-import { readRecords } from './read.js';
+import { expectNoNewColumn, readRecords } from './read.js';
 import { type ChildPart, readChildParts, restorable } from './restorable.js';
 import { currentSettings, exactSettings, withSettings } from './settings.js';
 
@@ -38,6 +38,7 @@ export async function execute(backend: Backend, plan: Plan, writes: readonly Wri
   );
   return withSettings(backend, overrides, async () => {
     const before = await lookFirst(backend, plan, writes, deleting);
+    if (deletes[0]) await expectNoNewColumn(backend, deletes[0].source.table);
     const children = deletes[0] && (await readChildParts(backend, deletes[0].source, deletes));
     const done: Done[] = [];
     for (const batch of batches(writes)) {

@@ -75,10 +75,26 @@ export async function readRecords(
 
 /** Names can pass to other tables and columns. Describing takes a lock, so the answer holds until the commit. */
 async function expectSameTable(backend: Backend, table: Table, sql: string, read: readonly Attribute[]): Promise<void> {
-  const { columns = [] } = await backend.describe(sql);
+  const { columns = [] } = await backend.describe(sql).catch((error: unknown) => {
+    const missing: readonly string[] = [SqlState.undefinedColumn, SqlState.undefinedTable];
+    throw error instanceof PgError && missing.includes(error.code) ? altered(table) : error;
+  });
   const same = ({ number }: Attribute, index: number): boolean =>
     columns[index]?.tableOid === table.oid && columns[index].attributeNumber === number;
-  if (!read.every(same)) throw outdated(`${table.sql} was replaced or altered after it was read`);
+  if (!read.every(same)) throw altered(table);
+}
+
+/** A column that was added after the table was read would be deleted unseen, and UNDO could not bring it back. */
+export async function expectNoNewColumn(backend: Backend, table: Table): Promise<void> {
+  const { rowCount } = await backend.run({
+    sql: 'SELECT FROM pg_catalog.pg_attribute WHERE attrelid = $1::oid AND attnum > $2::int2 AND NOT attisdropped',
+    parameters: [String(table.oid), String(table.attributes.at(-1)?.number ?? 0)],
+  });
+  if (rowCount > 0) throw altered(table);
+}
+
+function altered({ sql }: Table): PgError {
+  return outdated(`${sql} was replaced or altered after it was read`);
 }
 
 async function expectSameFiles(backend: Backend, { family, sql }: Table): Promise<void> {

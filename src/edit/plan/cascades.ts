@@ -1,0 +1,68 @@
+import type { Backend } from '../../sql/backend.js';
+import { arrayLiteral } from '../literals.js';
+import type { Source } from './plan.js';
+import type { Attribute } from './tables.js';
+
+/** How an update of one source changes records of another, through one foreign key or a chain of them. */
+export interface Cascade {
+  readonly parent: Source;
+  readonly child: Source;
+  /** The parent's attributes that set it off, each with where a row holds the child's attribute that follows it. */
+  readonly referenced: readonly { readonly attribute: Attribute; readonly followers: readonly number[] }[];
+  /** Those of them that a row holds and that the child's key follows: where the row holds each, and the key's part. */
+  readonly links: readonly { readonly attribute: Attribute; readonly cell: number; readonly part: number }[];
+  /** Whether every record that matches on the links is sure to take the parent's new values. */
+  readonly certain: boolean;
+}
+
+interface Entry {
+  readonly parent: number;
+  readonly child: number;
+  readonly referenced: readonly number[];
+  /** The child's attribute for each of those, or null where the chain has dropped it. */
+  readonly following: readonly (number | null)[];
+  readonly copies: boolean;
+}
+
+// Actions "a" and "r" change nothing, and "c" copies. A row with a NULL in any column of a foreign key is exempt from it.
+const CASCADES = `
+  WITH RECURSIVE chain (parent, child, referenced, following, copies) AS (
+    SELECT confrelid::int8, conrelid::int8, confkey, conkey, confupdtype = 'c' FROM pg_catalog.pg_constraint
+    WHERE contype = 'f' AND confupdtype NOT IN ('a', 'r') AND confrelid = ANY ($1::oid[])
+    UNION
+    SELECT parent, conrelid::int8, referenced,
+           ARRAY(SELECT conkey[array_position(confkey, number)] FROM unnest(following) number),
+           copies AND confupdtype = 'c' AND NOT EXISTS (
+             SELECT FROM pg_catalog.pg_attribute WHERE attrelid = conrelid AND attnum = ANY (conkey) AND NOT attnotnull)
+    FROM chain JOIN pg_catalog.pg_constraint ON confrelid = child::oid AND confkey && following
+    WHERE contype = 'f' AND confupdtype NOT IN ('a', 'r'))
+  SELECT to_json(chain) FROM chain WHERE child::oid = ANY ($1::oid[])`;
+
+export async function loadCascades(backend: Backend, sources: readonly Source[]): Promise<Cascade[]> {
+  const parameters = [arrayLiteral(sources.map(({ table }) => String(table.oid)))];
+  const { rows } = await backend.run({ sql: CASCADES, parameters });
+  const on = (oid: number): Source[] => sources.filter(({ table }) => table.oid === oid);
+  return rows.flatMap(([json]) => {
+    const entry: Entry = JSON.parse(json ?? '');
+    return on(entry.parent).flatMap((parent) => on(entry.child).map((child) => cascadeOf(entry, parent, child)));
+  });
+}
+
+function cascadeOf({ referenced, following, copies }: Entry, parent: Source, child: Source): Cascade {
+  const links = referenced.flatMap((wanted, index) => {
+    const [cell, attribute] = [...parent.cells].find(([, { number }]) => number === wanted) ?? [];
+    const part = child.key.attributes.findIndex(({ number }) => number === following[index]);
+    return attribute && cell !== undefined && part >= 0 ? { attribute, cell, part } : [];
+  });
+  return {
+    parent,
+    child,
+    referenced: parent.table.attributes.flatMap((attribute) => {
+      const index = referenced.indexOf(attribute.number);
+      const followers = [...child.cells].flatMap(([cell, { number }]) => (number === following[index] ? cell : []));
+      return index < 0 ? [] : { attribute, followers };
+    }),
+    links,
+    certain: copies && links.length === referenced.length,
+  };
+}

@@ -1,0 +1,89 @@
+import { describe, expect, test } from 'vitest';
+import { VERSIONS } from '../support/database.js';
+import { meta, noticeText, useEditing } from './support.js';
+
+// Both lines and both notes look alike but for their keys, so only the key can tell them apart.
+const ORDERS = `
+  CREATE TABLE orders (id int PRIMARY KEY);
+  CREATE TABLE lines (id int REFERENCES orders ON UPDATE CASCADE, n int, v text, PRIMARY KEY (id, n));
+  CREATE TABLE notes (v text, n int, id int, PRIMARY KEY (id, n), FOREIGN KEY (id, n) REFERENCES lines ON UPDATE CASCADE);
+  CREATE TABLE keyless (id int REFERENCES orders ON UPDATE CASCADE, v text);
+  INSERT INTO orders VALUES (1), (2);
+  INSERT INTO lines VALUES (1, 1, 'same'), (2, 1, 'same');
+  INSERT INTO notes SELECT v, n, id FROM lines;
+  INSERT INTO keyless SELECT id, v FROM lines`;
+
+const joined = (child: string) => `SELECT o.id, c.v FROM orders o JOIN ${child} c USING (id) ORDER BY 1 DESC`;
+
+describe.each(VERSIONS)('foreign keys, on PostgreSQL %i', (version) => {
+  const { start } = useEditing(version);
+
+  test('a child is written under its own key, though another takes that over', async () => {
+    const { user } = await start(ORDERS);
+    const inOne = ['SET 1 id = 1', "SET 2 id = 5, v = 'mine'", 'APPLY'];
+    const inTwo = ['SET 1 id = 1', 'SET 2 id = 5', 'APPLY', "SET 2 v = 'mine'", 'APPLY'];
+    for (const [child, commands] of [
+      ['lines', inOne],
+      ['lines', inTwo],
+      ['notes', inOne],
+      ['notes', inTwo],
+      ['keyless', inOne],
+    ] as const) {
+      await user.query('BEGIN');
+      await meta(user, `EDIT ${joined(child)}`, ...commands);
+      expect(await user.rows(`SELECT id FROM ${child} WHERE v = 'mine'`), child).toEqual([['5']]);
+      await meta(user, 'DISCARD');
+      await user.query('ROLLBACK');
+    }
+  });
+
+  test('SHOW has what the cascade stored, and UNDO finds the rows', async () => {
+    const { user, other } = await start(`${ORDERS};
+      CREATE TABLE bills (n int PRIMARY KEY, id int REFERENCES orders ON UPDATE CASCADE); INSERT INTO bills VALUES (1, 1)`);
+    const query = 'SELECT o.id, l.id, l.v, b.id FROM orders o JOIN lines l USING (id) JOIN bills b USING (id)';
+    const before = await other.rows(query);
+    const shown = await meta(user, `EDIT ${query}`, "SET 1 id = 5, v = 'mine'", 'APPLY', 'SHOW');
+    expect(shown.map((row) => row.slice(1))).toEqual(await other.rows(query));
+    await meta(user, 'UNDO', 'APPLY');
+    expect(await other.rows(query)).toEqual(before);
+  });
+
+  test("a cascade does not take in someone else's change to a row that it did not reach", async () => {
+    const { user, other } = await start(ORDERS);
+    await meta(user, `EDIT ${joined('lines')}`, 'SET 2 id = 5');
+    await other.query("UPDATE lines SET v = 'theirs' WHERE id = 2");
+    await meta(user, 'APPLY', "SET 1 v = 'mine'");
+    expect(await user.failure('META APPLY')).toMatchObject({ code: '40001' });
+  });
+
+  test('two cascades, of which the first moves the record of the second, are refused', async () => {
+    const { user, other } = await start(ORDERS);
+    const query =
+      'SELECT o.id, l.n, t.v FROM orders o JOIN lines l USING (id) JOIN notes t USING (id, n) ORDER BY 1 DESC';
+    await meta(user, `EDIT ${query}`, 'SET 1 id = 1', 'SET 2 id = 5, n = 7');
+    expect(await user.failure('META APPLY')).toMatchObject({
+      code: '0A000',
+      message: expect.stringContaining('by cascade'),
+    });
+    expect(await other.rows('SELECT n FROM lines WHERE n = 7')).toEqual([]);
+  });
+
+  test.each(['NO ACTION', 'CASCADE'])('a tree with ON DELETE %s is deleted and undone whole', async (action) => {
+    const { user, other } = await start(`
+      CREATE TABLE tree (id int PRIMARY KEY, parent int REFERENCES tree ON DELETE ${action});
+      INSERT INTO tree VALUES (1, 3), (2, 2), (3, 2), (4, 1), (5, 3), (6, NULL)`);
+    const query = 'SELECT * FROM tree ORDER BY id';
+    const before = await other.rows(query);
+    await meta(user, `EDIT ${query}`, 'DELETE ALL', 'APPLY');
+    expect(await other.rows(query)).toEqual([]);
+    await meta(user, 'UNDO', 'APPLY');
+    expect(await other.rows(query)).toEqual(before);
+  });
+
+  test('a child whose new key cannot be told is no longer written', async () => {
+    const { user } = await start(`${ORDERS}; ALTER TABLE orders ALTER id SET DEFAULT 5`);
+    await meta(user, `EDIT ${joined('lines')}`, 'SET 2 id = DEFAULT', 'APPLY');
+    expect(noticeText(user)).toContain('a cascade may have changed a key in row 2');
+    expect(await user.failure("META SET 2 v = 'mine'")).toMatchObject({ code: '0A000' });
+  });
+});
