@@ -80,6 +80,13 @@ describe.each(VERSIONS)('foreign keys, on PostgreSQL %i', (version) => {
     expect(await other.rows(query)).toEqual(before);
   });
 
+  test("an extension's operators do not get in the way of reading foreign keys", async () => {
+    const { user, other } = await start(`${ORDERS}; CREATE EXTENSION intarray`);
+    await meta(user, 'EDIT SELECT id FROM orders WHERE id = 1', 'SET 1 id = 5', 'APPLY', 'UNDO', 'APPLY');
+    expect(noticeText(user)).toContain('by cascade');
+    expect(await other.rows('SELECT id FROM lines ORDER BY 1')).toEqual([['1'], ['2']]);
+  });
+
   test('a child whose new key cannot be told is no longer written', async () => {
     const { user } = await start(`${ORDERS}; ALTER TABLE orders ALTER id SET DEFAULT 5`);
     await meta(user, `EDIT ${joined('lines')}`, 'SET 2 id = DEFAULT', 'APPLY');

@@ -25,6 +25,7 @@ interface Entry {
 }
 
 // Actions "a" and "r" change nothing, and "c" copies. A row with a NULL in any column of a foreign key is exempt from it.
+// The extension intarray makes a bare && ambiguous.
 const CASCADES = `
   WITH RECURSIVE chain (parent, child, referenced, following, copies) AS (
     SELECT confrelid::int8, conrelid::int8, confkey, conkey, confupdtype = 'c' FROM pg_catalog.pg_constraint
@@ -34,7 +35,7 @@ const CASCADES = `
            ARRAY(SELECT conkey[array_position(confkey, number)] FROM unnest(following) number),
            copies AND confupdtype = 'c' AND NOT EXISTS (
              SELECT FROM pg_catalog.pg_attribute WHERE attrelid = conrelid AND attnum = ANY (conkey) AND NOT attnotnull)
-    FROM chain JOIN pg_catalog.pg_constraint ON confrelid = child::oid AND confkey && following
+    FROM chain JOIN pg_catalog.pg_constraint ON confrelid = child::oid AND confkey OPERATOR(pg_catalog.&&) following
     WHERE contype = 'f' AND confupdtype NOT IN ('a', 'r'))
   SELECT to_json(chain) FROM chain WHERE child::oid = ANY ($1::oid[])`;
 

@@ -99,8 +99,9 @@ const SIDE_EFFECTS = `
   SELECT format('what foreign key %I did to %s by cascade', conname, conrelid::regclass)
   FROM pg_catalog.pg_constraint
   WHERE contype = 'f' AND confrelid = ANY ($1::oid[]) AND conparentid = 0
-    AND ($2::int & 8 > 0 AND confdeltype NOT IN ('a', 'r') OR confupdtype NOT IN ('a', 'r') AND confkey &&
-         ARRAY(SELECT attnum FROM pg_catalog.pg_attribute WHERE attrelid = confrelid AND attname = ANY ($3::name[])))
+    AND ($2::int & 8 > 0 AND confdeltype NOT IN ('a', 'r') OR confupdtype NOT IN ('a', 'r')
+         AND confkey OPERATOR(pg_catalog.&&)
+             ARRAY(SELECT attnum FROM pg_catalog.pg_attribute WHERE attrelid = confrelid AND attname = ANY ($3::name[])))
   UNION
   SELECT format('the effects of trigger %I', tgname) FROM pg_catalog.pg_trigger
   WHERE tgrelid = ANY ($1::oid[]) AND NOT tgisinternal AND tgenabled <> 'D' AND tgtype & $2::int > 0
