@@ -7,6 +7,8 @@ const ORDERS = `
   CREATE TABLE orders (id int PRIMARY KEY);
   CREATE TABLE lines (id int REFERENCES orders ON UPDATE CASCADE, n int, v text, PRIMARY KEY (id, n));
   CREATE TABLE notes (v text, n int, id int, PRIMARY KEY (id, n), FOREIGN KEY (id, n) REFERENCES lines ON UPDATE CASCADE);
+  CREATE VIEW line_view AS TABLE lines;
+  CREATE VIEW order_view AS TABLE orders;
   CREATE TABLE keyless (id int REFERENCES orders ON UPDATE CASCADE, v text);
   INSERT INTO orders VALUES (1), (2);
   INSERT INTO lines VALUES (1, 1, 'same'), (2, 1, 'same');
@@ -35,6 +37,16 @@ describe.each(VERSIONS)('foreign keys, on PostgreSQL %i', (version) => {
       await meta(user, 'DISCARD');
       await user.query('ROLLBACK');
     }
+  });
+
+  test.each([
+    '(key (id, n)) SELECT o.id, c.v FROM orders o JOIN line_view c USING (id) ORDER BY 1 DESC',
+    '(key (id)) SELECT o.id, c.v FROM order_view o JOIN lines c USING (id) ORDER BY 1 DESC',
+  ])('behind a view a child is written first, and then no more: %s', async (query) => {
+    const { user, other } = await start(ORDERS);
+    await meta(user, `EDIT ${query}`, 'SET 1 id = 1', "SET 2 id = 5, v = 'mine'", 'APPLY');
+    expect(await other.rows("SELECT id FROM lines WHERE v = 'mine'")).toEqual([['5']]);
+    expect(await user.failure("META SET 2 v = 'again'")).toMatchObject({ code: '0A000' });
   });
 
   test('SHOW has what the cascade stored, and UNDO finds the rows', async () => {

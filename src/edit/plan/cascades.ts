@@ -37,15 +37,29 @@ const CASCADES = `
              SELECT FROM pg_catalog.pg_attribute WHERE attrelid = conrelid AND attnum = ANY (conkey) AND NOT attnotnull)
     FROM chain JOIN pg_catalog.pg_constraint ON confrelid = child::oid AND confkey OPERATOR(pg_catalog.&&) following
     WHERE contype = 'f' AND confupdtype NOT IN ('a', 'r'))
-  SELECT to_json(chain) FROM chain WHERE child::oid = ANY ($1::oid[])`;
+  SELECT to_json(chain) FROM chain`;
 
 export async function loadCascades(backend: Backend, sources: readonly Source[]): Promise<Cascade[]> {
   const parameters = [arrayLiteral(sources.map(({ table }) => String(table.oid)))];
   const { rows } = await backend.run({ sql: CASCADES, parameters });
   const on = (oid: number): Source[] => sources.filter(({ table }) => table.oid === oid);
-  return rows.flatMap(([json]) => {
-    const entry: Entry = JSON.parse(json ?? '');
-    return on(entry.parent).flatMap((parent) => on(entry.child).map((child) => cascadeOf(entry, parent, child)));
+  const entries = rows.map(([json]): Entry => JSON.parse(json ?? ''));
+  return [...entries, ...behindViews(sources, entries)].flatMap((entry) =>
+    on(entry.parent).flatMap((parent) => on(entry.child).map((child) => cascadeOf(entry, parent, child))),
+  );
+}
+
+/** A view hides its foreign keys, so any part of a key on one side of it may follow any on the other. */
+function behindViews(sources: readonly Source[], entries: readonly Entry[]): Entry[] {
+  const keyNumbers = ({ key }: Source): number[] => key.attributes.flatMap(({ number }) => (number > 0 ? number : []));
+  return sources.flatMap((from) => {
+    const { oid: parent, kind } = from.table;
+    const known = entries.flatMap((entry) => (entry.parent === parent ? entry.referenced : []));
+    const causes = kind === 'v' ? keyNumbers(from) : [...new Set(known)];
+    return sources
+      .filter(({ table }) => table.oid !== parent && (kind === 'v' || table.kind === 'v'))
+      .flatMap((to) => keyNumbers(to).map((number) => ({ child: to.table.oid, following: [number] })))
+      .flatMap((effect) => causes.map((number) => ({ parent, referenced: [number], copies: false, ...effect })));
   });
 }
 
