@@ -4,10 +4,11 @@ import { type Node, parse, type Token, tokenize } from '../sql/parser.js';
 import { Sql } from '../sql/text.js';
 import { onlyReads } from '../sql/tree.js';
 import type { Encoding } from '../wire/encoding.js';
+import { PgError, SqlState } from '../wire/error.js';
 import { planStatement } from './grammar.js';
-import { outline } from './outline.js';
 import { FunctionQuery, type Plan } from './plan.js';
 import { TagSniffer } from './sniff.js';
+import { survey } from './survey.js';
 import { findTags, type Piece } from './tags.js';
 
 /** An untagged statement that shares its query string with a tagged one. */
@@ -28,6 +29,8 @@ export interface Dialect {
 
 /** From this size on, the lexer is slow enough for a second cheap test to pay. */
 const LONG_TEXT = 8 * 1024;
+/** Each token takes some hundred bytes in the lexer and the parser, so many more could exhaust the process's memory. */
+const MAX_TOKENS = 2_500_000;
 
 /** Turns a query string that may hold a tag into plans. The parser must be loaded. */
 export class Analyser {
@@ -36,13 +39,13 @@ export class Analyser {
   readonly tag: string;
   private readonly limits: Limits;
   private readonly bareTag: RegExp;
-  private readonly commandTag: RegExp;
+  private readonly word: string;
 
   constructor(word: string, limits: Limits) {
     this.sniffer = new TagSniffer(word);
     this.tag = word.toUpperCase();
     this.limits = limits;
-    this.commandTag = new RegExp(String.raw`^\s*${word}\b|/\*\s*${word}\s*:`, 'i');
+    this.word = word.toLowerCase();
     this.bareTag = new RegExp(String.raw`^(${word}(?= select\b)|/\* ?${word} ?\*/)`, 'i');
   }
 
@@ -55,14 +58,15 @@ export class Analyser {
   analyse(bytes: Buffer, dialect: Dialect): Script {
     const opensWithTag = this.sniffer.opens(bytes, 0, bytes.length);
     if (opensWithTag && bytes.length > this.limits.maxBytes) throw this.tooLong();
+    const text = dialect.encoding.decodeLoosely(bytes);
+    if (bytes.length > LONG_TEXT) {
+      const { tag, tokens } = survey(text, this.word, dialect.standardStrings);
+      if (tag === 'none') return [];
+      if (tokens > MAX_TOKENS) throw tooManyTokens();
+    }
     const lone = opensWithTag && dialect.standardStrings ? this.loneQuery(bytes, dialect.encoding) : undefined;
     if (lone) return [lone];
 
-    const text = dialect.encoding.decodeLoosely(bytes);
-    if (!opensWithTag && bytes.length > LONG_TEXT) {
-      const unquoted = Buffer.from(outline(text, dialect.standardStrings));
-      if (this.sniffer.find(unquoted, 0, unquoted.length) === -1) return [];
-    }
     const pieces = this.split(Sql.fromUser(text), dialect.standardStrings);
     if (pieces.every(({ spelling }) => spelling === 'untagged')) return [];
 
@@ -100,16 +104,21 @@ export class Analyser {
   }
 
   private split(source: Sql, standardStrings: boolean): Piece[] {
-    const word = this.tag.toLowerCase();
     const tokens = tokenize(source.text, standardStrings);
     if (!tokens) {
       // The server reports what the lexer cannot read, unless it would stumble over the tag, or overlook a command.
-      if (this.commandTag.test(source.text)) throw lexicalError(source);
+      if (survey(source.text, this.word, standardStrings).tag === 'command') throw lexicalError(source);
       return [];
     }
     const escaped = standardStrings ? source : markEscapeStrings(source, tokens);
-    return escaped === source ? findTags(source, tokens, word) : this.split(escaped, true);
+    return escaped === source ? findTags(source, tokens, this.word) : this.split(escaped, true);
   }
+}
+
+function tooManyTokens(): PgError {
+  return new PgError(SqlState.programLimitExceeded, `a query string with a tag can have at most ${MAX_TOKENS} tokens`, {
+    hint: 'Send it in parts, or pass the values as one array or parameter.',
+  });
 }
 
 /** With standard_conforming_strings off, '\n' means E'\n'. Spelling that out lets the parser read it right. */

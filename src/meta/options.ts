@@ -6,12 +6,13 @@ import { PgError, SqlState } from '../wire/error.js';
 type OptionReaders = Readonly<Record<string, (input: TokenCursor) => unknown>>;
 type Options<Readers extends OptionReaders> = { [Name in keyof Readers]?: ReturnType<Readers[Name]> };
 
-const QUERY_OPENERS = ['select', 'with', 'values', '('];
+/** TABLE opens a query too, but is also the name of an option. */
+const NOT_OPTIONS = ['select', 'with', 'values', '('];
 
 /** Reads `(name value, …)` if it comes next. A query in parentheses is left where it is. */
 export function readOptions<Readers extends OptionReaders>(input: TokenCursor, readers: Readers): Options<Readers> {
   const options: Record<string, unknown> = {};
-  if (input.sees('(') && !QUERY_OPENERS.some((word) => input.sees(word, 1))) {
+  if (input.sees('(') && !NOT_OPTIONS.some((word) => input.sees(word, 1))) {
     input.next();
     input.list(() => {
       const { position } = input;

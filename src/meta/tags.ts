@@ -69,7 +69,9 @@ function readTag(source: Sql, { start, end, tokens }: Extent, word: string): Pie
   const [tag, second] = tokens.filter((token, index) =>
     index === firstCode
       ? isToken(token, word)
-      : (index < firstCode || index > lastCode) && commandOffset(token, word) !== undefined,
+      : (index < firstCode || index > lastCode) &&
+        token.kind === 'comment' &&
+        commandOffset(token.text, word) !== undefined,
   );
   if (!tag) return { spelling: 'untagged', source: source.slice(start, end) };
   if (second) {
@@ -80,7 +82,7 @@ function readTag(source: Sql, { start, end, tokens }: Extent, word: string): Pie
   }
 
   const rest = Sql.join([source.slice(start, tag.start), source.slice(tag.end, end)]);
-  const offset = commandOffset(tag, word);
+  const offset = commandOffset(tag.text, word);
   if (offset === undefined) {
     const cut = start + tag.text.length;
     const shift = (token: Token): Token => ({ ...token, start: token.start - cut, end: token.end - cut });
@@ -91,8 +93,8 @@ function readTag(source: Sql, { start, end, tokens }: Extent, word: string): Pie
   return { spelling: 'command', source: Sql.join([command, rest], '\n') };
 }
 
-/** Where the command starts in a comment that is a tag. Undefined for any other token. */
-function commandOffset({ kind, text }: Token, word: string): number | undefined {
-  const opening = kind === 'comment' ? /^\/\*[ \t-\r]*(\w+)[ \t-\r]*(?::|(?=\*\/$))/.exec(text) : null;
+/** Where the command starts in a comment that is a tag. Undefined for any other text. */
+export function commandOffset(comment: string, word: string): number | undefined {
+  const opening = /^\/\*[ \t-\r]*(\w+)[ \t-\r]*(?::|(?=\*\/$))/.exec(comment);
   return opening?.[1]?.toLowerCase() === word ? opening[0].length : undefined;
 }

@@ -52,7 +52,7 @@ export interface Backend {
   readonly serverVersion: number;
   readonly encoding: Encoding;
   readonly limits: Limits;
-  /** Whether a transaction block was open when the statement began. */
+  /** Whether a transaction block is open. */
   readonly inTransaction: boolean;
   /**
    * Goes up whenever the client may have changed a setting or defined a name, so that what was looked

@@ -106,7 +106,8 @@ function byteOffsetsToIndexes(text: string): (offset: number) => number {
   return (at) => indexes[at] ?? at;
 }
 
-const LOCATION_FIELD = /location$|list_(start|end)$/;
+/** The fields of a node that say where in the text it stands. */
+export const LOCATION_FIELD = /location$|list_(start|end)$/;
 
 function relocate(node: object, toIndex: (offset: number) => number): void {
   for (const [field, value] of Object.entries(node)) {

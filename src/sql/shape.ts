@@ -1,4 +1,4 @@
-import type { Node } from './parser.js';
+import { LOCATION_FIELD, type Node } from './parser.js';
 
 /** The strings of a dotted name, such as a function's, a type's or a column's. A star is `undefined`. */
 export function nameParts(nodes: readonly Node[] | undefined): (string | undefined)[] {
@@ -11,11 +11,9 @@ export function catalogName(nodes: readonly Node[] | undefined): string | undefi
   return parts.length === 1 || (parts.length === 2 && parts[0] === 'pg_catalog') ? parts.at(-1) : undefined;
 }
 
-const POSITION_FIELD = /location$|list_(start|end)$/;
-
 /** A key that is equal for trees that differ only in where and how they were written. */
 export function shapeOf(tree: unknown): string {
-  return JSON.stringify(tree, (field, value: unknown) => (POSITION_FIELD.test(field) ? undefined : value));
+  return JSON.stringify(tree, (field, value: unknown) => (LOCATION_FIELD.test(field) ? undefined : value));
 }
 
 const UNNAMED = ['A_Const', 'ParamRef', 'BoolExpr', 'NullTest', 'BooleanTest'];

@@ -111,6 +111,23 @@ describe.each(VERSIONS)('on PostgreSQL %i', (version) => {
     expect((await client.failure('DELETE FROM t WHERE id = 1and true /* meta: explain */')).code).toBe('42601');
   });
 
+  it('refuses a command in a string whose meaning it could not keep', async () => {
+    const replies = await play(database.proxied, [
+      ...[PBE('DELETE FROM t'), Q('META STATUS; COMMIT')],
+      Q("DELETE FROM t; SET standard_conforming_strings = off; SELECT '\\n'; META STATUS"),
+      Q('SELECT FROM t'),
+    ]);
+    expect(replies.filter((line) => line.startsWith('E'))).toEqual(Array(2).fill(expect.stringContaining('0A000')));
+    expect(replies.slice(-2)).toEqual(['C SELECT 1<0>', 'Z I']);
+  });
+
+  it('refuses more tokens than it can hold, but only with a tag', async () => {
+    const client = await database.connect();
+    const query = `SELECT 1/0 ${'--\n'.repeat(2_500_000)} meta`;
+    expect((await client.failure(query)).code).toBe('22012');
+    expect((await client.failure(`${query} /* meta */`)).code).toBe('54000');
+  });
+
   it('survives an expression too deep for its parser', async () => {
     const client = await database.connect();
     expect((await client.failure(`META SELECT 1${' + 1'.repeat(100_000)}`)).code).toBe('54001');

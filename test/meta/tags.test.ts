@@ -1,8 +1,8 @@
 import fc from 'fast-check';
 import { beforeAll, describe, expect, it } from 'vitest';
 import { Analyser } from '../../src/meta/analyser.js';
-import { outline } from '../../src/meta/outline.js';
 import { TagSniffer } from '../../src/meta/sniff.js';
+import { survey } from '../../src/meta/survey.js';
 import { findTags } from '../../src/meta/tags.js';
 import { loadParser, tokenize } from '../../src/sql/parser.js';
 import { Sql } from '../../src/sql/text.js';
@@ -87,16 +87,16 @@ describe('with random text', () => {
     fc.assert(property, fuzzing(5000));
   });
 
-  it('nor does it in the outline of a text', () => {
+  it('nor does the survey', () => {
     const fragment = fc.constantFrom(
-      ...["'", "'", "E'", "e'", '\\', '"', '$$', '$a$', 'a', '1', '/*', '*/', '--', '\n', '; meta ', '/* meta */'],
+      ...["'", "'", "E'", "e'", '\\', '"', '$$', '$a$', 'a', '1', '/*', '*/', '--', '\n', ';', ' meta ', '/* meta */'],
     );
     const property = fc.property(
       fc.array(fragment, { maxLength: 14, size: 'max' }),
       fc.boolean(),
       (parts, standardStrings) => {
         const sql = parts.join('');
-        if (sniffs(outline(sql, standardStrings))) return;
+        if (survey(sql, 'meta', standardStrings).tag !== 'none') return;
         const tokens = tokenize(sql, standardStrings) ?? [];
         // A backslash outside quotes is a syntax error, whatever else the text holds.
         if (tokens.some(({ text }) => /^[\w$]*\\/.test(text))) return;
@@ -105,7 +105,8 @@ describe('with random text', () => {
       },
     );
     fc.assert(property, fuzzing(10_000));
-    expect(outline(`E'\\'; meta', "; meta" /* ' */ $a$/* meta */$a$`, true)).toBe(`E'', "" /* ' */ $a$$a$`);
+    const lookalikes = `SELECT E'\\'; meta', "; meta" /* meta */, $a$; meta$a$ -- ;\n meta`;
+    expect(survey(lookalikes, 'meta', true).tag).toBe('none');
   });
 
   it('the grammar gives a plan, or an error that points into the text', () => {

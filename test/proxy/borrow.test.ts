@@ -1,7 +1,7 @@
 import { describe, expect, it } from 'vitest';
 import { post } from '../http/support.js';
 import { useDatabase, VERSIONS } from '../support/database.js';
-import { B, copyData, copyDone, E, H, P, PBE, Q, S, show, WireClient } from '../support/wire.js';
+import { B, cancelRequest, copyData, copyDone, E, H, P, PBE, Q, S, show, WireClient } from '../support/wire.js';
 
 describe.each(VERSIONS)("on PostgreSQL %i, the grid's work on a client's connection", (version) => {
   const database = useDatabase(version, {
@@ -32,6 +32,27 @@ describe.each(VERSIONS)("on PostgreSQL %i, the grid's work on a client's connect
     expect(await apply(value)).toMatchObject({ status: 409, code: '55006' });
     await client.ask(...finish);
     expect((await apply(value)).status).toBe(200);
+  });
+
+  it('does not make the client miss a cancel of the statement that waits behind it', async () => {
+    const { client, apply } = await open();
+    using _closed = client;
+    const [blocker, observer] = [await database.connectDirect(), await database.connect()];
+    const heard = async () => Number(Object.fromEntries(await observer.rows('META STATUS'))['bytes from clients']);
+    await blocker.query('BEGIN; SELECT FROM t FOR UPDATE');
+    const applying = apply('7');
+    await expect
+      .poll(() =>
+        blocker.value('SELECT count(*) FROM pg_locks WHERE pid = $1 AND NOT granted', [client.key.readInt32BE()]),
+      )
+      .toBe('1');
+    const before = await heard();
+    client.send(Q(`DELETE FROM t ${' '.repeat(100_000)}`));
+    await expect.poll(heard).toBeGreaterThan(before + 100_000);
+    using canceller = await WireClient.open(database.proxied);
+    canceller.send(cancelRequest(client.key));
+    expect(await client.ask()).toEqual([expect.stringContaining('57014'), 'Z I']);
+    expect((await applying).code).toBe('57014');
   });
 
   it('leaves no trace: no message, and the unnamed statement and portal as they were', async () => {

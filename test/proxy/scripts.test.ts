@@ -8,6 +8,7 @@ import {
   copyFail,
   D,
   E,
+  frame,
   H,
   int32,
   P,
@@ -37,11 +38,42 @@ const TABLE = [Q('CREATE TEMP TABLE t (n int)'), 'Z'];
 const COUNT = Q('SELECT count(*) FROM t');
 const times = <T>(count: number, items: T[]) => Array.from({ length: count }, () => items).flat();
 
+/** Query strings of several statements, among them `tagged`. */
+function mixed(variant: string, tagged: string, failing: string): Record<string, Step[]> {
+  const insert = 'INSERT INTO t VALUES (1)';
+  const strings = {
+    'share a transaction': [
+      `${insert}; ${tagged}; ${failing}; SELECT 1`,
+      `${tagged} -- note\n; ${insert};; ${tagged};`,
+    ],
+    'with COMMIT': [`${insert}; ${tagged}; COMMIT; ${insert}; SELECT 1/0`],
+    'with BEGIN': [
+      `${insert}; ${tagged}; BEGIN; ${tagged}`,
+      'ROLLBACK',
+      `${tagged}; BEGIN ISOLATION LEVEL SERIALIZABLE`,
+    ],
+    'that need a real block or none': [
+      `${insert}; ${tagged}; SAVEPOINT a`,
+      `${tagged}; VACUUM t`,
+      `${insert}; COMMIT PREPARED 'x'; ${tagged}`,
+    ],
+    'with a syntax error': [`${insert}; COMMIT; ${tagged}; SELEC`],
+    'whose commit fails': ['ALTER TABLE t ADD UNIQUE (n) DEFERRABLE INITIALLY DEFERRED', `${insert}, (1); ${tagged}`],
+  };
+  return Object.fromEntries(
+    Object.entries(strings).map(([name, texts]) => [
+      `several statements ${name}${variant}`,
+      [...TABLE, ...texts.map((text) => Q(text)), COUNT],
+    ]),
+  );
+}
+
 function scripts(tag: string): Record<string, Step[]> {
   const local = `${tag} SELECT format('%s-%I', 1, 'A b')`;
   const withParameter = `${tag} SELECT format('<%s>', $1::text)`;
   const failing = `${tag} SELECT format('%z', 1)`;
   const onRows = `${tag} SELECT array_sort(ARRAY[n, 2]) FROM generate_series(1, 3) n`;
+  const quoting = `${tag} SELECT format('%I', 'a')`;
   const copy = PBE('COPY t FROM STDIN');
   return {
     'Describe with Flush and no Sync': [P(withParameter), D('S'), H, 'T', B({ values: ['x'] }), E(), H, 'C', S],
@@ -121,20 +153,30 @@ function scripts(tag: string): Record<string, Step[]> {
       ...[...TABLE, Q('COPY t FROM STDIN; COPY t FROM STDIN'), copyDone, S, copyData('1\n'), copyDone, Q(local), COUNT],
     ],
     'a tagged COPY': [...TABLE, Q(`${tag} COPY t FROM STDIN`), copyData('1\n'), copyDone, Q(`${tag} COPY t TO STDOUT`)],
-    'several statements share a transaction': [
-      ...[...TABLE, Q(`INSERT INTO t VALUES (1); ${local}; ${onRows}; ${failing}; SELECT 1`), COUNT],
-      ...[Q(`${local}; INSERT INTO t VALUES (1);; ${onRows};`), COUNT],
+    'a batch whose commit fails': [
+      ...[Q('CREATE TEMP TABLE t (n int UNIQUE DEFERRABLE INITIALLY DEFERRED)'), PBE('INSERT INTO t VALUES (1), (1)')],
+      ...[PBE(local), S, COUNT],
     ],
-    'several statements with transaction control': [
-      ...[...TABLE, Q(`INSERT INTO t VALUES (1); ${local}; COMMIT; INSERT INTO t VALUES (2); SELECT 1/0`), COUNT],
-      ...[Q(`INSERT INTO t VALUES (1); ${local}; BEGIN; ${local}`), Q('ROLLBACK'), COUNT],
-      ...[Q(`INSERT INTO t VALUES (1); ${local}; SAVEPOINT a`), Q(`${local}; VACUUM t`), COUNT],
+    ...mixed('', local, failing),
+    // On 14 the proxy has to look the aggregate up, so it runs these strings a statement at a time.
+    ...mixed(', in turn', `${tag} SELECT array_sort(array_agg(n)) FROM t`, failing),
+    'several local statements': [Q(`${local}; ${local}; ${failing}; ${local}`)],
+    'several statements behind an unfinished batch': [
+      ...[...TABLE, PBE('BEGIN'), Q(`INSERT INTO t VALUES (1); ${local}`), Q('ROLLBACK'), COUNT],
+      ...[PBE('INSERT INTO t VALUES (1)'), Q(`BEGIN; ${local}; ROLLBACK`), COUNT],
     ],
-    'a syntax error stops the whole string': [...TABLE, Q(`INSERT INTO t VALUES (1); COMMIT; ${local}; SELEC`), COUNT],
-    'a commit that fails': [
-      Q('CREATE TEMP TABLE t (n int UNIQUE DEFERRABLE INITIALLY DEFERRED)'),
-      ...[Q(`INSERT INTO t VALUES (1), (1); ${local}`), PBE('INSERT INTO t VALUES (1), (1)'), PBE(local), S, COUNT],
+    'several statements with COPY': [...TABLE, Q(`COPY t FROM STDIN; ${onRows}`), copyData('1\n'), copyDone, COUNT],
+    'a setting that an implicit transaction takes back': [
+      ...[
+        Q('SET quote_all_identifiers = on'),
+        PBE('SET quote_all_identifiers = off'),
+        PBE(quoting),
+        PBE('SELECT 1/0'),
+        S,
+      ],
+      Q(quoting),
     ],
+    'a statement before a malformed message': [Q('SELECT 1'), Q(local), frame('?')],
     'several statements in a Parse': [P(`${local}; SELECT 1`), S],
     'error positions': [
       Q(`${tag} SELECT 'é😀', array_sort(ARRAY[n]), nothing FROM generate_series(1, 2) n`),

@@ -85,6 +85,11 @@ export class Relay {
     return replies.isEmpty && !replies.batchOpen && this.interceptor.betweenStatements;
   }
 
+  /** Whether input of the client's waits for work of the proxy's to end. */
+  get holdsInput(): boolean {
+    return this.clientFrames.heldBytes > 0;
+  }
+
   /** Whether a message can be sent to the client without landing inside another. */
   get canInterject(): boolean {
     return !this.serverFrames.midMessage;
@@ -160,12 +165,21 @@ export class Relay {
       await work();
       if (this.client.backlog >= MAX_BACKLOG) await this.keepPace();
       if (this.stopped) return;
+    } catch (error) {
+      return this.hooks.failed(error);
+    }
+    try {
       this.clientFrames.release();
       // Answers to a pipeline go out together.
       if (!this.clientFrames.held) this.flush();
     } catch (error) {
-      this.hooks.failed(error);
+      this.refuseClient(error);
     }
+  }
+
+  /** As on the server, what came before a malformed message is answered first. */
+  private refuseClient(error: unknown): void {
+    this.exclusively(() => this.settle().then(() => Promise.reject(error)));
   }
 
   private async until(ready: () => boolean): Promise<void> {
@@ -192,7 +206,8 @@ export class Relay {
       framer.push(chunk, length);
       this.flush();
     } catch (error) {
-      this.hooks.failed(error);
+      if (framer === this.clientFrames) this.refuseClient(error);
+      else this.hooks.failed(error);
     }
   }
 

@@ -6,7 +6,7 @@ const CHANGES_SESSION = /^(SET|RESET|DISCARD|CREATE|ALTER|DO|CALL)\b/;
 
 /** What the server has said about its side of the connection. */
 export class ServerState {
-  /** From the last ReadyForQuery. */
+  /** From the last ReadyForQuery, or a BEGIN since. */
   status: number = TransactionStatus.idle;
   /** Like `status`, but it also follows a ROLLBACK that no ReadyForQuery has reported yet. */
   aborted = false;
@@ -45,12 +45,16 @@ export class ServerState {
     this.status = status;
     this.aborted = status === TransactionStatus.failed;
     this.settingsStale = false;
-    if (status === TransactionStatus.idle) this.changedInTransaction = false;
+    if (status !== TransactionStatus.idle || !this.changedInTransaction) return;
+    // An implicit transaction ends without a tag, and takes settings back all the same.
+    this.changes++;
+    this.changedInTransaction = false;
   }
 
   /** Takes the tag of a statement of the client's that returns no count. */
   completed(tag: string): void {
     if (tag === 'ROLLBACK') this.aborted = false;
+    if (tag === 'BEGIN' || tag === 'START TRANSACTION') this.status = TransactionStatus.open;
     const endsTransaction = tag === 'COMMIT' || tag === 'ROLLBACK';
     const changesSession = CHANGES_SESSION.test(tag);
     if (changesSession || endsTransaction) this.settingsStale = true;

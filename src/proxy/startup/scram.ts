@@ -13,9 +13,12 @@ interface ScramSession {
   readonly response: string;
 }
 
+/** As libpq takes. */
+const ANY_ITERATION_COUNT = 0;
+
 /** The SCRAM client of node-postgres, which ships no types for it. */
 const sasl: {
-  startSession(mechanisms: readonly string[], socket: TLSSocket | undefined): ScramSession;
+  startSession(mechanisms: readonly string[], socket: TLSSocket | undefined, maxIterations: number): ScramSession;
   continueSession(
     session: ScramSession,
     password: string,
@@ -40,7 +43,7 @@ export async function loginOnBehalf(client: Inbox, server: Inbox, mechanisms: re
   const password = new FieldReader(answer).string().toString() || randomUUID();
 
   try {
-    const session = sasl.startSession(mechanisms, server.link.tls);
+    const session = sasl.startSession(mechanisms, server.link.tls, ANY_ITERATION_COUNT);
     server.send(saslInitialResponse(session.mechanism, session.response));
     const challenge = await readStep(server, AuthCode.saslContinue);
     if (challenge === undefined) return;

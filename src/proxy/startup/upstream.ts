@@ -26,6 +26,11 @@ export async function parseUpstream(text: string): Promise<Upstream> {
   const asked = parameters.get('sslmode') ?? (rootCertificate === 'system' ? 'verify-full' : 'prefer');
   const sslMode = SSL_MODES.find((mode) => mode === asked);
   if (!sslMode) throw new Error(`sslmode must be one of ${SSL_MODES.join(', ')}, not "${asked}"`);
+  if (rootCertificate === 'system' && sslMode !== 'verify-full') {
+    throw new Error(
+      'sslrootcert=system needs sslmode=verify-full, since anyone can get a certificate from those roots',
+    );
+  }
   if (sslMode === 'disable' || isSocketDirectory(address))
     return { address, sslMode: 'disable', secureContext: undefined };
 

@@ -25,10 +25,13 @@ const ABORT = parse({
   parameterTypes: [],
 });
 
+export function cancelledByUser(): PgError {
+  return new PgError(SqlState.queryCanceled, 'canceling statement due to user request');
+}
+
 /** Runs the proxy's own queries on the client's connection, while the relay holds the client's input. */
 export class HiddenBackend implements Backend {
   readonly limits: Limits;
-  inTransaction = false;
   /** The error that has aborted the running statement's transaction on the server. */
   failure: PgError | undefined;
   private readonly relay: Relay;
@@ -44,6 +47,10 @@ export class HiddenBackend implements Backend {
     return Number.parseInt(this.setting('server_version') ?? '0', 10);
   }
 
+  get inTransaction(): boolean {
+    return this.relay.state.status !== TransactionStatus.idle;
+  }
+
   get sessionChanges(): number {
     return this.relay.state.changes;
   }
@@ -54,7 +61,6 @@ export class HiddenBackend implements Backend {
 
   /** Starts afresh, for a new statement. The client gets no notices from work that it did not ask for. */
   begin(notices: 'sent' | 'muted' = 'sent'): void {
-    this.inTransaction = this.relay.state.status !== TransactionStatus.idle;
     this.muted = notices === 'muted';
     this.failure = undefined;
     this.cancelled = false;
@@ -160,7 +166,7 @@ export class HiddenBackend implements Backend {
 
   private checkUsable(): void {
     if (this.failure) throw this.failure;
-    if (this.cancelled) throw new PgError(SqlState.queryCanceled, 'canceling statement due to user request');
+    if (this.cancelled) throw cancelledByUser();
   }
 
   private send(collector: Collector, messages: readonly Buffer[]): void {

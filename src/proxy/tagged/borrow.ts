@@ -14,15 +14,16 @@ export function borrow<T>(session: Session, work: (backend: Backend) => Promise<
 async function allOrNothing<T>({ backend }: Session, work: (backend: Backend) => Promise<T>): Promise<T> {
   backend.begin('muted');
   const { inTransaction } = backend;
-  if (inTransaction)
-    await backend.runAndSync(SAVEPOINT).catch((error) => backend.abort().then(() => Promise.reject(error)));
+  let saved = false;
   try {
+    if (inTransaction) await backend.runAndSync(SAVEPOINT);
+    saved = inTransaction;
     const result = await work(backend);
     await (inTransaction ? backend.runAndSync(`RELEASE ${SAVEPOINT}`) : backend.sync());
     return result;
   } catch (error) {
     await backend.abort();
-    if (inTransaction) {
+    if (saved) {
       backend.begin('muted');
       await backend.pipeline([{ sql: `ROLLBACK TO ${SAVEPOINT}` }, { sql: `RELEASE ${SAVEPOINT}` }]);
       await backend.sync();

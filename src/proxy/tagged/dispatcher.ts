@@ -3,10 +3,12 @@ import { FromClient } from '../../wire/codes.js';
 import { PgError, SqlState } from '../../wire/error.js';
 import { HEAD_SIZE, Verdict } from '../../wire/framer.js';
 import type { Listener } from '../relay/replies.js';
+import { cancelledByUser } from './backend.js';
 import { answerByName } from './extended.js';
 import { prepare } from './prepare.js';
 import { fail, type Session, sendReady } from './session.js';
-import { runQuery } from './simple.js';
+import { runSeveral } from './several.js';
+import { runAlone } from './simple.js';
 import { hasSubject, hasText, subjectOf, textStart } from './subject.js';
 import { UserText } from './user-text.js';
 
@@ -17,6 +19,8 @@ const ALWAYS_GATHERED = 16 * 1024 * 1024;
 export class Dispatcher {
   /** The proxy has answered a message since the last Sync. */
   localBatch = false;
+  /** The client's next message is to fail as cancelled. */
+  cancelNext = false;
   /** The proxy has raised an error, and skips to the next Sync as the server would. */
   private skipping = false;
   private readonly session: Session;
@@ -30,6 +34,10 @@ export class Dispatcher {
   /** A `FrameHandler`. */
   message(type: number, bytes: Buffer, start: number, end: number, size: number): Verdict {
     const { relay, names, analyser } = this.session;
+    if (this.cancelNext) {
+      this.cancelNext = false;
+      if (hasSubject(type)) return this.step(type, undefined, () => Promise.reject(cancelledByUser()));
+    }
     if (this.localBatch && this.absorbs(type)) return Verdict.drop;
     if (relay.replies.skipping || relay.replies.copying) return this.pass(type);
 
@@ -88,6 +96,7 @@ export class Dispatcher {
     const forStandIn = subject.statement && (type === FromClient.close || relay.state.aborted);
     if (replacesOurs || forStandIn) return forward();
     if (statement && subject.statement && names.doubtful) {
+      // The message is sorted again once it is known whose the name is.
       this.step(type, undefined, () => names.verify(backend));
       return Verdict.later;
     }
@@ -113,7 +122,7 @@ export class Dispatcher {
       const script = await scripts.read(request?.text ?? readQuery(message), relay.state);
       const [plan] = script;
       if (!plan) return relay.request(message, names.forwarding(type, subject));
-      if (!request) return runQuery(session, script, text);
+      if (!request) return script.length === 1 ? runAlone(session, plan, text) : runSeveral(session, script, text);
       if (script.length === 1 && plan.kind !== 'untagged') return prepare(session, request, plan, text);
       throw new PgError(SqlState.syntaxError, 'cannot insert multiple commands into a prepared statement');
     });

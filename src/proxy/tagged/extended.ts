@@ -131,7 +131,7 @@ async function runAction(session: Session, { statement, parameters, columns }: P
   if (statement.answer.kind !== 'action') throw new Error('a local statement is answered at Bind');
   session.count('command');
   const result = await statement.answer.run(session.context, parameters);
-  if (shapeOf(result.columns) === shapeOf(columns)) return result;
+  if (signatureOf(result.columns) === signatureOf(columns)) return result;
   // Drivers know the server's routine for this error, and prepare the statement again when they see it.
   throw new PgError(SqlState.featureNotSupported, 'cached plan must not change result type', {
     hint: 'The columns have changed since the statement was prepared. Prepare it again.',
@@ -145,7 +145,7 @@ async function currentColumns(session: Session, statement: Statement): Promise<r
   return answer.kind === 'action' ? (await answer.describe(session.context, parameterTypes)).columns : columns;
 }
 
-function shapeOf(columns: readonly Column[] | undefined): string | undefined {
+function signatureOf(columns: readonly Column[] | undefined): string | undefined {
   return JSON.stringify(columns?.map(({ name, typeOid }) => [name, typeOid]));
 }
 

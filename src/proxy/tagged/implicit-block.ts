@@ -1,6 +1,5 @@
 import type { Node } from '../../sql/parser.js';
 import { FromServer, TransactionStatus } from '../../wire/codes.js';
-import { PgError, SqlState } from '../../wire/error.js';
 import { readReport } from '../../wire/reports.js';
 import type { Relay } from '../relay/relay.js';
 import type { HiddenBackend } from './backend.js';
@@ -15,7 +14,7 @@ export class ImplicitBlock {
   private readonly relay: Relay;
   private readonly backend: HiddenBackend;
   private open = false;
-  private adopted = false;
+  private adopting = false;
 
   constructor(relay: Relay, backend: HiddenBackend) {
     this.relay = relay;
@@ -24,19 +23,18 @@ export class ImplicitBlock {
 
   /** Puts the transaction in the state that the next statement would find it in. */
   async prepareFor(statement: Node | undefined): Promise<void> {
-    this.adopted = false;
     const control = statement && 'TransactionStmt' in statement ? statement.TransactionStmt : undefined;
     switch (control?.kind) {
       case undefined:
+      case 'TRANS_STMT_COMMIT_PREPARED':
+      case 'TRANS_STMT_ROLLBACK_PREPARED':
         if (this.relay.state.status !== TransactionStatus.idle) return;
         this.open = true;
         return this.backend.runAndSync('BEGIN');
       case 'TRANS_STMT_BEGIN':
       case 'TRANS_STMT_START':
       case 'TRANS_STMT_PREPARE':
-        // The block becomes the user's own, with all that has run in it.
-        this.adopted = this.open;
-        this.open = false;
+        this.adopting = this.open;
         return;
       default:
         // Outside a block, the statement gets the very warning or error that it gets in an implicit one.
@@ -44,9 +42,15 @@ export class ImplicitBlock {
     }
   }
 
+  /** After the user's BEGIN the block is their own, with all that has run in it. */
+  succeeded(): void {
+    if (this.adopting) this.open = false;
+    this.adopting = false;
+  }
+
   /** Whether a reply is the warning that the user's BEGIN gets only because of the proxy's. */
   caused(type: number, message: Buffer): boolean {
-    if (!this.adopted || type !== FromServer.noticeResponse) return false;
+    if (!this.adopting || type !== FromServer.noticeResponse) return false;
     return readReport(message).get('C')?.toString() === ALREADY_IN_TRANSACTION;
   }
 
@@ -57,13 +61,4 @@ export class ImplicitBlock {
     await (stillOpen ? this.backend.runAndSync(how) : this.backend.sync());
     this.open = false;
   }
-}
-
-/** The client's input is held while a mixed string runs, so COPY data could not get through. */
-export function refuseCopyIn(statement: Node | undefined): void {
-  if (!statement || !('CopyStmt' in statement) || !statement.CopyStmt.is_from || statement.CopyStmt.filename) return;
-  throw new PgError(SqlState.featureNotSupported, 'COPY FROM STDIN cannot share a query string with a tag', {
-    detail: 'Nothing in the string has run.',
-    hint: 'Send the COPY as a query of its own.',
-  });
 }

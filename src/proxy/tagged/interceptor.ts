@@ -3,7 +3,6 @@ import { Analyser } from '../../meta/analyser.js';
 import type { Route } from '../../meta/plan.js';
 import { ScriptCache } from '../../meta/script-cache.js';
 import type { Backend } from '../../sql/backend.js';
-import { TransactionStatus } from '../../wire/codes.js';
 import { PgError, SqlState } from '../../wire/error.js';
 import type { FrameHandler } from '../../wire/framer.js';
 import type { Interceptor, Relay } from '../relay/relay.js';
@@ -30,6 +29,7 @@ class TagInterceptor implements Interceptor, EditHost {
   private readonly services: Services;
   private readonly session: Session;
   private readonly dispatcher: Dispatcher;
+  private borrowed = false;
   private ended = false;
 
   constructor(services: Services, parts: Pick<Session, 'relay' | 'analyser' | 'scripts' | 'reportBug'>) {
@@ -53,7 +53,7 @@ class TagInterceptor implements Interceptor, EditHost {
   }
 
   get inTransaction(): boolean {
-    return this.session.relay.state.status !== TransactionStatus.idle;
+    return this.session.backend.inTransaction;
   }
 
   completed(tag: string): void {
@@ -67,6 +67,8 @@ class TagInterceptor implements Interceptor, EditHost {
 
   cancel(): void {
     this.session.backend.cancel();
+    // The statement that the client means has not reached the server: it waits behind the grid's work.
+    if (this.borrowed && this.session.relay.holdsInput) this.dispatcher.cancelNext = true;
   }
 
   end(): void {
@@ -77,10 +79,17 @@ class TagInterceptor implements Interceptor, EditHost {
   async whenIdle<T>(work: (backend: Backend) => Promise<T>): Promise<T> {
     const { relay } = this.session;
     if (this.ended) throw new PgError(SqlState.connectionFailure, 'the database connection has ended');
-    if (relay.idle && !relay.client.congested) return borrow(this.session, work);
-    throw new PgError(SqlState.objectInUse, 'the database connection is busy', {
-      hint: 'Try again when its statement has finished.',
-    });
+    if (!relay.idle || relay.client.congested) {
+      throw new PgError(SqlState.objectInUse, 'the database connection is busy', {
+        hint: 'Try again when its statement has finished.',
+      });
+    }
+    this.borrowed = true;
+    try {
+      return await borrow(this.session, work);
+    } finally {
+      this.borrowed = false;
+    }
   }
 
   count(event: 'opened' | 'applied' | 'conflict'): void {

@@ -3,21 +3,15 @@ import type { Result } from '../../meta/command.js';
 import { type FunctionQuery, serverSql } from '../../meta/plan.js';
 import { Sql } from '../../sql/text.js';
 import { query } from '../../wire/client-messages.js';
-import { FromServer } from '../../wire/codes.js';
 import { commandComplete, rowDescription } from '../../wire/server-messages.js';
-import { ImplicitBlock, refuseCopyIn } from './implicit-block.js';
-import { checkNotAborted, fail, type Session, sendReady, sendRows } from './session.js';
+import type { ImplicitBlock } from './implicit-block.js';
+import { checkNotAborted, type Session, sendReady, sendRows } from './session.js';
 import type { UserText } from './user-text.js';
 
 type Statement = Script[number];
 
-/** Answers a Query message that holds a tag, up to and including its ReadyForQuery. */
-export function runQuery(session: Session, script: Script, text: UserText): Promise<void> {
-  const [first, second] = script;
-  return first && !second ? runAlone(session, first, text) : runSeveral(session, script, text);
-}
-
-async function runAlone(session: Session, statement: Statement, text: UserText): Promise<void> {
+/** Answers a Query message with one tagged statement, up to and including its ReadyForQuery. */
+export async function runAlone(session: Session, statement: Statement, text: UserText): Promise<void> {
   const { relay, backend } = session;
   const clientsBatch = relay.replies.batchOpen;
   const outcome = await resolve(session, statement);
@@ -33,53 +27,8 @@ async function runAlone(session: Session, statement: Statement, text: UserText):
   sendReady(session);
 }
 
-async function runSeveral(session: Session, script: Script, text: UserText): Promise<void> {
-  const { relay, backend } = session;
-  for (const statement of script) if ('tree' in statement) refuseCopyIn(statement.tree);
-  const block = new ImplicitBlock(relay, backend);
-  try {
-    let tag: Buffer | undefined;
-    for (const statement of script) {
-      if (tag) relay.client.send(tag);
-      const outcome = await resolve(session, statement, block);
-      tag = await (outcome instanceof Sql
-        ? forwardInTurn(session, outcome, text, block)
-        : sendResult(session, outcome));
-      if (!tag) break;
-    }
-    await block.end(tag ? 'COMMIT' : 'ROLLBACK');
-    if (tag) relay.client.send(tag);
-  } catch (error) {
-    await fail(session, error, text);
-    await block.end('ROLLBACK');
-  }
-  sendReady(session);
-}
-
-/** Runs one statement of several. Returns its CommandComplete, unsent, or undefined if it failed. */
-async function forwardInTurn(
-  session: Session,
-  sql: Sql,
-  text: UserText,
-  block: ImplicitBlock,
-): Promise<Buffer | undefined> {
-  const { relay, backend } = session;
-  await backend.sync();
-  const relocating = text.relocating(sql, relay.client);
-  let tag: Buffer | undefined;
-  const receive = (type: number, message: Buffer): boolean => {
-    if (type === FromServer.commandComplete) tag = Buffer.from(message);
-    else if (type !== FromServer.readyForQuery && !block.caused(type, message))
-      return relocating.receive(type, message);
-    return false;
-  };
-  relay.request(query(backend.encoding.encode(sql.text)), { hidden: false, receive });
-  await relay.settle();
-  return tag;
-}
-
 /** The proxy's answer to a statement, or else the SQL with which the server is to answer it. */
-async function resolve(session: Session, statement: Statement, block?: ImplicitBlock): Promise<Result | Sql> {
+export async function resolve(session: Session, statement: Statement, block?: ImplicitBlock): Promise<Result | Sql> {
   const local = statement.kind === 'query' ? await answerLocally(session, statement) : undefined;
   if (local) return local;
   session.names.forget({ portal: '' });
@@ -111,7 +60,7 @@ async function answerLocally(session: Session, plan: FunctionQuery): Promise<Res
 }
 
 /** Returns the CommandComplete that is to follow. */
-async function sendResult(session: Session, { columns, rows, tag }: Result): Promise<Buffer> {
+export async function sendResult(session: Session, { columns, rows, tag }: Result): Promise<Buffer> {
   startRunning(session, columns);
   if (columns) await sendRows(session, rows, { columns, binary: [], encoding: session.backend.encoding });
   return commandComplete(tag ?? `SELECT ${rows.length}`);

@@ -17,6 +17,10 @@ export class UserText {
     this.encoding = encoding;
   }
 
+  get hasBackslash(): boolean {
+    return this.bytes.includes('\\');
+  }
+
   /** Turns a string index into the protocol's position, which counts characters from 1. */
   position(index: number | undefined): number | undefined {
     if (index === undefined) return undefined;

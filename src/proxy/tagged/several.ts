@@ -1,0 +1,117 @@
+import type { Script } from '../../meta/analyser.js';
+import { type Route, serverSql } from '../../meta/plan.js';
+import type { Backend } from '../../sql/backend.js';
+import type { Node } from '../../sql/parser.js';
+import { Sql } from '../../sql/text.js';
+import { query } from '../../wire/client-messages.js';
+import { FromServer } from '../../wire/codes.js';
+import { PgError, SqlState } from '../../wire/error.js';
+import { ImplicitBlock } from './implicit-block.js';
+import { fail, type Session, sendReady } from './session.js';
+import { resolve, sendResult } from './simple.js';
+import type { UserText } from './user-text.js';
+
+/** Answers a Query message with several statements, up to and including its ReadyForQuery. */
+export async function runSeveral(session: Session, script: Script, text: UserText): Promise<void> {
+  const { relay, backend, names } = session;
+  const { batchOpen } = relay.replies;
+  const allLocal = !batchOpen && script.every((statement) => statement.kind === 'query' && statement.local([]));
+  const whole = allLocal ? undefined : await rewriteWhole(session, script);
+  if (whole) {
+    names.forget({ portal: '' });
+    return relay.request(query(backend.encoding.encode(whole.text)), text.relocating(whole, relay.client));
+  }
+
+  // In an unfinished batch, the server has not said what kind of transaction is open.
+  if (batchOpen) throw cannotMix('follow an extended query that has had no Sync', 'Send Sync first.');
+  // The client's input is held while the statements run, so COPY data could not get through.
+  if (script.some((statement) => 'tree' in statement && copiesIn(statement.tree))) {
+    throw cannotMix('hold COPY FROM STDIN', 'Send the COPY as a query of its own.');
+  }
+  return runInTurn(session, script, text);
+}
+
+/**
+ * The string as one text for the server, which then keeps its meaning in every detail. Undefined if it
+ * has a command, or a rewrite that has to ask about what the statements before it may yet change.
+ */
+async function rewriteWhole(session: Session, script: Script): Promise<Sql | undefined> {
+  const context = { ...session.context, backend: withoutTrips(session.backend) };
+  const parts: Sql[] = [];
+  const routes: Route[] = [];
+  for (const statement of script) {
+    if (statement.kind === 'untagged') {
+      parts.push(statement.source);
+      continue;
+    }
+    // An error is left for the statement's own turn.
+    const planned = statement.kind === 'query' && (await serverSql(statement, context, []).catch(() => undefined));
+    if (!planned) return undefined;
+    parts.push(planned.sql);
+    routes.push(planned.route);
+  }
+  routes.forEach(session.count);
+  // The semicolon has a line of its own, in case a statement ends in a comment.
+  return Sql.join(parts, '\n;');
+}
+
+function withoutTrips(backend: Backend): Backend {
+  const refuse = { value: (): Promise<never> => Promise.reject(new Error('this needs the server')) };
+  return Object.create(backend, { describe: refuse, run: refuse, pipeline: refuse });
+}
+
+async function runInTurn(session: Session, script: Script, text: UserText): Promise<void> {
+  const { relay, backend } = session;
+  const { standardStrings } = relay.state;
+  const block = new ImplicitBlock(relay, backend);
+  try {
+    let tag: Buffer | undefined;
+    for (const statement of script) {
+      if (tag) relay.client.send(tag);
+      await backend.breathe();
+      // The server would have read the whole string under the setting that it began with.
+      if (standardStrings && !relay.state.standardStrings && text.hasBackslash) {
+        throw cannotMix('hold a backslash and turn standard_conforming_strings off', 'Send the SET alone.');
+      }
+      const outcome = await resolve(session, statement, block);
+      tag = await (outcome instanceof Sql ? forward(session, outcome, text, block) : sendResult(session, outcome));
+      if (!tag) break;
+      block.succeeded();
+    }
+    await block.end(tag ? 'COMMIT' : 'ROLLBACK');
+    if (tag) relay.client.send(tag);
+  } catch (error) {
+    await fail(session, error, text);
+    await block.end('ROLLBACK');
+  }
+  sendReady(session);
+}
+
+/** Runs one statement on the server. Returns its CommandComplete, unsent, or undefined if it failed. */
+async function forward(session: Session, sql: Sql, text: UserText, block: ImplicitBlock): Promise<Buffer | undefined> {
+  const { relay, backend } = session;
+  await backend.sync();
+  const relocating = text.relocating(sql, relay.client);
+  let tag: Buffer | undefined;
+  const receive = (type: number, message: Buffer): boolean => {
+    if (type === FromServer.commandComplete) tag = Buffer.from(message);
+    const withheld =
+      type === FromServer.commandComplete || type === FromServer.readyForQuery || block.caused(type, message);
+    return !withheld && relocating.receive(type, message);
+  };
+  relay.request(query(backend.encoding.encode(sql.text)), { hidden: false, receive });
+  await relay.settle();
+  return tag;
+}
+
+function copiesIn(statement: Node | undefined): boolean {
+  return (
+    statement !== undefined && 'CopyStmt' in statement && !!statement.CopyStmt.is_from && !statement.CopyStmt.filename
+  );
+}
+
+function cannotMix(what: string, hint: string): PgError {
+  return new PgError(SqlState.featureNotSupported, `a string of several statements with this tag cannot ${what}`, {
+    hint,
+  });
+}
