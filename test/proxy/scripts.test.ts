@@ -228,6 +228,18 @@ describe.each(VERSIONS)('through the proxy to PostgreSQL %i', (version) => {
     for (const name of names) await compare(all[name], { cuts: [1] });
   });
 
+  it('leaves it to the server whether a Query commits the batch before it', async () => {
+    const script = [
+      ...TABLE,
+      PBE('INSERT INTO t VALUES (1)'),
+      Q("/* meta */ SELECT format('x')"),
+      PBE('SELECT 1/0'),
+      S,
+      COUNT,
+    ];
+    await compare(script, {}, database);
+  });
+
   it('passes on a notification, a notice and new settings from a hidden query', async () => {
     const asynchronous = (replies: string[]) => replies.filter((line) => /^(A|S|N .*from inside)/.test(line));
     const query = 'SELECT n, noisy() FROM single';

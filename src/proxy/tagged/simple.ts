@@ -46,7 +46,8 @@ export async function resolve(session: Session, statement: Statement, block?: Im
 
 async function answerLocally(session: Session, plan: FunctionQuery): Promise<Result | undefined> {
   const { relay, backend } = session;
-  const local = relay.state.aborted ? undefined : plan.local([]);
+  // Whether a Query commits an unfinished batch depends on the server's version, so the server gets it.
+  const local = relay.state.aborted || relay.replies.batchOpen ? undefined : plan.local([]);
   if (!local || local.parameterTypes.length > 0) return undefined;
   try {
     const rows = await local.evaluate(backend, [], []);
