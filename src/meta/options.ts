@@ -29,18 +29,23 @@ export function readOptions<Readers extends OptionReaders>(input: TokenCursor, r
 
 /** An option that is on when named, unless `false` or `off` follows, as in EXPLAIN. */
 export function flag(input: TokenCursor): boolean {
-  if (['false', 'off', '0'].some((word) => input.accept(word))) return false;
-  ['true', 'on', '1'].some((word) => input.accept(word));
+  if (['false', 'off', '0'].some((word) => acceptValue(input, word))) return false;
+  ['true', 'on', '1'].some((word) => acceptValue(input, word));
   return true;
 }
 
 /** An option whose value is one of a few words. */
 export function choice<Word extends string>(...words: readonly Word[]): (input: TokenCursor) => Word {
   return (input) => {
-    const word = words.find((candidate) => input.accept(candidate));
+    const word = words.find((candidate) => acceptValue(input, candidate));
     if (word === undefined) throw input.unexpected(`Expected ${words.join(' or ')} here.`);
     return word;
   };
+}
+
+/** As in EXPLAIN, a value may be quoted. */
+function acceptValue(input: TokenCursor, word: string): boolean {
+  return input.accept(word) || input.accept(`'${word}'`);
 }
 
 function unknownOption(name: string, known: readonly string[], position: number | undefined): PgError {

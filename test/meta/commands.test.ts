@@ -100,6 +100,13 @@ describe.each(VERSIONS)('on PostgreSQL %i', (version) => {
     expect(await client.rows('META STATUS')).toContainEqual(['edit staged rows', '1']);
   });
 
+  it('takes the values of options as EXPLAIN does', async () => {
+    const client = await database.connect();
+    expect(await client.rows("META EDIT (FORMAT 'json', expanded 'off') TABLE t")).toEqual(
+      await client.rows('META SHOW (format json)'),
+    );
+  });
+
   it('reports an open quote, not the tag before it', async () => {
     const error = await (await database.connect()).failure("META SET 1 tags = 'open");
     expect(error).toMatchObject({ code: '42601', message: expect.stringContaining('unterminated'), position: '19' });
