@@ -29,7 +29,7 @@ async function visit(page: Page, proxy: Target): Promise<Record<string, number>>
   const { rows } = await client.query<{ name: string; value: string }>('META STATUS');
   const url = rows.find(({ name }) => name === 'grid')?.value ?? '';
   const until = (selector: string, act: () => Promise<unknown>): Promise<number> =>
-    milliseconds(() => act().then(() => page.waitForFunction(`!!document.querySelector(${JSON.stringify(selector)})`)));
+    milliseconds(() => act().then(() => page.waitForFunction((wanted) => document.querySelector(wanted), selector)));
 
   const times: Record<string, number> = { load: await until('#cell-1-0', () => page.goto(url)) };
   await page.click('#cell-1-2');

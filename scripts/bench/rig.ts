@@ -120,7 +120,8 @@ export function urlOf({ port }: Target): string {
 }
 
 export async function connectTo(target: Target): Promise<pg.Client> {
-  const client = new pg.Client(urlOf(target));
+  // A lost connection fails the query in hand, which says more than this event does.
+  const client = new pg.Client(urlOf(target)).on('error', () => {});
   await client.connect();
   return client;
 }

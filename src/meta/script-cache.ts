@@ -5,10 +5,13 @@ import type { Analyser, Dialect, Script } from './analyser.js';
 /** Bytes of text. Plans are some fifty times larger than their text. */
 const CACHE_SIZE = 256 * 1024;
 const LARGEST_CACHED = 8 * 1024;
+const MAX_SEEN_ONCE = 512;
 
 /** Remembers the plans of recent query strings. One serves all connections of a proxy. */
 export class ScriptCache {
   private readonly analyser: Analyser;
+  /** Most texts with values in them never come again, so a plan is kept only the second time. */
+  private readonly seenOnce = new Set<string>();
   private readonly scripts = new LRUCache<string, Script>({
     maxSize: CACHE_SIZE,
     sizeCalculation: (_script: Script, key: string): number => key.length + 64,
@@ -21,12 +24,17 @@ export class ScriptCache {
   async read(bytes: Buffer, dialect: Dialect): Promise<Script> {
     const { encoding, standardStrings } = dialect;
     const key = bytes.length > LARGEST_CACHED ? '' : `${encoding.name} ${standardStrings} ${bytes.toString('latin1')}`;
-    let script = this.scripts.get(key);
-    if (!script) {
-      await loadParser();
-      script = this.analyser.analyse(bytes, dialect);
-      if (key) this.scripts.set(key, script);
-    }
+    const known = this.scripts.get(key);
+    if (known) return known;
+    await loadParser();
+    const script = this.analyser.analyse(bytes, dialect);
+    if (key) this.offer(key, script);
     return script;
+  }
+
+  private offer(key: string, script: Script): void {
+    if (this.seenOnce.size >= MAX_SEEN_ONCE) this.seenOnce.clear();
+    if (this.seenOnce.delete(key)) this.scripts.set(key, script);
+    else this.seenOnce.add(key);
   }
 }

@@ -67,7 +67,7 @@ export class MessageWriter {
   private offset = 0;
   private messageStart = -1;
 
-  constructor(capacity = 128) {
+  constructor(capacity = 256) {
     this.buffer = Buffer.allocUnsafe(capacity);
   }
 
@@ -109,25 +109,20 @@ export class MessageWriter {
 
   /** Bytes and a closing zero. */
   string(value: Buffer | string, encoding: Encoding = UTF8): this {
-    const bytes = typeof value === 'string' ? encoding.encode(value) : value;
-    if (bytes.includes(0)) {
+    if (typeof value === 'string' ? value.includes('\0') : value.includes(0)) {
       throw new PgError(
         SqlState.characterNotInRepertoire,
         `invalid byte sequence for encoding "${encoding.name}": 0x00`,
       );
     }
-    return this.bytes(bytes).byte(0);
+    return this.text(value, encoding).byte(0);
   }
 
   /** A length and that many bytes, or -1 for NULL. */
   value(value: Buffer | string | null, encoding: Encoding): this {
     if (value === null) return this.int32(-1);
-    if (typeof value !== 'string') return this.int32(value.length).bytes(value);
-    if (encoding !== UTF8) return this.value(encoding.encode(value), encoding);
-    // Results have many short values, which are written in place without being measured first.
-    this.reserve(4 + (value.length < 1024 ? value.length * 3 : Buffer.byteLength(value)));
-    const length = writeUtf8(value, this.buffer, this.offset + 4);
-    this.int32(length).offset += length;
+    const start = this.int32(0).offset;
+    this.text(value, encoding).buffer.writeInt32BE(this.offset - start, start - 4);
     return this;
   }
 
@@ -141,6 +136,15 @@ export class MessageWriter {
   finish(): Buffer {
     this.fillInLength();
     return this.buffer.subarray(0, this.offset);
+  }
+
+  private text(value: Buffer | string, encoding: Encoding): this {
+    if (typeof value !== 'string') return this.bytes(value);
+    if (encoding !== UTF8) return this.bytes(encoding.encode(value));
+    // Results have many short values, which are written in place without being measured first.
+    this.reserve(value.length < 1024 ? value.length * 3 : Buffer.byteLength(value));
+    this.offset += writeUtf8(value, this.buffer, this.offset);
+    return this;
   }
 
   private fillInLength(): void {

@@ -1,7 +1,7 @@
 import { isAscii } from 'node:buffer';
 import { AuthCode, FromServer, HEADER_SIZE, TransactionStatus } from './codes.js';
 import { type Encoding, UTF8 } from './encoding.js';
-import { FieldReader, type MessageWriter, message } from './fields.js';
+import { FieldReader, MessageWriter, message } from './fields.js';
 import { type Cell, type Column, TypeOid } from './values.js';
 
 // The messages that a server sends: read from the real server, and written by the proxy as the client's server.
@@ -91,15 +91,23 @@ export function rowDescription(
   binary: readonly boolean[],
   encoding: Encoding,
 ): Buffer {
-  if (!columns) return NO_DATA;
-  const writer = message(FromServer.rowDescription);
-  return writer
-    .list(columns, (column, index) => {
-      writer.string(column.name, encoding).int32(column.tableOid).int16(column.attributeNumber);
-      writer.int32(column.typeOid).int16(column.typeSize).int32(column.typeModifier);
-      writer.int16(binary[index] ? 1 : 0);
-    })
-    .finish();
+  return columns ? writeRowDescription(new MessageWriter(), { columns, binary, encoding }).finish() : NO_DATA;
+}
+
+function writeRowDescription(writer: MessageWriter, { columns, binary, encoding }: RowFormat): MessageWriter {
+  return writer.begin(FromServer.rowDescription).list(columns, (column, index) => {
+    writer.string(column.name, encoding).int32(column.tableOid).int16(column.attributeNumber);
+    writer.int32(column.typeOid).int16(column.typeSize).int32(column.typeModifier);
+    writer.int16(binary[index] ? 1 : 0);
+  });
+}
+
+/** All that answers a simple SELECT, from RowDescription to ReadyForQuery. */
+export function selectReply(rows: readonly (readonly Cell[])[], format: RowFormat, status: number): Buffer {
+  const writer = writeRowDescription(new MessageWriter(), format);
+  for (const row of rows) writeDataRow(writer, row, format);
+  writer.begin(FromServer.commandComplete).string(`SELECT ${rows.length}`);
+  return writer.begin(FromServer.readyForQuery).byte(status).finish();
 }
 
 export interface RowFormat {

@@ -74,6 +74,7 @@ function scripts(tag: string): Record<string, Step[]> {
   const failing = `${tag} SELECT format('%z', 1)`;
   const onRows = `${tag} SELECT array_sort(ARRAY[n, 2]) FROM generate_series(1, 3) n`;
   const quoting = `${tag} SELECT format('%I', 'a')`;
+  const accented = `${tag} SELECT substr('é', 1, 1)`;
   const copy = PBE('COPY t FROM STDIN');
   return {
     'Describe with Flush and no Sync': [P(withParameter), D('S'), H, 'T', B({ values: ['x'] }), E(), H, 'C', S],
@@ -175,6 +176,18 @@ function scripts(tag: string): Record<string, Step[]> {
         S,
       ],
       Q(quoting),
+    ],
+    'the same query as the session changes': [
+      ...[Q(quoting), Q(quoting), P('SELECT 1'), S, Q(quoting), B(), S, Q('BEGIN'), Q(quoting), Q(quoting)],
+      ...[
+        Q('SET LOCAL quote_all_identifiers = on'),
+        Q(quoting),
+        Q('SELECT 1/0'),
+        Q(quoting),
+        Q('ROLLBACK'),
+        Q(quoting),
+      ],
+      ...[Q(accented), Q("SELECT set_config('client_encoding', 'LATIN1', false)"), Q(accented)],
     ],
     'a statement before a malformed message': [Q('SELECT 1'), Q(local), frame('?')],
     'several statements in a Parse': [P(`${local}; SELECT 1`), S],

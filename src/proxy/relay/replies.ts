@@ -96,9 +96,8 @@ export class ReplyQueue {
     do this.head++;
     while (endsCopy(this.requests[this.head]?.type));
     // Dropping the answered ones in bulk keeps a long pipeline linear.
-    if (this.head * 2 >= this.requests.length) {
-      if (this.isEmpty) this.requests.length = 0;
-      else this.requests = this.requests.slice(this.head);
+    if (this.isEmpty || (this.head > 1024 && this.head * 2 >= this.requests.length)) {
+      this.requests = this.isEmpty ? [] : this.requests.slice(this.head);
       this.head = 0;
     }
   }

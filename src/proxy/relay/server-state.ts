@@ -17,8 +17,14 @@ export class ServerState {
   encoding: Encoding = UTF8;
   standardStrings = true;
   cancelKey: Buffer | undefined;
+  private reports = 0;
   private changedInTransaction = false;
   private readonly settings = new Map<string, string>();
+
+  /** Goes up with everything that a local answer depends on. */
+  get version(): number {
+    return this.changes + this.reports;
+  }
 
   setting(name: string): string | undefined {
     return this.settings.get(name);
@@ -26,6 +32,7 @@ export class ServerState {
 
   set(name: string, value: string): void {
     this.settings.set(name, value);
+    this.reports++;
     if (name === 'standard_conforming_strings') this.standardStrings = value === 'on';
     if (name.endsWith('_encoding')) {
       this.encoding = wireEncoding(

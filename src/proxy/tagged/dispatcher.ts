@@ -8,7 +8,7 @@ import { answerByName } from './extended.js';
 import { prepare } from './prepare.js';
 import { fail, type Session, sendReady } from './session.js';
 import { runSeveral } from './several.js';
-import { runAlone } from './simple.js';
+import { replay, runAlone } from './simple.js';
 import { hasSubject, hasText, subjectOf, textStart } from './subject.js';
 import { UserText } from './user-text.js';
 
@@ -50,7 +50,9 @@ export class Dispatcher {
       const maybeTagged = whole
         ? analyser.sniffer.find(bytes, text, end) !== -1
         : analyser.sniffer.opens(bytes, text, end);
-      if (maybeTagged) return relay.settled ? this.takeText(bytes.subarray(start, end), size) : this.afterReplies();
+      if (maybeTagged && !relay.settled) return this.afterReplies();
+      if (maybeTagged && type === FromClient.query && replay(this.session, bytes, text, end)) return Verdict.drop;
+      if (maybeTagged) return this.takeText(bytes.subarray(start, end), size);
     }
     if (names.isEmpty || !hasSubject(type)) return this.pass(type);
     return hasHead ? this.byName(type, bytes.subarray(start, end), size) : Verdict.needHead;

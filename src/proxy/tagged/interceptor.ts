@@ -12,6 +12,7 @@ import { HiddenBackend } from './backend.js';
 import { borrow } from './borrow.js';
 import { Dispatcher } from './dispatcher.js';
 import { Names } from './names.js';
+import { Replays } from './replays.js';
 import type { Session } from './session.js';
 
 export type Tagging = (relay: Relay, reportBug: (error: unknown) => void) => Interceptor;
@@ -41,6 +42,7 @@ class TagInterceptor implements Interceptor, EditHost {
       ...parts,
       backend,
       names: new Names(relay),
+      replays: new Replays(relay.state),
       context: { backend, edits: new EditSlot(this), tag: analyser.tag, status: () => statusRows(services, backend) },
       count: (route: Route): void => void counters.statements[route]++,
     };

@@ -9,6 +9,7 @@ import { type RowFormat, readyForQuery, writeDataRow } from '../../wire/server-m
 import type { Relay } from '../relay/relay.js';
 import type { HiddenBackend } from './backend.js';
 import type { Names } from './names.js';
+import type { Replays } from './replays.js';
 import type { UserText } from './user-text.js';
 
 /** What running a tagged statement takes, in either protocol. */
@@ -17,6 +18,7 @@ export interface Session {
   readonly backend: HiddenBackend;
   readonly context: Context;
   readonly names: Names;
+  readonly replays: Replays;
   readonly analyser: Analyser;
   readonly scripts: ScriptCache;
   count(route: Route): void;

@@ -3,7 +3,7 @@ import type { Result } from '../../meta/command.js';
 import { type FunctionQuery, serverSql } from '../../meta/plan.js';
 import { Sql } from '../../sql/text.js';
 import { query } from '../../wire/client-messages.js';
-import { commandComplete, rowDescription } from '../../wire/server-messages.js';
+import { commandComplete, rowDescription, selectReply } from '../../wire/server-messages.js';
 import type { ImplicitBlock } from './implicit-block.js';
 import { checkNotAborted, type Session, sendReady, sendRows } from './session.js';
 import type { UserText } from './user-text.js';
@@ -20,11 +20,42 @@ export async function runAlone(session: Session, statement: Statement, text: Use
     if (!clientsBatch) await backend.sync();
     return relay.request(query(backend.encoding.encode(outcome.text)), text.relocating(outcome, relay.client));
   }
+  const reply = statement.kind === 'query' && !relay.replies.batchOpen && wholeReply(session, outcome);
+  if (reply) {
+    session.replays.keep(text.bytes, reply);
+    return sendLocalReply(session, reply);
+  }
   const tag = await sendResult(session, outcome);
   // As on the server, a failure to commit comes in the place of the tag.
   if (relay.replies.batchOpen) await backend.sync();
   relay.client.send(tag);
   sendReady(session);
+}
+
+/** Answers a Query at once, if the same one has had a local answer that still holds. */
+export function replay(session: Session, bytes: Buffer, textStart: number, end: number): boolean {
+  const { relay } = session;
+  if (relay.state.aborted || relay.replies.batchOpen || relay.client.congested) return false;
+  const reply = session.replays.find(bytes, textStart, end);
+  if (!reply) return false;
+  session.count('local');
+  sendLocalReply(session, reply);
+  return true;
+}
+
+function sendLocalReply({ relay, names }: Session, reply: Buffer): void {
+  names.dropUnnamed({ statement: '', portal: '' });
+  names.ready(relay.state.status);
+  relay.client.send(reply);
+}
+
+/** Undefined if the client's encoding cannot hold the result, which `sendResult` then reports in its place. */
+function wholeReply({ relay: { state } }: Session, { columns = [], rows }: Result): Buffer | undefined {
+  try {
+    return selectReply(rows, { columns, binary: [], encoding: state.encoding }, state.status);
+  } catch {
+    return undefined;
+  }
 }
 
 /** The proxy's answer to a statement, or else the SQL with which the server is to answer it. */

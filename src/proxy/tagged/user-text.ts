@@ -8,10 +8,10 @@ import type { Listener } from '../relay/replies.js';
 
 /** The text of a Query or Parse as the client sent it, which is what error positions must point into. */
 export class UserText {
-  private readonly bytes: Buffer;
+  /** With whatever follows the text in its message. */
+  readonly bytes: Buffer;
   private readonly encoding: Encoding;
 
-  /** What follows the text in `bytes` does no harm. */
   constructor(bytes: Buffer, encoding: Encoding) {
     this.bytes = bytes;
     this.encoding = encoding;
