@@ -2,7 +2,7 @@ import type { Field } from './field.js';
 import { heading, interleave, printRatio, printSamples, type Samples } from './report.js';
 import { cpuSeconds, type Rig, run, type Target, urlOf } from './rig.js';
 
-const SECONDS = process.env.SECONDS_PER_RUN ?? '2';
+const SECONDS = process.env.SECONDS_PER_RUN ?? '3';
 
 interface Throughput {
   readonly perSecond: number;

@@ -1,3 +1,4 @@
+import { setFlagsFromString } from 'node:v8';
 import type { Logger } from 'pino';
 import { type RunningProxy, startProxy } from '../index.js';
 import { messageOf } from '../wire/error.js';
@@ -8,6 +9,8 @@ import { misspeltVariables } from './sources.js';
 
 /** Runs the proxy, in front of the upstream or else of the demo, until a signal stops it. */
 export async function serve({ upstream, logLevel = 'info', ifUnreachable, ...options }: Settings): Promise<void> {
+  // V8 would let the heap grow to four times what is live, and so keep several large edits that have ended.
+  setFlagsFromString('--heap-growing-percent=100');
   const stop = new StopRequests();
   const logger = await createLogger(logLevel);
   for (const warning of misspeltVariables()) logger.warn(warning);
