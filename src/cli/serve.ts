@@ -1,4 +1,3 @@
-import { setFlagsFromString } from 'node:v8';
 import type { Logger } from 'pino';
 import { type RunningProxy, startProxy } from '../index.js';
 import { messageOf } from '../wire/error.js';
@@ -9,8 +8,6 @@ import { misspeltVariables } from './sources.js';
 
 /** Runs the proxy, in front of the upstream or else of the demo, until a signal stops it. */
 export async function serve({ upstream, logLevel = 'info', ifUnreachable, ...options }: Settings): Promise<void> {
-  // V8 would let the heap grow to four times what is live, and so keep several large edits that have ended.
-  setFlagsFromString('--heap-growing-percent=100');
   const stop = new StopRequests();
   const logger = await createLogger(logLevel);
   for (const warning of misspeltVariables()) logger.warn(warning);
@@ -26,11 +23,20 @@ export async function serve({ upstream, logLevel = 'info', ifUnreachable, ...opt
     if (ifUnreachable === 'warn') checked.catch((error) => logger.warn(`${messageOf(error)}; listening anyway`));
     else await Promise.race([checked.catch(explainExit), stop.first]);
     logger.info(whereabouts(proxy), 'listening');
+    await collectSooner();
     await stop.first;
     logger.info({ signal: stop.signal }, 'stopping once open transactions end; signal again to stop now');
   } finally {
     await Promise.race([proxy.close(), stop.second.then(() => abandon(logger))]);
   }
+}
+
+/**
+ * V8 would let the heap grow to four times what is live, and so keep several large edits that have ended.
+ * This waits until start-up is over, since a changed flag makes V8 discard Node's precompiled code.
+ */
+async function collectSooner(): Promise<void> {
+  (await import('node:v8')).setFlagsFromString('--heap-growing-percent=100');
 }
 
 function explainExit(error: unknown): never {
