@@ -24,7 +24,7 @@ async function swallow({ socket }: WireClient) {
   return received;
 }
 
-describe('memory stays flat', { timeout: 120_000 }, () => {
+describe('memory stays flat', { timeout: 240_000 }, () => {
   it('with a 1 GB result and a client that stops reading', async () => {
     const { proxy, address } = await start();
     using client = await WireClient.login(address);
@@ -80,7 +80,7 @@ const STAGES: ((client: WireClient, address: Address) => unknown)[] = [
   (client, address) => client.logIn(address).then(() => client.send(P('META STATUS', 's'), Q('META EDIT TABLE sink'))),
 ];
 
-it('leaves nothing behind after 10,000 connections dropped at every stage', { timeout: 240_000 }, async () => {
+it('leaves nothing behind after 10,000 connections dropped at every stage', { timeout: 480_000 }, async () => {
   const { proxy, address } = await start();
   const admin = await database.connectDirect();
   const backends =

@@ -3,7 +3,7 @@ import type { Change, Outcome, Refusal } from '../protocol.js';
 /** The page's own address, token and all, is the root of its API. */
 export const BASE = location.pathname;
 
-export class RequestError extends Error {
+class RequestError extends Error {
   readonly refusal: Refusal;
 
   constructor(refusal: Refusal) {
