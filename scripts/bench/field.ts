@@ -1,4 +1,5 @@
-import { findProgram, type Rig, run, type Target, urlOf } from './rig.js';
+import { findProgram } from '../../test/support/programs.js';
+import { type Rig, run, type Target, urlOf } from './rig.js';
 
 /** PostgreSQL 18, and each proxy in front of it. A peer that is not installed is left out. */
 export type Field = Readonly<Record<'direct' | 'pgmeta', Target> & Partial<Record<'HAProxy' | 'PgBouncer', Target>>>;

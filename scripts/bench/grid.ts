@@ -1,8 +1,9 @@
 import { chromium, type Page } from 'playwright-core';
+import { findProgram } from '../../test/support/programs.js';
 import type { Field } from './field.js';
 import { createPeople } from './people.js';
 import { heading, interleave, milliseconds, printSamples } from './report.js';
-import { connectTo, findProgram, type Rig, type Target } from './rig.js';
+import { connectTo, type Rig, type Target } from './rig.js';
 
 const FRAMES = 200;
 

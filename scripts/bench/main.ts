@@ -1,5 +1,7 @@
 // Measures pgmeta beside PostgreSQL, HAProxy and PgBouncer. Usage: npm run bench -- [PART …]
+
 import { cpus } from 'node:os';
+import { findProgram } from '../../test/support/programs.js';
 import { bulk } from './bulk.js';
 import { editing } from './editing.js';
 import { type Field, startField } from './field.js';
@@ -7,7 +9,7 @@ import { footprint } from './footprint.js';
 import { grid } from './grid.js';
 import { forwarding, localCalls, lookalikes } from './queries.js';
 import { ROUNDS } from './report.js';
-import { findProgram, Rig } from './rig.js';
+import { Rig } from './rig.js';
 import { sorting } from './sorting.js';
 
 const PARTS: Record<string, (rig: Rig, field: Field) => Promise<void>> = {

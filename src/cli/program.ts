@@ -1,5 +1,5 @@
-import { readFileSync } from 'node:fs';
 import { Command, Option } from 'commander';
+import { packageVersion } from '../proxy/version.js';
 import { closestWord } from '../sql/suggest.js';
 import type { EditFlags } from './edit/command.js';
 import { flagOf, SETTING_KEYS, SETTINGS, type SettingKey } from './settings.js';
@@ -102,11 +102,4 @@ function inOneLine(message: string): string {
     .trim()
     .split('\n');
   return `${problem} ${suggestion}`;
-}
-
-function packageVersion(): string {
-  const manifest: { version: string } = JSON.parse(
-    readFileSync(new URL('../../package.json', import.meta.url), 'utf8'),
-  );
-  return manifest.version;
 }

@@ -10,6 +10,7 @@ import { explainCommand } from './commands/explain.js';
 import { helpCommand } from './commands/help.js';
 import { jsonCommand } from './commands/json.js';
 import { statusCommand } from './commands/status.js';
+import { stagingHint, writeHint } from './hints.js';
 import { FunctionQuery, type Plan } from './plan.js';
 import type { Piece } from './tags.js';
 
@@ -50,10 +51,6 @@ function plainSql(source: Sql): FunctionQuery {
   }
 }
 
-function writeHint(tag: string): string {
-  return `To run a write that uses the functions, tag it with /* ${tag.toLowerCase()} */.`;
-}
-
 function unknownCommand(input: TokenCursor, tag: string): PgError {
   const listThem = `${tag} HELP lists the commands.`;
   const token = input.peek();
@@ -61,8 +58,7 @@ function unknownCommand(input: TokenCursor, tag: string): PgError {
 
   const closest = closestWord(token.text, [...COMMANDS.map(({ name }) => name), 'select']);
   let hint = closest ? `Did you mean ${tag} ${closest.toUpperCase()}? ${listThem}` : listThem;
-  if (input.sees('update') || input.sees('merge'))
-    hint = `To stage a change to an edit, use ${tag} SET. ${writeHint(tag)}`;
+  if (input.sees('update') || input.sees('merge')) hint = stagingHint(tag, 'SET');
   return new PgError(SqlState.syntaxError, `unrecognized ${tag} command "${token.text}"`, {
     hint,
     position: input.position,

@@ -1,13 +1,12 @@
-import { createRequire } from 'node:module';
 import type { Backend } from '../sql/backend.js';
 import { formatAddress } from './net/address.js';
 import type { Services } from './services.js';
+import { packageVersion } from './version.js';
 
 /** The rows of META STATUS that are about the proxy. */
 export function statusRows({ settings, counters }: Services, backend: Backend): [name: string, value: string][] {
-  const manifest: { version: string } = createRequire(import.meta.url)('../../package.json');
   const rows: [string, string | number | undefined][] = [
-    ['pgmeta version', manifest.version],
+    ['pgmeta version', packageVersion()],
     ['server version', backend.setting('server_version')],
     ['upstream', formatAddress(settings.upstream.address)],
     ['open connections', counters.connectionsOpen],

@@ -1,5 +1,6 @@
 import { PgError, SqlState } from '../wire/error.js';
 import { parse, type Token, tokenize } from './parser.js';
+import { foldName } from './quote.js';
 import { Sql, sql } from './text.js';
 
 /** Reads the lexer's tokens one by one, for the grammar that PostgreSQL's parser does not know. */
@@ -49,7 +50,7 @@ export class TokenCursor {
     const token = this.peek();
     if (token?.kind !== 'word' && token?.kind !== 'quotedName') throw this.unexpected('Expected a name here.');
     this.index++;
-    if (token.kind === 'word') return token.text.replace(/[A-Z]+/g, (letters) => letters.toLowerCase());
+    if (token.kind === 'word') return foldName(token.text);
     const [statement] = parse(sql`SHOW ${this.source.slice(token.start, token.end)}`);
     return (statement && 'VariableShowStmt' in statement && statement.VariableShowStmt.name) || '';
   }

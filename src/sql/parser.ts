@@ -43,11 +43,15 @@ export function parse(source: Sql): LibPgQuery.Node[] {
     if (parser().hasSqlDetails(error)) throw syntaxError(error, source);
     // The library replaces its WebAssembly instance after a stack overflow; the next load waits for that.
     healthy = false;
-    throw new PgError(SqlState.statementTooComplex, 'statement is too complex to be tagged', {
-      detail: `The SQL parser failed: ${messageOf(error)}.`,
-      hint: 'Nest it less deeply, or send it without the tag.',
-    });
+    throw tooComplex(`The SQL parser failed: ${messageOf(error)}.`);
   }
+}
+
+export function tooComplex(detail?: string): PgError {
+  return new PgError(SqlState.statementTooComplex, 'statement is too complex to be tagged', {
+    detail,
+    hint: 'Nest it less deeply, or send it without the tag.',
+  });
 }
 
 function syntaxError({ message, sqlDetails }: LibPgQuery.SqlError, source: Sql): PgError {

@@ -8,3 +8,8 @@ export function quoteLiteral(value: string): string {
 export function quoteName(name: string): string {
   return `"${name.replaceAll('"', '""')}"`;
 }
+
+/** An unquoted name as the server reads it: only ASCII letters are folded. */
+export function foldName(name: string): string {
+  return name.replace(/[A-Z]+/g, (letters) => letters.toLowerCase());
+}

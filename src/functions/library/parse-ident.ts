@@ -1,3 +1,4 @@
+import { foldName } from '../../sql/quote.js';
 import { PgError, SqlState } from '../../wire/error.js';
 import type { SqlFunction } from '../definition.js';
 import { MAX_ELEMENTS } from '../local/array-text.js';
@@ -35,7 +36,7 @@ function split(text: string, strict: boolean): string[] {
   for (;;) {
     const [, quoted, bare, dot] = PART.exec(text) ?? unsure();
     const following = text[PART.lastIndex];
-    const part = quoted?.replaceAll('""', '"') ?? bare?.replace(/[A-Z]+/g, (letters) => letters.toLowerCase());
+    const part = quoted?.replaceAll('""', '"') ?? (bare && foldName(bare));
     if (part === '') throw invalid('Quoted identifier must not be empty.');
     if (part === undefined) {
       if (dot) throw invalid('No valid identifier before ".".');

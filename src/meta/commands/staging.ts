@@ -6,6 +6,7 @@ import type { TokenCursor } from '../../sql/cursor.js';
 import { PgError, SqlState } from '../../wire/error.js';
 import type { Parameter } from '../../wire/values.js';
 import type { Action, Context, Result } from '../command.js';
+import { stagingHint } from '../hints.js';
 import { evaluate, type Operand, operandTypes } from './operands.js';
 
 /** `ALL`, or numbers and ranges. A single number is a range of one. */
@@ -87,8 +88,7 @@ export function staging(
 export function notStaging(input: TokenCursor, syntax: string): Action {
   const error = input.unexpected();
   const refuse = async ({ tag }: Context): Promise<never> => {
-    const write = `To run a write that uses the functions, tag it with /* ${tag.toLowerCase()} */.`;
-    throw error.with({ hint: `To stage a change to an edit, use ${tag} ${syntax}. ${write}` });
+    throw error.with({ hint: stagingHint(tag, syntax) });
   };
   return { kind: 'action', describe: refuse, run: refuse, explain: refuse };
 }

@@ -2,6 +2,7 @@ import type { Analyser } from '../../meta/analyser.js';
 import type { Context, Result } from '../../meta/command.js';
 import type { Route } from '../../meta/plan.js';
 import type { ScriptCache } from '../../meta/script-cache.js';
+import { tooComplex } from '../../sql/parser.js';
 import { PgError, SqlState } from '../../wire/error.js';
 import { MessageWriter } from '../../wire/fields.js';
 import { report } from '../../wire/reports.js';
@@ -65,11 +66,7 @@ export async function fail(session: Session, thrown: unknown, text: UserText | u
 
 function asPgError(session: Session, thrown: unknown): PgError {
   if (thrown instanceof PgError) return thrown;
-  if (thrown instanceof RangeError && thrown.message.includes('call stack')) {
-    return new PgError(SqlState.statementTooComplex, 'statement is too complex to be tagged', {
-      hint: 'Nest it less deeply, or send it without the tag.',
-    });
-  }
+  if (thrown instanceof RangeError && thrown.message.includes('call stack')) return tooComplex();
   session.reportBug(thrown);
   return new PgError(SqlState.internalError, `pgmeta failed on this statement: ${String(thrown)}`, {
     hint: "This is a fault in pgmeta. The proxy's log has the details.",

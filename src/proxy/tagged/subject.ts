@@ -9,6 +9,8 @@ export interface Subject {
 /** The server tells names apart by their first NAMEDATALEN - 1 bytes. */
 const NAME_SIZE = 63;
 
+const BY_NAME: readonly number[] = [FromClient.bind, FromClient.execute, FromClient.describe, FromClient.close];
+
 /** The key for the name that starts at `start`. */
 export function nameKey(bytes: Buffer, start = 0): string {
   const end = afterString(bytes, start, Math.min(bytes.length, start + NAME_SIZE)) - 1;
@@ -16,7 +18,7 @@ export function nameKey(bytes: Buffer, start = 0): string {
 }
 
 export function hasSubject(type: number): boolean {
-  return hasText(type) || [FromClient.bind, FromClient.execute, FromClient.describe, FromClient.close].includes(type);
+  return hasText(type) || BY_NAME.includes(type);
 }
 
 export function hasText(type: number): boolean {
