@@ -2,7 +2,7 @@ import type { Route } from 'playwright-core';
 import { describe, expect, it, type TestContext } from 'vitest';
 import { useDatabase } from '../support/database.js';
 import { eventually, useBrowser } from './browser.js';
-import { openEdit, stagedSql } from './support.js';
+import { openEdit, stagedSql, tunnelTo } from './support.js';
 
 const db = useDatabase(18);
 const openGrid = useBrowser();
@@ -255,7 +255,22 @@ describe('the rest of the world', () => {
     expect(await grid.sql()).toEqual(sql);
   });
 
-  it('catches up after a time in the background or out of contact', async (context) => {
+  it('says when it is out of contact, and catches up afterwards', async (context) => {
+    const client = await db.connect();
+    await client.query(`CREATE TABLE far AS SELECT 'before' AS v`);
+    const tunnel = await tunnelTo(await openEdit(client, 'TABLE far'));
+    const grid = await openGrid(context, tunnel.url);
+    const notice = grid.page.getByText('Lost contact');
+    tunnel.cut();
+    await notice.waitFor();
+    await client.query(`META SET 1 v = 'meanwhile'`);
+    expect(await grid.cell(1, 0).textContent()).toBe('before');
+    tunnel.mend();
+    await eventually(() => grid.cell(1, 0).textContent()).toBe('meanwhile');
+    await notice.waitFor({ state: 'hidden' });
+  });
+
+  it('catches up after a time in the background', async (context) => {
     const { client, grid } = await open(context);
     const hide = (value: boolean) =>
       grid.page.evaluate((hidden) => {
@@ -264,10 +279,7 @@ describe('the rest of the world', () => {
       }, value);
     await hide(true);
     await client.query(`META SET 1 name = 'meanwhile'`);
-    await grid.page.context().setOffline(true);
     await hide(false);
-    await grid.page.getByText('Lost contact').waitFor();
-    await grid.page.context().setOffline(false);
     await eventually(() => grid.cell(1, NAME).textContent()).toBe('meanwhile');
     await hide(true);
     await client.query('META DISCARD');

@@ -1,5 +1,8 @@
+import { once } from 'node:events';
 import { request } from 'node:http';
+import { type AddressInfo, connect, createServer, type Socket } from 'node:net';
 import type pg from 'pg';
+import { onTestFinished } from 'vitest';
 import type { Change, StreamEvents } from '../../src/http/protocol.js';
 import type { Client } from '../support/database.js';
 
@@ -13,6 +16,40 @@ export async function openEdit(client: pg.Client, query: string) {
 
 export async function stagedSql(client: Client) {
   return (await client.rows('META DIFF')).map((row) => row[2]);
+}
+
+/** A way to `url` that a test can cut. The browser's offline mode would not do, as it leaves an open stream alone. */
+export async function tunnelTo(url: string) {
+  const target = new URL(url);
+  const open = new Set<Socket>();
+  let up = true;
+  const server = createServer((near) => {
+    if (!up) return near.destroy();
+    const far = connect(Number(target.port), target.hostname);
+    for (const [from, to] of [
+      [near, far],
+      [far, near],
+    ]) {
+      open.add(from.on('error', () => {}).on('close', () => to.destroy()));
+      from.pipe(to);
+    }
+  }).listen(0, '127.0.0.1');
+  await once(server, 'listening');
+  function cut() {
+    up = false;
+    for (const socket of open) socket.destroy();
+  }
+  onTestFinished(() => {
+    cut();
+    server.close();
+  });
+  return {
+    url: `http://127.0.0.1:${(server.address() as AddressInfo).port}${target.pathname}`,
+    cut,
+    mend() {
+      up = true;
+    },
+  };
 }
 
 interface Call {

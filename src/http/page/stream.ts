@@ -23,7 +23,7 @@ export function followEdit(onUpdate: (update: Update) => void, onContact: (conta
   }
 
   function connect(): void {
-    if (source || ended) return;
+    if (source || ended || document.hidden) return;
     source = new EventSource(`${BASE}/events${revision === undefined ? '' : `?since=${revision}`}`);
     let outline: Outline;
     const batches: (readonly GridRow[])[] = [];
@@ -54,14 +54,14 @@ export function followEdit(onUpdate: (update: Update) => void, onContact: (conta
   /** An EventSource does not say why it failed, so a plain request has to. */
   async function recover(): Promise<void> {
     disconnect();
+    onContact('lost');
     const response = await fetch(BASE, { method: 'HEAD' }).catch(() => undefined);
     if (ended) return;
     if (response?.status === 404) return end('gone');
-    if (!response?.ok) onContact('lost');
     setTimeout(connect, RETRY_MS);
   }
 
   // A browser allows six connections to a host, and tabs in the background must not use them up.
   document.addEventListener('visibilitychange', () => (document.hidden ? disconnect() : connect()));
-  if (!document.hidden) connect();
+  connect();
 }
