@@ -1,6 +1,12 @@
 const [TAB, LINE_FEED, CARRIAGE_RETURN, SPACE] = [0x09, 0x0a, 0x0d, 0x20];
 const [DOLLAR, STAR, DASH, SLASH, COLON, SEMICOLON, UNDERSCORE] = [0x24, 0x2a, 0x2d, 0x2f, 0x3a, 0x3b, 0x5f];
 const LOWER_CASE_BIT = 0x20;
+const SET_CONFIG = folded('set_config');
+
+/** Whether `bytes[start..end]` may call the function that changes a setting with no SET. */
+export function mentionsSetConfig(bytes: Buffer, start: number, end: number): boolean {
+  return indexOfWord(SET_CONFIG, bytes, start, end) !== -1;
+}
 
 /**
  * The cheap test that every statement goes through: it never misses a tag, and seldom sees one
@@ -11,20 +17,16 @@ export class TagSniffer {
   private readonly word: Uint8Array;
 
   constructor(word: string) {
-    this.word = Buffer.from(word).map((byte) => byte | LOWER_CASE_BIT);
+    this.word = folded(word);
   }
 
   /** The offset of the first word at or after `from` that could be a tag in `bytes[start..end]`, or -1. */
   find(bytes: Buffer, start: number, end: number, from: number = start): number {
     const { word } = this;
-    const first = word[0];
-    for (let at = from; at <= end - word.length; at++) {
-      if (((bytes[at] ?? 0) | LOWER_CASE_BIT) !== first) continue;
-      let matched = 1;
-      while (matched < word.length && ((bytes[at + matched] ?? 0) | LOWER_CASE_BIT) === word[matched]) matched++;
-      if (matched === word.length && standsAsTag(bytes, start, end, at, at + matched)) return at;
-    }
-    return -1;
+    let at = indexOfWord(word, bytes, from, end);
+    while (at !== -1 && !standsAsTag(bytes, start, end, at, at + word.length))
+      at = indexOfWord(word, bytes, at + 1, end);
+    return at;
   }
 
   /** Whether the text opens with a tag. There, no string or comment can be hiding it. */
@@ -33,6 +35,22 @@ export class TagSniffer {
     if (bytes[at] === SLASH && bytes[at + 1] === STAR) at = skipSpace(bytes, at + 2, end);
     return this.find(bytes, start, end, at) === at;
   }
+}
+
+function folded(word: string): Uint8Array {
+  return Buffer.from(word).map((byte) => byte | LOWER_CASE_BIT);
+}
+
+/** Finds a folded word in any letter case. */
+function indexOfWord(word: Uint8Array, bytes: Buffer, from: number, end: number): number {
+  const first = word[0];
+  for (let at = from; at <= end - word.length; at++) {
+    if (((bytes[at] ?? 0) | LOWER_CASE_BIT) !== first) continue;
+    let matched = 1;
+    while (matched < word.length && ((bytes[at + matched] ?? 0) | LOWER_CASE_BIT) === word[matched]) matched++;
+    if (matched === word.length) return at;
+  }
+  return -1;
 }
 
 function standsAsTag(bytes: Buffer, start: number, end: number, wordStart: number, wordEnd: number): boolean {

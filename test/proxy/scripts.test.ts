@@ -189,6 +189,12 @@ function scripts(tag: string): Record<string, Step[]> {
       ],
       ...[Q(accented), Q("SELECT set_config('client_encoding', 'LATIN1', false)"), Q(accented)],
     ],
+    'settings that set_config changes': [
+      ...[Q(quoting), P("SELECT Set_Config('quote_all_identifiers', $1, true)", 's'), S, Q(quoting), Q(quoting)],
+      ...[B({ statement: 's', values: ['on'] }), E('', 1), PBE(quoting), S, Q(quoting)],
+      ...[Q('BEGIN'), B({ statement: 's', values: ['on'] }), E(), S, Q(quoting), Q('COMMIT'), Q(quoting)],
+      ...[PBE("SELECT set_config('client_encoding', 'LATIN1', false)"), PBE(accented), S],
+    ],
     'a statement before a malformed message': [Q('SELECT 1'), Q(local), frame('?')],
     'several statements in a Parse': [P(`${local}; SELECT 1`), S],
     'error positions': [
@@ -297,4 +303,15 @@ describe.each(VERSIONS)('through the proxy to PostgreSQL %i', (version) => {
     const replies = await play(database.proxied, [query], { settings: { client_encoding: encoding } });
     expect(replies).toEqual([expect.stringContaining('E ERROR 22021'), 'Z I']);
   });
+});
+
+it('heeds a search_path that only the server reports', async () => {
+  const admin = await oracle.connectDirect();
+  await admin.query(`
+    CREATE SCHEMA shadow;
+    CREATE DOMAIN shadow.uuid AS int;
+    CREATE FUNCTION shadow.enter() RETURNS void LANGUAGE sql AS 'SET search_path = shadow, pg_catalog'`);
+  const call = Q("/* meta */ SELECT to_regtype('uuid')::oid");
+  const script = [call, Q('SELECT shadow.enter()'), call];
+  expect(await play(oracle.proxied, script)).toEqual(await play(oracle.direct, script));
 });

@@ -7,7 +7,7 @@ import { PgError } from '../../wire/error.js';
 import { type Cell, type Column, column, type Parameter } from '../../wire/values.js';
 import { checkSize, parseValue, printPolitely, receiveValue, sendValue } from './codec.js';
 import { Compiler, cast, type Expression, evaluateAll, fieldsOf } from './expression.js';
-import { hasDefaultSession, isKnownVersion, readsUnicode } from './session.js';
+import { hasDefaultSession, isKnownVersion, looksUntouched, readsUnicode } from './session.js';
 import { TEXT, UNKNOWN } from './types.js';
 import { type DataType, UNSURE, unsure, type Value } from './value.js';
 
@@ -58,7 +58,7 @@ function plan(source: Sql, { targetList = [], fromClause }: SelectStmt, declared
   async function answer(backend: Backend, bound: readonly Parameter[], binary: readonly boolean[]): Promise<Cell[]> {
     if (!isKnownVersion(backend) || bound.length !== types.length) unsure();
     if (hasBackslash && backend.setting('standard_conforming_strings') === 'off') unsure();
-    if (backend.sessionChanges > 0 && !(await hasDefaultSession(backend))) unsure();
+    if (!looksUntouched(backend) && !(await hasDefaultSession(backend))) unsure();
     const parameters = types.map((type, index) => readParameter(bound[index] ?? unsure(), type, backend));
     if (!readsUnicode(backend) && !(onlyAscii && parameters.every(isAsciiValue))) unsure();
     const run = { backend, parameters };

@@ -30,24 +30,32 @@ export async function sortsBytewise(backend: Backend): Promise<boolean> {
   return bytewise;
 }
 
-// A temporary table can hide a built-in type. If the path puts a schema before pg_catalog, so can anyone's DDL.
+/** A `search_path` with a schema before pg_catalog, where anyone's DDL can hide a built-in name. */
+const CATALOG_NOT_FIRST = /,.*pg_catalog/is;
+
+// A temporary table can hide a built-in type too.
 const HAS_DEFAULTS = `
   SELECT pg_catalog.current_setting('array_nulls') = 'on'
      AND pg_catalog.current_setting('quote_all_identifiers') = 'off'
-     AND pg_catalog.current_setting('search_path') !~* ',.*pg_catalog'
+     AND pg_catalog.current_setting('search_path') !~* '${CATALOG_NOT_FIRST.source}'
      AND NOT EXISTS (SELECT FROM pg_catalog.pg_type
                       WHERE oid < 10000 AND typnamespace = 11 AND NOT pg_catalog.pg_type_is_visible(oid))`;
 
 const lastChecks = new WeakMap<Backend, { readonly sessionChanges: number; readonly hasDefaults: boolean }>();
 
+/** Whether `hasDefaultSession` is sure to hold, as far as can be told with no trip. 18 reports its `search_path`. */
+export function looksUntouched(backend: Backend): boolean {
+  return backend.sessionChanges === 0 && !CATALOG_NOT_FIRST.test(backend.setting('search_path') ?? '');
+}
+
 /**
- * Whether literals and type names mean what they do in a new session. The server reports none of
- * this, so it is asked once after each statement that could have changed it.
+ * Whether literals and type names mean what they do by default. The server does not report that,
+ * so it is asked once after each statement that could have changed it.
  */
 export async function hasDefaultSession(backend: Backend): Promise<boolean> {
   const { sessionChanges } = backend;
-  const last = lastChecks.get(backend) ?? { sessionChanges: 0, hasDefaults: true };
-  if (last.sessionChanges === sessionChanges) return last.hasDefaults;
+  const last = lastChecks.get(backend);
+  if (last?.sessionChanges === sessionChanges) return last.hasDefaults;
   const hasDefaults = (await backend.run({ sql: HAS_DEFAULTS })).rows[0]?.[0] === 't';
   lastChecks.set(backend, { sessionChanges, hasDefaults });
   return hasDefaults;

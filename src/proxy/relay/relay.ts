@@ -242,8 +242,13 @@ export class Relay {
         this.state.ready(bytes[start + HEADER_SIZE] ?? 0);
         this.interceptor.ready(this.state.status);
         break;
+      case FromServer.portalSuspended:
+        if (!listener?.hidden) this.state.ran();
+        break;
       case FromServer.commandComplete:
-        if (!listener?.hidden && !isDigit(bytes[end - 2])) this.completed(readCommandTag(bytes.subarray(start, end)));
+        if (listener?.hidden) break;
+        this.state.ran();
+        if (!isDigit(bytes[end - 2])) this.completed(readCommandTag(bytes.subarray(start, end)));
         break;
     }
     this.replies.received(type);

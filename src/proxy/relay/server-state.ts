@@ -14,6 +14,8 @@ export class ServerState {
   settingsStale = false;
   /** See `Backend.sessionChanges`. */
   changes = 0;
+  /** The client has sent `set_config`. It may have been prepared, so any statement from then on counts as a SET. */
+  setsQuietly = false;
   encoding: Encoding = UTF8;
   standardStrings = true;
   cancelKey: Buffer | undefined;
@@ -62,11 +64,21 @@ export class ServerState {
   completed(tag: string): void {
     if (tag === 'ROLLBACK') this.aborted = false;
     if (tag === 'BEGIN' || tag === 'START TRANSACTION') this.status = TransactionStatus.open;
-    const endsTransaction = tag === 'COMMIT' || tag === 'ROLLBACK';
-    const changesSession = CHANGES_SESSION.test(tag);
-    if (changesSession || endsTransaction) this.settingsStale = true;
+    if (CHANGES_SESSION.test(tag)) this.sessionChanged();
+    if (tag !== 'COMMIT' && tag !== 'ROLLBACK') return;
+    this.settingsStale = true;
     // The end of a transaction takes back SET LOCAL, and a rollback takes back the rest.
-    if (changesSession || (endsTransaction && this.changedInTransaction)) this.changes++;
-    this.changedInTransaction ||= changesSession;
+    if (this.changedInTransaction) this.changes++;
+  }
+
+  /** Notes that a statement of the client's has run, to its end or to a row limit. */
+  ran(): void {
+    if (this.setsQuietly) this.sessionChanged();
+  }
+
+  private sessionChanged(): void {
+    this.changes++;
+    this.settingsStale = true;
+    this.changedInTransaction = true;
   }
 }

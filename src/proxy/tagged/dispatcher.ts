@@ -1,3 +1,4 @@
+import { mentionsSetConfig } from '../../meta/sniff.js';
 import { readParse, readQuery } from '../../wire/client-messages.js';
 import { FromClient } from '../../wire/codes.js';
 import { PgError, SqlState } from '../../wire/error.js';
@@ -47,6 +48,7 @@ export class Dispatcher {
       if (!whole && size <= this.gatherLimit) return Verdict.needWhole;
       if (!hasHead) return Verdict.needHead;
       const text = textStart(bytes, start, end);
+      relay.state.setsQuietly ||= mentionsSetConfig(bytes, text, end);
       const maybeTagged = whole
         ? analyser.sniffer.find(bytes, text, end) !== -1
         : analyser.sniffer.opens(bytes, text, end);
