@@ -3,7 +3,12 @@ import { B, C, copyData, copyDone, D, E, H, P, Q, S } from './wire.js';
 
 // Random pipelines. Each message carries a label, so that a failure prints as a script that can be read.
 
+/** These can fail once they have a portal. */
+const FAILING_LATE = ['DEALLOCATE a', 'ROLLBACK TO s', 'FETCH p', 'EXECUTE a', 'PREPARE b AS SELECT 7'];
+const TAGGED_FAILING_LATE = "/* meta */ SELECT format('%z')";
+
 const UNTAGGED = [
+  ...FAILING_LATE,
   'SELECT n FROM t ORDER BY n',
   'SELECT generate_series(1, 3)',
   'INSERT INTO t VALUES (1)',
@@ -13,13 +18,19 @@ const UNTAGGED = [
   'BEGIN',
   'COMMIT',
   'ROLLBACK',
-  'DEALLOCATE a',
+  'SAVEPOINT s',
   'DEALLOCATE ALL',
+  'CLOSE ALL',
+  'SET quote_all_identifiers = on',
+  'RESET ALL',
+  "SELECT set_config('quote_all_identifiers', 'on', false)",
+  "SELECT set_config('quote_all_identifiers', 'off', true)",
 ];
 const TAGGED = [
   "/* meta */ SELECT format('%s!', 1)",
   "SELECT array_sort('{2,1}'::int[]), substr('abc', 2) /* meta */",
-  "/* meta */ SELECT format('%z')",
+  "/* meta */ SELECT format('%I', 'a')",
+  TAGGED_FAILING_LATE,
   '/* meta */ SELECT array_sort(array_agg(n)) FROM t',
   '/* meta */ INSERT INTO t SELECT unnest(array_reverse(ARRAY[2, 3]))',
   '/* meta */ SELECT array_sort(nothing)',
@@ -45,6 +56,14 @@ const call = fc.oneof(
   { weight: 1, arbitrary: fc.record({ sql: oneOf(...WITH_PARAMETER), values: fc.tuple(oneOf(...VALUES)) }) },
 );
 
+function simpleQuery(statements: string[]): Message[] {
+  // A Query in an unfinished batch commits or not by the server's version, so a Sync comes first.
+  const messages: Message[] = [['S'], ['Q', statements.join('; ')]];
+  // An Execute of the portal that a failed Query leaves behind can crash PostgreSQL 18.7 itself.
+  const leavesPortal = statements.some((sql) => sql === TAGGED_FAILING_LATE || FAILING_LATE.includes(sql));
+  return leavesPortal ? [...messages, ['C', 'P', '']] : messages;
+}
+
 const group = fc.oneof(
   {
     weight: 6,
@@ -58,11 +77,7 @@ const group = fc.oneof(
       ]),
   },
   { weight: 6, arbitrary: fc.constant<Message[]>([['S']]) },
-  // A Query in an unfinished batch commits or not by the server's version, so a Sync comes first.
-  {
-    weight: 3,
-    arbitrary: fc.array(text, { minLength: 1, maxLength: 3 }).map((all): Message[] => [['S'], ['Q', all.join('; ')]]),
-  },
+  { weight: 3, arbitrary: fc.array(text, { minLength: 1, maxLength: 3 }).map(simpleQuery) },
   { weight: 1, arbitrary: fc.constant<Message[]>([['H']]) },
   { weight: 2, arbitrary: fc.tuple(call, statement).map(([{ sql }, name]): Message[] => [['P', sql, name]]) },
   {
