@@ -37,14 +37,18 @@ async function race(
   return rates;
 }
 
-export async function forwarding(_rig: Rig, field: Field): Promise<void> {
+export async function forwarding(rig: Rig, field: Field): Promise<void> {
+  const targets = { ...field, bare: await rig.bareRelay(field.direct) };
   for (const mode of ['simple', 'prepared']) {
     for (const clients of ['1', '16']) {
       const args = ['-S', '-M', mode, '-c', clients];
-      const runs = Object.entries(field).map(([name, target]) => [name, [target, args]]);
-      const { pgmeta = [], HAProxy, PgBouncer } = await race(`pgbench ${args.join(' ')}`, Object.fromEntries(runs));
+      const runs = Object.entries(targets).map(([name, target]) => [name, [target, args]]);
+      const rates = await race(`pgbench ${args.join(' ')}`, Object.fromEntries(runs));
+      const { pgmeta = [], bare = [], HAProxy, PgBouncer } = rates;
       printRatio('pgmeta / HAProxy', pgmeta, HAProxy, { atLeast: 0.9 });
       printRatio('pgmeta / PgBouncer', pgmeta, PgBouncer, clients === '1' ? { atLeast: 0.85 } : {});
+      printRatio('pgmeta / bare Node relay', pgmeta, bare);
+      printRatio('bare Node relay / HAProxy', bare, HAProxy);
     }
   }
 }

@@ -22,6 +22,7 @@ export interface Process extends Target {
 }
 
 const PGMETA = fileURLToPath(new URL('../../dist/cli/main.js', import.meta.url));
+const BARE_RELAY = fileURLToPath(new URL('bare-relay.ts', import.meta.url));
 
 /** Starts the servers and proxies of one run, and stops them all at its end. */
 export class Rig {
@@ -46,6 +47,10 @@ export class Rig {
   pgmeta(server: Target): Promise<Process> {
     const flags = ['--upstream', `127.0.0.1:${server.port}`, '--log-level', 'warn'];
     return this.launch(process.execPath, (port) => [PGMETA, ...flags, '--listen', `127.0.0.1:${port}`]);
+  }
+
+  bareRelay(server: Target): Promise<Process> {
+    return this.launch(process.execPath, (port) => ['--import', 'tsx', BARE_RELAY, `${port}`, `${server.port}`]);
   }
 
   haproxy(program: string, server: Target): Promise<Process> {
