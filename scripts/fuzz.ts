@@ -1,5 +1,5 @@
-// The property tests of the framer, the tag finder, the grammar and the pipelines, run for longer.
-// Usage: npm run fuzz -- [FACTOR] [SEED]. A failure prints its seed and its smallest example.
+// The property tests of the framer, the tag finder, the grammar, the pipelines and the functions, run for longer.
+// Usage: npm run fuzz -- [FACTOR] [SEED]. A failure prints its example.
 import { spawnSync } from 'node:child_process';
 import { randomInt } from 'node:crypto';
 
@@ -10,7 +10,12 @@ if (!/^[1-9]\d*$/.test(factor) || !/^\d+$/.test(seed)) {
 }
 console.log(`${factor} times the usual runs, with seed ${seed}`);
 
-const files = ['test/wire/framer.test.ts', 'test/meta/tags.test.ts', 'test/proxy/pipelines.test.ts'];
+const files = [
+  'test/wire/framer.test.ts',
+  'test/meta/tags.test.ts',
+  'test/proxy/pipelines.test.ts',
+  'test/functions/differential.test.ts',
+];
 const timeout = `--testTimeout=${Number(factor) * 60_000}`;
 const { status } = spawnSync('vitest', ['run', '--config', 'config/vitest.config.ts', timeout, ...files], {
   stdio: 'inherit',

@@ -1,11 +1,9 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { useDatabase, VERSIONS } from '../support/database.js';
+import { fuzzing } from '../support/fuzzing.js';
 import { FAMILIES } from './generators.js';
 import { outcome, REFERENCE_FUNCTIONS, routeOf } from './support.js';
-
-const SEED = Number(process.env.PGMETA_TEST_SEED ?? 18);
-const CALLS = Number(process.env.PGMETA_TEST_CALLS ?? 200);
 
 const TYPES = `
   CREATE TYPE mood AS ENUM ('sad', 'ok');
@@ -24,7 +22,7 @@ describe.each(VERSIONS)('generated calls through the proxy to %i', (version) => 
     const mismatches: unknown[] = [];
     const notLocal: string[] = [];
 
-    for (const call of fc.sample(calls, { seed: SEED, numRuns: CALLS })) {
+    for (const call of fc.sample(calls, fuzzing(200))) {
       const expected = await outcome(oracle, `SELECT ${call}`);
       // The WHERE clause sends the same call to the server.
       for (const query of native ? [`SELECT ${call}`] : [`SELECT ${call}`, `SELECT ${call} WHERE true`]) {
