@@ -81,6 +81,28 @@ const READS = [
   'SELECT array_sort(tags || kind), count(*) FROM posts GROUP BY tags || posts.kind ORDER BY 1, 2',
   'SELECT array_reverse(array_sort(tags)) FROM posts GROUP BY array_sort(tags) ORDER BY 1',
   'SELECT max(array_sort(tags || kind)) FROM posts GROUP BY tags || kind ORDER BY 1',
+  'SELECT id, array_sort(ARRAY[id, 3]) FROM posts p FULL JOIN posts q USING (id) GROUP BY id ORDER BY 1',
+  `SELECT (id + 1) * 2 FROM posts GROUP BY 1 ORDER BY array_sort(ARRAY[(id + 1) * 2, 5], true) DESC, count(*)`,
+  // Calls that move out of their query, and what moves with them
+  'SELECT id, greatest(id, 2), array_sort(tags) = array_sort(lag(tags) OVER (ORDER BY id)) FROM posts',
+  'SELECT CASE WHEN id > 1 THEN array_sort(ARRAY[10 / (id - 1), lag(id) OVER (ORDER BY id)]) END FROM posts',
+  'SELECT (array_sort(array_agg(id) OVER w))[count(*) OVER w / 2 + 1] FROM posts WINDOW w AS (ORDER BY id)',
+  `SELECT *, array_sort(lag(tags) OVER (ORDER BY id)) FROM posts LEFT JOIN (SELECT 1 x, 'a'::char(3)) q ON x = id ORDER BY 1`,
+  'SELECT p.* FROM posts p ORDER BY array_sort(lag(tags) OVER (ORDER BY id)) DESC NULLS LAST, id',
+  'SELECT array_sort(lag(tags) OVER (ORDER BY id)) AS s FROM posts ORDER BY s, -id LIMIT 4',
+  'SELECT DISTINCT ON (p.kind) array_sort(array_agg(id) OVER (ORDER BY id), true) FROM posts p ORDER BY p.kind, id',
+  `SELECT DISTINCT kind || 'x', array_sort(array_agg(id) OVER (PARTITION BY kind)) FROM posts ORDER BY kind || 'x'`,
+  'SELECT unnest(array_sort(array_agg(id) OVER (), true)) FROM posts LIMIT 7',
+  `SELECT (parse_type(unnest(ARRAY['int', 'varchar(3)']))).* ORDER BY 2 DESC`,
+  'SELECT array_sort(lag(tags) OVER (ORDER BY id)) FROM posts OFFSET 1 ROWS',
+  // A key that a grouping set leaves out is NULL wherever the query repeats it
+  ...[
+    'SELECT array_sort(tags), count(*) FROM posts GROUP BY ROLLUP (1) HAVING array_sort(tags) IS NULL',
+    `SELECT 'a' = ANY (array_sort(tags)), array_sort(tags)::text, count(*) FROM posts GROUP BY ROLLUP (array_sort(tags))`,
+    'SELECT pg_catalog.array_sort(posts.tags), array_sort(tags), count(*) FROM posts GROUP BY ROLLUP (2)',
+    'SELECT array_reverse(array_sort(tags)), count(*) FROM posts GROUP BY GROUPING SETS (array_sort(tags), ())',
+    `SELECT COALESCE((array_sort(tags))[1], 'all'), kind, count(*) FROM posts GROUP BY CUBE (kind, (array_sort(tags))[1])`,
+  ].map((query) => `${query} ORDER BY 1, 2, count(*)`),
   // Types and collations
   ...['moods', 'pairs', 'positives', 'rising', 'risings', 'names', 'icu', 'loose', 'sized'].map(
     (name) => `SELECT array_sort(${name}), array_sort(${name}, true, false), array_reverse(${name}) FROM kinds`,
@@ -88,6 +110,7 @@ const READS = [
   'SELECT array_reverse(boxes) FROM kinds',
   'SELECT array_sort(icu COLLATE "C"), collation for (array_sort(icu)) FROM kinds',
   `SELECT array_sort('{b,C,a}'::text[] COLLATE "en-x-icu")`,
+  `SELECT array_sort(icu COLLATE "default") < icu, array_reverse(ARRAY['B' COLLATE "C"] || icu[1]) < icu FROM kinds`,
   'SELECT array_sort(array_agg(ROW(kind, id))) FROM posts',
   // Type names in a column
   'SELECT name, to_regtypemod(name), reformat_type(name), (parse_type(name)).typmod FROM names',
@@ -97,6 +120,9 @@ const READS = [
   'SELECT parse_type(name), parse_type(name) IS NULL, ROW(((parse_type(name))).*, 1) FROM names',
   `SELECT to_json(parse_type(name)) FROM names WHERE name COLLATE "C" = 'char'`,
   'SELECT (p).typmod, (s.p).* FROM (SELECT *, parse_type(name) AS p FROM names) AS s',
+  'SELECT (p).typmod FROM (SELECT parse_type(name) FROM names) AS s (p)',
+  'WITH s (n, p) AS (SELECT name, parse_type(name) FROM names), t AS (SELECT p AS q FROM s) SELECT (q).* FROM t',
+  `SELECT to_regtypemod('varchar(0x10)'), reformat_type('numeric(1_0,0b11)')`,
   // Errors
   'SELECT array_sort(id) FROM posts',
   'SELECT array_sort(tags, 1) FROM posts',
@@ -236,9 +262,12 @@ describe.each(VERSIONS)('rewrites on %i', (version) => {
 
   if (version === 14) {
     test.each([
-      ['SELECT *, array_sort(lag(tags) OVER ()) FROM posts', 'window function'],
-      ['SELECT id FROM posts ORDER BY array_sort(lag(tags) OVER ())', 'window function'],
-      ['SELECT id || array_sort(lag(scores) OVER ()) FROM posts', 'window function'],
+      ['SELECT *, array_sort(lag(a.tags) OVER ()) FROM posts a JOIN posts b USING (id)', 'window function'],
+      ['SELECT unnest(array_sort(lag(tags) OVER ())), generate_series(1, 2) FROM posts', 'window function'],
+      ['SELECT CASE WHEN id > 1 THEN array_sort(ARRAY[random(), lag(id) OVER ()]) END FROM posts', 'window function'],
+      [`SELECT 1 FROM posts GROUP BY tags || kind HAVING array_sort(tags || kind) = '{}'`, 'GROUP BY'],
+      ['SELECT array_sort(tags)::text FROM posts GROUP BY CUBE (tags, array_sort(tags))', 'the query repeats'],
+      [`SELECT to_regtypemod(kind || '(0x10)') FROM posts`, 'needs PostgreSQL 16'],
       [`SELECT * FROM ROWS FROM (parse_type('int'), generate_series(1, 2))`, 'ROWS FROM'],
       [`SELECT array_sort('2 1'::int2vector)`, 'of a vector'],
       [`SELECT to_regtypemod(name || '/* /* (1) */ */') FROM names`, 'needs PostgreSQL 17'],

@@ -34,6 +34,9 @@ const BY_OID = new Map(TYPES.flatMap((type) => [type.oid, type.arrayOid || type.
 /** In SQL, `bit` and `character` alone mean a length of 1, so having no length takes another spelling. */
 const UNLIMITED_NAMES: Readonly<Record<string, string>> = { bit: '"bit"', bpchar: 'bpchar' };
 const MAX_NAME_LENGTH = 200;
+/** Such as 0x10 and 1_000. */
+export const NEWER_INTEGER = /\W(?:0[xob]|\d+_)\w/i;
+export const NEWER_INTEGERS_FROM = 16;
 
 export function findType(name: string | undefined): BuiltinType | undefined {
   return BY_NAME.get(name);
@@ -73,14 +76,15 @@ export function readTypeName(text: string): ResolvedType {
   let type = readNames.get(text);
   if (!type) {
     type = resolveTypeName(parseTypeName(text));
+    if (NEWER_INTEGER.test(text)) type = { ...type, since: NEWER_INTEGERS_FROM };
     readNames.set(text, type);
   }
   return type;
 }
 
 function parseTypeName(text: string): TypeName {
-  // Older servers lack the newer ways to write an integer, and a backslash depends on a setting.
-  if (text.length > MAX_NAME_LENGTH || /\b\d+[a-z_]|[\\\v;]/i.test(text)) unsure();
+  // A backslash depends on a setting.
+  if (text.length > MAX_NAME_LENGTH || /[\\\v;]/.test(text)) unsure();
   try {
     const [statement] = parse(Sql.from(`SELECT CAST(NULL AS ${text}\n)`));
     const { targetList = [], ...clauses } = statement && 'SelectStmt' in statement ? statement.SelectStmt : unsure();

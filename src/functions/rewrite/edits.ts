@@ -8,9 +8,7 @@ export interface Range {
 /** Gives a range of the statement, with the edits inside it made. */
 export interface Renderer {
   text(range: Range): Sql;
-  /** With further edits, which win over those that cover the very same range. */
-  with(edits: readonly Edit[]): Renderer;
-  without(edit: Edit): Renderer;
+  without(edits: readonly Edit[]): Renderer;
 }
 
 /** Edits may nest, since each renders whatever it keeps of its own range. */
@@ -18,14 +16,20 @@ export interface Edit extends Range {
   render(renderer: Renderer): Sql | string;
 }
 
+/** An edit that keeps its range, with the other edits in it, and writes something around it. */
+export function wrapping({ start, end }: Range, wrap: (text: Sql) => Sql): Edit {
+  const edit: Edit = { start, end, render: (renderer) => wrap(renderer.without([edit]).text(edit)) };
+  return edit;
+}
+
+/** Of edits that cover the very same range, the first is the outer one. */
 export function rendererOf(source: Sql, edits: readonly Edit[]): Renderer {
   const outerFirst = edits.toSorted((a, b) => a.start - b.start || b.end - a.end);
   const renderer: Renderer = {
-    with: (more) => rendererOf(source, [...more, ...edits]),
     without: (unwanted) =>
       rendererOf(
         source,
-        edits.filter((edit) => edit !== unwanted),
+        edits.filter((edit) => !unwanted.includes(edit)),
       ),
     text({ start, end }: Range): Sql {
       const replacements = [];

@@ -8,6 +8,8 @@ import { descendants } from './walk.js';
 
 /** Closing parentheses and words such as NULLS LAST have no location, but few of them come in a row. */
 const MAX_TRAILING_TOKENS = 40;
+/** Words that leave the tree as it is, of which WITHOUT TIME ZONE is the longest run. */
+const MAX_NOISE_TOKENS = 3;
 
 /** The parse tree says where a node starts. This finds where it ends. */
 export class Extents {
@@ -57,19 +59,33 @@ export class Extents {
     return { start: this.token(this.indexAt(start) - 1).start, end };
   }
 
-  /** The shortest text from `start` that, after the word SELECT, parses to these clauses. */
+  /** An expression, less the parentheses around it. */
+  expression(node: Node): Range | undefined {
+    const leftmost = locationsIn(node).reduce((a, b) => Math.min(a, b));
+    // In `(a + b) * c`, the text begins before any of its nodes.
+    for (let index = this.indexAt(leftmost); ; index--) {
+      const range = this.clauses(this.token(index).start, { targetList: [{ ResTarget: { val: node } }] });
+      if (range || !this.sees(index - 1, '(')) return range;
+    }
+  }
+
+  /** The text from `start` that, after the word SELECT, parses to these clauses. */
   clauses(start: number, clauses: SelectStmt): Range | undefined {
     const wanted = shapeOf(essentials(clauses));
-    const last = descendants(clauses).reduce(
-      (at, { value }) => Math.max(at, Reflect.get(value, 'location') ?? 0),
-      start,
-    );
-    const from = this.indexAfter(last);
-    const token = this.tokens.slice(from, from + MAX_TRAILING_TOKENS).find(({ end }) => {
-      const statement = tryParse(`SELECT ${this.text.slice(start, end)}`);
-      return statement && 'SelectStmt' in statement && shapeOf(essentials(statement.SelectStmt)) === wanted;
-    });
-    return token && { start, end: token.end };
+    const last = this.indexAt(locationsIn(clauses).reduce((a, b) => Math.max(a, b), start));
+    let range: Range | undefined;
+    for (let index = this.indexAt(start), depth = 0, limit = last + MAX_TRAILING_TOKENS; index <= limit; index++) {
+      const token = this.tokens[index];
+      depth += nesting(token?.text);
+      if (!token || depth < 0 || token.text === ';') break;
+      if (depth > 0 || index < last) continue;
+      const statement = tryParse(`SELECT ${this.text.slice(start, token.end)}`);
+      if (statement && 'SelectStmt' in statement && shapeOf(essentials(statement.SelectStmt)) === wanted) {
+        range = { start, end: token.end };
+        limit = index + MAX_NOISE_TOKENS;
+      }
+    }
+    return range;
   }
 
   /** The comma or closing parenthesis that ends an item of a list. */
@@ -77,8 +93,7 @@ export class Extents {
     for (let index = from, depth = 0; ; index++) {
       const { text } = this.token(index);
       if (depth === 0 && (text === ',' || text === ')')) return index;
-      if (text === '(' || text === '[') depth++;
-      if (text === ')' || text === ']') depth--;
+      depth += nesting(text);
     }
   }
 
@@ -99,6 +114,16 @@ export class Extents {
     if (!token) throw new Error('the tokens do not match the parse tree');
     return token;
   }
+}
+
+function nesting(text: string | undefined): number {
+  return text === '(' || text === '[' ? 1 : text === ')' || text === ']' ? -1 : 0;
+}
+
+function locationsIn(tree: object): number[] {
+  return descendants(tree)
+    .map(({ value }): number => Reflect.get(value, 'location') ?? -1)
+    .filter((location) => location >= 0);
 }
 
 function essentials({ op: _op, limitOption: _limitOption, ...clauses }: SelectStmt): SelectStmt {

@@ -1,7 +1,7 @@
 import type { DeleteStmt, JoinExpr, Node, RangeVar, SelectStmt, UpdateStmt } from '../../sql/parser.js';
 import { quoteName } from '../../sql/quote.js';
 import { columnName, nameParts, shapeOf } from '../../sql/shape.js';
-import { ancestry, isLiteral, isSelect, type Path, partsOf, targetsOf } from './walk.js';
+import { ancestry, descendants, isLiteral, isSelect, type Path, partsOf, targetsOf } from './walk.js';
 
 /** The query that an expression belongs to, and the place that it has there. */
 export interface Level {
@@ -38,7 +38,7 @@ function queryRows({ field, value }: Path): string[] | undefined {
   return rowsOf([...(relation ? [{ RangeVar: relation }] : []), ...fromClause, ...usingClause]);
 }
 
-function rowsOf(items: readonly (Node | undefined)[]): string[] | undefined {
+export function rowsOf(items: readonly (Node | undefined)[]): string[] | undefined {
   const names = items.flatMap(namesOf);
   return names.includes(undefined) ? undefined : names.map((name) => `${name}.*`);
 }
@@ -66,6 +66,12 @@ export function referencedTarget(key: Node | undefined, select: SelectStmt): num
   return targetsOf(select).findIndex((target) => (target.name ?? columnName(target.val)) === name);
 }
 
+/** The expressions of DISTINCT ON and ORDER BY. */
+export function sortKeysOf({ distinctClause = [], sortClause = [] }: SelectStmt): Node[] {
+  const distinctOn = distinctClause.filter((key) => Object.keys(key).length > 0);
+  return [...distinctOn, ...sortClause.flatMap((key) => ('SortBy' in key ? (key.SortBy.node ?? []) : []))];
+}
+
 export function groupingKeys(select: SelectStmt | undefined): Node[] {
   const flatten = (key: Node): Node[] => {
     if ('GroupingSet' in key) return (key.GroupingSet.content ?? []).flatMap(flatten);
@@ -74,25 +80,40 @@ export function groupingKeys(select: SelectStmt | undefined): Node[] {
   return (select?.groupClause ?? []).flatMap(flatten);
 }
 
-/** Tells the nodes that a query groups by, other than plain columns. */
-export function groupedExpressions(select: SelectStmt | undefined): ((path: Path) => boolean) | undefined {
-  if (!select) return undefined;
+/** What a query groups by, with each position or name replaced by the expression that it stands for. */
+export function groupedNodes(select: SelectStmt): Node[] {
   const targets = targetsOf(select);
-  const keys = groupingKeys(select)
-    .map((key) => targets[referencedTarget(key, select)]?.val ?? key)
-    .filter((key) => !('ColumnRef' in key || isLiteral(key)));
-  if (keys.length === 0) return undefined;
-  const kinds = new Set(keys.flatMap(Object.keys));
-  const shapes = new Set(keys.map(unqualifiedShape));
+  return groupingKeys(select).map((key) => targets[referencedTarget(key, select)]?.val ?? key);
+}
+
+/** Tells the nodes that a query groups by, other than the plain columns that a sub-select may use. */
+export function groupedExpressions(select: SelectStmt | undefined): ((path: Path) => boolean) | undefined {
+  if (!select?.groupClause) return undefined;
+  // A column that a full join merges is a COALESCE in disguise.
+  const merged = descendants(select.fromClause).flatMap(({ value }: Path<JoinExpr>) =>
+    value.jointype === 'JOIN_FULL' ? nameParts(value.usingClause) : [],
+  );
+  const keys = groupedNodes(select).filter((key) =>
+    'ColumnRef' in key ? merged.includes(nameParts(key.ColumnRef.fields)[0]) : !isLiteral(key),
+  );
+  return keys.length > 0 ? isLike(keys) : undefined;
+}
+
+/** Tells the nodes that may be the same expression as one of these. */
+export function isLike(nodes: readonly Node[]): (path: Path) => boolean {
+  const kinds = new Set(nodes.flatMap(Object.keys));
+  const shapes = new Set(nodes.map(unqualifiedShape));
   return ({ field, value }) => kinds.has(field) && shapes.has(unqualifiedShape({ [field]: value }));
 }
 
-/** `t.a + 1` and `a + 1` may well be the same expression. */
+/** `t.a + 1` and `a + 1` may well be the same expression, and so for the names of functions and types. */
 function unqualifiedShape(tree: object): string {
   const copy = structuredClone(tree);
-  for (const { field, value } of partsOf(copy)) {
-    if (field === 'ColumnRef' && 'fields' in value && Array.isArray(value.fields))
-      value.fields = value.fields.slice(-1);
+  for (const { value } of partsOf(copy)) {
+    for (const field of ['fields', 'funcname', 'names']) {
+      const name: unknown = Reflect.get(value, field);
+      if (Array.isArray(name)) Reflect.set(value, field, name.slice(-1));
+    }
   }
   return shapeOf(copy);
 }

@@ -1,25 +1,25 @@
 import type { Node, ResTarget, SelectStmt } from '../../sql/parser.js';
 import { quoteName } from '../../sql/quote.js';
-import { columnName } from '../../sql/shape.js';
+import { columnName, shapeOf } from '../../sql/shape.js';
 import { Sql, sql } from '../../sql/text.js';
 import type { Edit, Range, Renderer } from './edits.js';
 import type { FunctionKinds } from './function-kinds.js';
-import { groupingKeys, referencedTarget } from './level.js';
-import { isAggregate, isWindowCall } from './placement.js';
+import { groupingKeys, referencedTarget, sortKeysOf } from './level.js';
+import { isStar, Operands, UNLIFTABLE, unliftable } from './operands.js';
 import type { Site, Statement } from './site.js';
-import { descendants, isLiteral, type Path, partsOf, targetsOf } from './walk.js';
+import { isLiteral, targetsOf } from './walk.js';
 
-/** An argument that stays in the query, while the call around it moves out. */
-interface Operand {
-  readonly node: Node;
-  readonly range: Range;
+export interface Lift {
+  readonly edits: readonly Edit[];
+  /** Whether a call ends up in the outer query, where its arguments are plain columns. */
+  movesOut(site: Site): boolean;
 }
 
+/** An item of the select list, as each of the two queries has it. */
 interface Item {
-  readonly target: ResTarget;
   readonly range: Range;
-  /** None for an item that stays in the query whole. */
-  readonly operands: readonly Operand[];
+  readonly staysInside: boolean;
+  outer(renderer: Renderer): Sql | string;
 }
 
 /**
@@ -27,97 +27,124 @@ interface Item {
  * new query around it makes the calls:
  *
  *     SELECT id, f(lag(x) OVER w) FROM t   becomes
- *     SELECT c1 AS id, f(c2) FROM (SELECT id, lag(x) OVER w FROM t) AS rows (c1, c2)
+ *     SELECT c1 AS id, f(c3) FROM (SELECT id, NULL, lag(x) OVER w FROM t) AS rows (c1, c2, c3)
  *
  * Returns undefined where that would change what the query means.
  */
 export function liftCalls(
   statement: Statement,
   select: SelectStmt,
-  sites: readonly Site[],
+  blocked: readonly Site[],
   is: FunctionKinds,
-): Edit | undefined {
-  const items = itemsOf(statement, select, sites);
-  const inner = items && innerClauses(select, items);
-  const [first, last] = [items?.[0], items?.at(-1)];
-  const range = inner && first && statement.extents.clauses(first.range.start, inner);
-  if (!items || !last || !range || !items.every((item) => canSplit(item, is))) return undefined;
+): Lift | undefined {
+  try {
+    return lift(statement, select, new Operands(statement.extents, select, blocked, is));
+  } catch (error) {
+    if (error === UNLIFTABLE) return undefined;
+    throw error;
+  }
+}
 
-  // An item's first operand takes its place, so that positions in GROUP BY and ORDER BY still hold.
-  const extras = items.flatMap(({ operands }) => operands.slice(1));
-  const columns = [...items.map((item) => item.operands[0] ?? item), ...extras];
-  const nameOf = (column: Item | Operand): string => `pgmeta_${columns.indexOf(column) + 1}`;
+function lift(statement: Statement, select: SelectStmt, operands: Operands): Lift {
+  const items = targetsOf(select).map((target, index) => itemOf(statement, select, target, index, operands));
+  const [first = unliftable(), last = unliftable()] = [items[0], items.at(-1)];
+  const movedOut = (key: Node): boolean => items[referencedTarget(key, select)]?.staysInside === false;
+  const { withClause: _with, distinctClause, intoClause, ...clauses } = select;
+  const { sortClause: _sort, limitCount: _count, limitOffset: _offset, lockingClause, ...unsorted } = clauses;
+  const hasStar = targetsOf(select).some(({ val }) => isStar(val));
+  if (intoClause || groupingKeys(select).some((key) => hasStar || movedOut(key))) unliftable();
 
-  const lift: Edit = {
+  // The clauses that the inner query does not take follow its text, and so fall to the outer one.
+  const keys = sortKeysOf(select);
+  checkNames(select, keys);
+  const sortsOutside =
+    distinctClause ||
+    operands.returnsSetOutside ||
+    keys.some((key) => movedOut(key) || operands.holdsBlockedCall(key) || (hasStar && 'A_Const' in key));
+  const sortedRange = sortsOutside ? undefined : statement.extents.clauses(first.range.start, clauses);
+  const range = sortedRange ?? (lockingClause ? undefined : statement.extents.clauses(first.range.start, unsorted));
+  if (!range) unliftable();
+  const positions = sortedRange ? [] : keys.flatMap((key) => sortOutside(statement, select, key, operands));
+  operands.checkSets();
+
+  const query: Edit = {
     ...range,
     render(whole: Renderer): Sql {
-      // A lone item covers the same range as this edit.
-      const renderer = whole.without(lift);
-      const outside = renderer.with(
-        items.flatMap(({ operands }) =>
-          operands.map((operand) => ({ ...operand.range, render: () => nameOf(operand) })),
-        ),
+      const outside = whole.without([query]);
+      const inside = outside.without(operands.edits);
+      // Each item keeps its place, so that positions in GROUP BY and ORDER BY still hold.
+      const slots = items.map((item) => (item.staysInside ? inside.text(item.range) : 'NULL'));
+      const innerList = Sql.join([...slots, ...operands.selectList(inside)], ', ');
+      const outerList = Sql.join(
+        items.map((item) => item.outer(outside)),
+        ', ',
       );
-      const outerList = items.map((item) =>
-        // A literal may have no type yet, and a sub-select would make it text.
-        item.operands.length > 0 || isLiteral(item.target.val)
-          ? outside.text(item.range)
-          : `${nameOf(item)} AS ${quoteName(item.target.name ?? columnName(item.target.val) ?? '')}`,
-      );
-      const innerList = columns.map((column) =>
-        'target' in column ? renderer.text(column.range) : sql`${renderer.text(column.range)} AS ${nameOf(column)}`,
-      );
-      const rest = renderer.text({ start: last.range.end, end: range.end });
-      const query = sql`SELECT ${Sql.join(innerList, ', ')} ${rest}`;
-      return sql` ${Sql.join(outerList, ', ')} FROM (${query}) AS pgmeta_rows (${columns.map(nameOf).join(', ')})`;
+      const rest = inside.text({ start: last.range.end, end: range.end });
+      const aliases = items.map((_, index) => slotName(index)).join(', ');
+      return sql` ${outerList} FROM (SELECT ${innerList} ${rest}) AS pgmeta_rows (${aliases})`;
     },
   };
-  return lift;
+  const replaced = (site: Site): boolean => positions.some((key) => contains(key, site));
+  return {
+    edits: [query, ...positions, ...operands.edits],
+    movesOut: (site) => operands.isOutside(site) || replaced(site),
+  };
 }
 
-function itemsOf({ extents }: Statement, select: SelectStmt, sites: readonly Site[]): Item[] | undefined {
-  const calls = new Set<object>(sites.map(({ path }) => path.value));
-  const operands = sites.flatMap(({ path, binding }) => {
-    const ranges = extents.call(path.value).args;
-    return binding.args
-      .filter(({ node }) => !isLiteral(node) && !descendants(node).some(({ value }) => calls.has(value)))
-      .map(({ node, position }): Operand => ({ node, range: ranges[position] as Range }));
-  });
-  const items: Item[] = [];
-  for (const target of targetsOf(select)) {
-    const range = extents.clauses(target.location ?? 0, { targetList: [{ ResTarget: target }] });
-    if (!range) return undefined;
-    items.push({
-      target,
-      range,
-      operands: operands.filter((o) => o.range.start >= range.start && o.range.end <= range.end),
-    });
+function slotName(index: number): string {
+  return `pgmeta_item_${index + 1}`;
+}
+
+function contains({ start, end }: Range, { path }: Site): boolean {
+  const { location = 0 } = path.value;
+  return location >= start && location < end;
+}
+
+function itemOf(
+  { extents }: Statement,
+  select: SelectStmt,
+  target: ResTarget,
+  index: number,
+  operands: Operands,
+): Item {
+  const { val = unliftable(), location = 0 } = target;
+  const range = extents.clauses(location, { targetList: [{ ResTarget: target }] }) ?? unliftable();
+  if ('ColumnRef' in val && isStar(val)) {
+    const list = operands.addRows(val.ColumnRef, range).map((row) => `(${row}).*`);
+    return { range, staysInside: false, outer: () => list.join(', ') };
   }
-  return items;
-}
-
-/** The clauses that stay in the inner query. The others follow its text, and so fall to the outer one. */
-function innerClauses(select: SelectStmt, items: readonly Item[]): SelectStmt | undefined {
-  const { withClause: _with, distinctClause, intoClause, ...clauses } = select;
-  const { sortClause = [], limitCount: _count, limitOffset: _offset, lockingClause, ...unsorted } = clauses;
-  const isLifted = (index: number): boolean => (items[index]?.operands.length ?? 0) > 0;
-  const sortKeys = sortClause.map((key) => referencedTarget('SortBy' in key ? key.SortBy.node : undefined, select));
-  const distinctOn = distinctClause?.some((key) => Object.keys(key).length > 0);
-  if (intoClause || distinctOn || groupingKeys(select).some((key) => isLifted(referencedTarget(key, select)))) {
-    return undefined;
+  // A literal may have no type yet, and a sub-select would make it text.
+  if (isLiteral(val)) {
+    const isKey = groupingKeys(select).some((key) => referencedTarget(key, select) === index);
+    return { range, staysInside: isKey, outer: (renderer) => renderer.text(range) };
   }
-  if (!distinctClause && !sortKeys.some(isLifted)) return clauses;
-  return sortKeys.includes(-1) || lockingClause ? undefined : unsorted;
+  const name = isStar(val) ? undefined : (target.name ?? columnName(val));
+  if (name !== undefined && !operands.holdsBlockedCall(val)) {
+    return { range, staysInside: true, outer: () => `${slotName(index)} AS ${quoteName(name)}` };
+  }
+  // A name that only the server knows survives if what gives it stays in the text.
+  const taken = operands.addPartsOf(val);
+  if (name === undefined && !isStar(val) && taken.some((node) => !('ColumnRef' in node || 'FuncCall' in node)))
+    unliftable();
+  const alias = name === undefined || target.name ? '' : ` AS ${quoteName(name)}`;
+  return { range, staysInside: false, outer: (renderer) => sql`${renderer.text(range)}${alias}` };
 }
 
-function canSplit({ target, operands }: Item, is: FunctionKinds): boolean {
-  const isOperand = ({ value }: Path): boolean => operands.some(({ node }) => node === value);
-  const isStar = ({ field, parent }: Path): boolean =>
-    field === 'A_Star' && parent?.parent?.parent?.value === target.val;
-  if (partsOf(target.val).some(isStar)) return false;
-  if (operands.length === 0) return isLiteral(target.val) || (target.name ?? columnName(target.val)) !== undefined;
-  // What is left around the operands must not need the query's rows.
-  return !descendants(target.val, isOperand).some(
-    (path) => path.field === 'ColumnRef' || isWindowCall(path) || isAggregate(path, is) || is(path, 'set'),
-  );
+/** A bare name could be that of a field in `(value).*`, or of a column of the query's tables. */
+function checkNames(select: SelectStmt, keys: readonly Node[]): void {
+  if (!targetsOf(select).some(({ val }) => val && 'A_Indirection' in val && isStar(val))) return;
+  const isBare = (key: Node): boolean => 'ColumnRef' in key && key.ColumnRef.fields?.length === 1;
+  if (keys.some((key) => isBare(key) && referencedTarget(key, select) < 0)) unliftable();
+}
+
+/** Fits a key of ORDER BY or DISTINCT ON to the outer query. One that repeats an item becomes its position. */
+function sortOutside({ extents }: Statement, select: SelectStmt, key: Node, operands: Operands): Edit[] {
+  if (referencedTarget(key, select) >= 0) return [];
+  const values = targetsOf(select).map(({ val }) => val);
+  const index = values.findIndex((value) => shapeOf(value) === shapeOf(key));
+  if (index >= 0 && !values.slice(0, index).some(isStar)) {
+    return [{ ...(extents.expression(key) ?? unliftable()), render: () => ` ${index + 1} ` }];
+  }
+  operands.addPartsOf(key);
+  return [];
 }

@@ -16,9 +16,9 @@ export interface Placement {
   readonly volatile?: boolean;
 }
 
-const AFTER_GROUPING = ['targetList', 'havingClause', 'sortClause', 'distinctClause', 'windowClause'];
+export const AFTER_GROUPING = ['targetList', 'havingClause', 'sortClause', 'distinctClause', 'windowClause'];
 
-export function isWindowCall({ field }: Path): boolean {
+function isWindowCall({ field }: Path): boolean {
   return field === 'over';
 }
 

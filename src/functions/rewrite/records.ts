@@ -1,12 +1,12 @@
-import type { A_Indirection, ColumnRef, ResTarget } from '../../sql/parser.js';
+import type { A_Indirection, ColumnRef, CommonTableExpr, RangeSubselect, ResTarget } from '../../sql/parser.js';
 import { quoteName } from '../../sql/quote.js';
-import { nameParts } from '../../sql/shape.js';
+import { columnName, nameParts } from '../../sql/shape.js';
 import { Sql, sql } from '../../sql/text.js';
 import { PgError, SqlState } from '../../wire/error.js';
 import type { Rewrite } from '../definition.js';
 import type { Edit, Range, Renderer } from './edits.js';
 import type { Extents } from './extents.js';
-import type { Path } from './walk.js';
+import { type Path, targetsOf } from './walk.js';
 
 // The server cannot select a field from a sub-select's record, so the selection moves into the sub-select.
 
@@ -28,6 +28,31 @@ interface RecordSource {
 export interface RecordColumn {
   readonly column: string;
   readonly fields: Fields;
+}
+
+/** The names that a record goes by, if the value stands in a select list, through any number of aliases. */
+export function recordColumnsOf(value: Path, fields: Fields, paths: readonly Path[]): RecordColumn[] {
+  const names = new Set(namesGivenTo(value));
+  // The loop also reaches the names that it adds.
+  for (const name of names) {
+    for (const path of paths) {
+      if (path.field !== 'ColumnRef' || nameParts((path.value as ColumnRef).fields).at(-1) !== name) continue;
+      for (const alias of namesGivenTo(path)) names.add(alias);
+    }
+  }
+  return [...names].map((column) => ({ column, fields }));
+}
+
+/** An item's own name, and the one at its place in the list of aliases of its sub-query. */
+function namesGivenTo({ parent }: Path): string[] {
+  const holder = parent?.parent;
+  if (holder?.field !== 'ResTarget') return [];
+  const target: ResTarget = holder.value;
+  const query = holder.parent?.parent;
+  const { alias, aliascolnames }: RangeSubselect & CommonTableExpr = query?.parent?.parent?.value ?? {};
+  const aliases = nameParts(alias?.colnames ?? aliascolnames);
+  const names = [target.name ?? columnName(target.val), aliases[targetsOf(query?.value ?? {}).indexOf(target)]];
+  return names.filter((name) => name !== undefined);
 }
 
 /** The edit for `(value).field` or `(value).*`, if that is where the value stands. */
@@ -71,8 +96,9 @@ export function selectFieldsOfColumn(text: Text, path: Path, columns: readonly R
   if (!fields) return undefined;
   const range = text.extents.span(location, 2 * parts.length - 1);
   const definitions = Object.entries(fields).map(([name, type]) => `${quoteName(name)} pg_catalog.${quoteName(type)}`);
-  const table = sql`COALESCE(${text.source.slice(range.start, range.end)}) AS pgmeta_record (${definitions.join(', ')})`;
-  return selectFields(text, path, range, { name: 'pgmeta_record', fields, table: () => table });
+  const table = (renderer: Renderer): Sql =>
+    sql`COALESCE(${renderer.text(range)}) AS pgmeta_record (${definitions.join(', ')})`;
+  return selectFields(text, path, range, { name: 'pgmeta_record', fields, table });
 }
 
 function selectionAround({ parent }: Path): Path<A_Indirection> | undefined {

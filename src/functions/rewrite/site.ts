@@ -3,13 +3,14 @@ import { quoteName } from '../../sql/quote.js';
 import { type Sql, sql } from '../../sql/text.js';
 import { PgError, SqlState } from '../../wire/error.js';
 import type { Argument, Binding, Rewrite } from '../definition.js';
-import type { Edit, Range, Renderer } from './edits.js';
+import { explicitCollation } from './collation.js';
+import { type Edit, type Range, type Renderer, wrapping } from './edits.js';
 import type { Extents } from './extents.js';
 import { builtin } from './fragments.js';
 import type { Level } from './level.js';
 import type { Placement } from './placement.js';
 import { selectFields } from './records.js';
-import type { Path } from './walk.js';
+import { ancestry, type Path } from './walk.js';
 
 /** A call that this server cannot run as it is written. */
 export interface Site {
@@ -64,19 +65,26 @@ type Query = (renderer: Renderer) => Sql;
 /** Where a bare sub-select is not just a value: `= ANY (…)` would range over its rows, not over the array in them. */
 const READS_SUBQUERY = ['A_Expr', 'List', 'IndexElem', 'PartitionElem'];
 
+export function keepAsValue({ extents }: Statement, { path }: Site): Edit[] {
+  if (!READS_SUBQUERY.includes(path.parent?.parent?.field ?? '') || isInFrom(path)) return [];
+  return [wrapping(extents.call(path.value), (value) => sql` COALESCE(${value})`)];
+}
+
+function isInFrom({ parent }: Path): boolean {
+  return parent?.parent?.parent?.field === 'functions';
+}
+
 function replaceCall(statement: Statement, site: Site, range: Range, query: Query): Edit {
   const { name, path, rewrite } = site;
-  const holder = path.parent?.parent;
-  if (holder?.parent?.field === 'functions' && holder.parent.parent) {
-    return replaceInFrom(statement, site, holder.parent.parent.value, range, query);
-  }
-  const asValue = (select: Sql): Sql =>
-    READS_SUBQUERY.includes(holder?.field ?? '') ? sql` COALESCE((${select}))` : sql`(${select})`;
-  if (!rewrite.fields) return { ...range, render: (renderer) => asValue(query(renderer)) };
+  const fromItem = isInFrom(path) ? ancestry(path).find(({ field }) => field === 'RangeFunction') : undefined;
+  if (fromItem) return replaceInFrom(statement, site, fromItem.value, range, query);
+  const collation = explicitCollation({ FuncCall: path.value });
+  if (collation) return { ...range, render: (renderer) => sql`((${query(renderer)}) COLLATE ${collation})` };
+  if (!rewrite.fields) return { ...range, render: (renderer) => sql`(${query(renderer)})` };
   const [firstField = ''] = Object.keys(rewrite.fields);
   const table = (renderer: Renderer): Sql => sql`(${query(renderer)}) AS ${name}`;
   const record = (renderer: Renderer): Sql =>
-    asValue(builtin`SELECT (${name}.*)::record AS ${name} FROM ${table(renderer)} WHERE ${firstField} IS NOT NULL`);
+    builtin`(SELECT (${name}.*)::record AS ${name} FROM ${table(renderer)} WHERE ${firstField} IS NOT NULL)`;
   return selectFields(statement, path, range, { name, fields: rewrite.fields, table }) ?? { ...range, render: record };
 }
 

@@ -1,5 +1,5 @@
 import type { Backend } from '../../sql/backend.js';
-import { parse, type ResTarget } from '../../sql/parser.js';
+import { parse } from '../../sql/parser.js';
 import type { Sql } from '../../sql/text.js';
 import { PgError } from '../../wire/error.js';
 import { bindArguments, hasAggregateClause, type SqlFunction } from '../definition.js';
@@ -7,11 +7,12 @@ import { findFunction, TABLE } from '../table.js';
 import { type Edit, rendererOf } from './edits.js';
 import { Extents } from './extents.js';
 import { type FunctionKinds, isForeignCall, lookUpKinds, NO_KINDS } from './function-kinds.js';
+import { guardRepeatedKeys } from './grouping.js';
 import { groupedExpressions, levelOf } from './level.js';
 import { liftCalls } from './lift.js';
-import { placeArguments } from './placement.js';
-import { type RecordColumn, selectFieldsOfColumn } from './records.js';
-import { refusal, rewriteSite, type Site, type Statement } from './site.js';
+import { isAggregate, placeArguments } from './placement.js';
+import { recordColumnsOf, selectFieldsOfColumn } from './records.js';
+import { keepAsValue, refusal, rewriteSite, type Site, type Statement } from './site.js';
 import { descendants, isCall, type Path, partsOf } from './walk.js';
 
 /** One statement as this server can run it. Returns `source` itself where nothing has to change. */
@@ -25,7 +26,9 @@ export async function rewriteFunctions(backend: Backend, source: Sql, _declaredT
 
   const statement = { source, extents: new Extents(readable), serverVersion };
   const is = sites.some(dependsOnKinds) ? await lookUpKinds(backend, paths) : NO_KINDS;
-  const recordColumns = sites.flatMap(recordColumnOf);
+  const recordColumns = sites.flatMap(({ path, rewrite: { fields } }) =>
+    fields ? recordColumnsOf(path, fields, paths) : [],
+  );
   const edits = [
     ...rewriteSites(statement, sites, is),
     ...paths.flatMap((path) => selectFieldsOfColumn(statement, path, recordColumns) ?? []),
@@ -68,25 +71,26 @@ function siteAt(path: Path, source: Sql, serverVersion: number): Site | undefine
 }
 
 function dependsOnKinds({ path, level }: Site): boolean {
-  return partsOf(path.value.args).some(isForeignCall) || groupedExpressions(level.select) !== undefined;
-}
-
-function recordColumnOf({ name, path, rewrite: { fields } }: Site): RecordColumn[] {
-  const holder = path.parent?.parent;
-  return fields && holder?.field === 'ResTarget' ? [{ column: (holder.value as ResTarget).name ?? name, fields }] : [];
+  const hasKind = (part: Path): boolean => isForeignCall(part) || isAggregate(part, NO_KINDS);
+  return partsOf(path.value.args).some(hasKind) || groupedExpressions(level.select) !== undefined;
 }
 
 function rewriteSites(statement: Statement, sites: readonly Site[], is: FunctionKinds): Edit[] {
-  const placed = sites.map((site) => ({ site, placement: placeArguments(site.path.value, site.level, is) }));
-  const blocked = placed.filter(({ placement }) => placement.obstacle);
-  const lifts = blocked.flatMap(({ site, placement }) => {
-    const { select, clause } = site.level;
-    const together = blocked.map((other) => other.site).filter(({ level }) => level.select === select);
-    if (clause === 'targetList' && site !== together[0]) return [];
-    const lift = select && clause === 'targetList' ? liftCalls(statement, select, together, is) : undefined;
-    if (lift) return lift;
+  const placements = new Map(sites.map((site) => [site, placeArguments(site.path.value, site.level, is)]));
+  const edits: Edit[] = [];
+  const repeatedKeys: Edit[] = [];
+  for (const select of new Set(sites.flatMap(({ level }) => level.select ?? []))) {
+    const own = sites.filter(({ level }) => level.select === select);
+    const blocked = own.filter((site) => placements.get(site)?.obstacle);
+    const lift = blocked.length > 0 ? liftCalls(statement, select, blocked, is) : undefined;
+    edits.push(...(lift?.edits ?? []));
+    for (const site of own) if (lift?.movesOut(site)) placements.set(site, {});
+    repeatedKeys.push(...guardRepeatedKeys(statement, select, own, is));
+  }
+  for (const [site, { obstacle }] of placements) {
     const hint = 'Compute the argument in a sub-query or in WITH, and pass its column.';
-    throw refusal(statement, site, `here with ${placement.obstacle} in its arguments`, hint);
-  });
-  return [...lifts, ...placed.flatMap(({ site, placement }) => rewriteSite(statement, site, placement))];
+    if (obstacle) throw refusal(statement, site, `here with ${obstacle} in its arguments`, hint);
+  }
+  const calls = [...placements].flatMap(([site, placement]) => rewriteSite(statement, site, placement));
+  return [...edits, ...sites.flatMap((site) => keepAsValue(statement, site)), ...repeatedKeys, ...calls];
 }

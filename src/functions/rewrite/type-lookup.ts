@@ -1,7 +1,7 @@
 import { quoteLiteral } from '../../sql/quote.js';
 import { Sql } from '../../sql/text.js';
 import { ALL_FIELDS, HEADER, INTERVAL_FIELDS, MAX_FRACTION_DIGITS, NO_PRECISION } from '../catalog/modifiers.js';
-import { findType } from '../catalog/type-names.js';
+import { findType, NEWER_INTEGER, NEWER_INTEGERS_FROM } from '../catalog/type-names.js';
 import type { RewriteCall } from '../definition.js';
 import { refuseWhen } from './errors.js';
 import { builtin, pattern } from './fragments.js';
@@ -27,7 +27,8 @@ export function lookUpType(call: RewriteCall, ifUnknown: 'null' | 'error', optio
       ? builtin`COALESCE(${found}, ${RAISE_UNKNOWN_TYPE})`
       : builtin`CASE WHEN written !~* ${pattern(NO_TYPE_AT_ALL)} THEN ${found} END`;
 
-  const steps = [builtin`${typid}::oid AS typid`];
+  const checked = serverVersion < NEWER_INTEGERS_FROM ? builtin`CASE ${REFUSE_NEWER_INTEGER} ELSE ${typid} END` : typid;
+  const steps = [builtin`${checked}::oid AS typid`];
   if (options.typmod !== false) {
     steps.push(...(serverVersion >= TYPMOD_NATIVE_FROM ? [NATIVE_TYPMOD] : TYPMOD_STEPS));
   }
@@ -37,6 +38,13 @@ export function lookUpType(call: RewriteCall, ifUnknown: 'null' | 'error', optio
     ' CROSS JOIN ',
   );
 }
+
+/** The server would call it a syntax error. A quoted name may hold anything. */
+const REFUSE_NEWER_INTEGER = refuseWhen(
+  builtin`strpos(written, '"') = 0 AND written ~* ${pattern(NEWER_INTEGER)}`,
+  'a number in this type name needs PostgreSQL 16',
+  'Write it in plain decimal digits',
+);
 
 /** `to_regtypemod` gives NULL for these, where an older `to_regtype` raises an error. */
 const NO_TYPE_AT_ALL = /^\s*$|^\s*setof\s+\w/;
