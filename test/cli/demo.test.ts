@@ -66,6 +66,14 @@ describe('the demo', () => {
     },
   );
 
+  it('leaves nothing after SIGKILL', async (context) => {
+    const { env, leftovers } = workplace(context);
+    const demo = launch(process.execPath, DEMO, { env });
+    await demo.waitFor(/Ctrl-C/);
+    demo.child.kill('SIGKILL');
+    await expect.poll(leftovers, { interval: 200 }).toEqual([]);
+  });
+
   it('leaves nothing when its port is in use, or after a hang-up', async (context) => {
     const { env, leftovers } = workplace(context);
     const first = launch(process.execPath, DEMO, { env });
