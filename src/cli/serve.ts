@@ -25,6 +25,8 @@ export async function serve({ upstream, logLevel = 'info', ifUnreachable, ...opt
     logger.info(whereabouts(proxy), 'listening');
     await collectSooner();
     await stop.first;
+    // Before the log line, so that whoever reads it can count on no more connections being accepted.
+    void proxy.close();
     logger.info({ signal: stop.signal }, 'stopping once open transactions end; signal again to stop now');
   } finally {
     await Promise.race([proxy.close(), stop.second.then(() => abandon(logger))]);

@@ -28,6 +28,7 @@ export function parseChange(body: unknown, columnCount: number): Change {
 /** Does all that the page asks or none of it, and throws the edit's own errors. */
 export async function carryOut(change: Change, publication: Publication): Promise<Omit<Outcome, 'revision'>> {
   const { edit, host } = publication;
+  await publication.quiet();
   switch (change.kind) {
     case 'stage':
       return { newRows: stage(edit, change) };

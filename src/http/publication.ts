@@ -15,6 +15,7 @@ export class Publication {
   readonly watchers = new Set<() => void>();
   ended: EndReason | undefined;
   #settledId: string;
+  #settling: Promise<void> | undefined;
 
   constructor(edit: Edit, host: EditHost, onEnd: () => void) {
     this.edit = edit;
@@ -36,7 +37,19 @@ export class Publication {
   }
 
   /** Finds out whether an apply was committed. If the connection cannot say now, a later call will. */
-  async settle(): Promise<void> {
+  settle(): Promise<void> {
+    this.#settling ??= this.#ask().finally(() => {
+      this.#settling = undefined;
+    });
+    return this.#settling;
+  }
+
+  /** Waits for any `settle` to end. The user did not ask for it, so it must not get their change refused as busy. */
+  async quiet(): Promise<void> {
+    while (this.#settling) await this.#settling;
+  }
+
+  async #ask(): Promise<void> {
     try {
       await this.host.whenIdle(async (backend) => {
         await this.edit.settle(backend);

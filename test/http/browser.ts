@@ -1,9 +1,9 @@
-import { type Browser, chromium, type Page } from 'playwright-core';
+import { type Browser, chromium, type Page, type Route } from 'playwright-core';
 import { afterAll, expect, onTestFinished, type TestContext } from 'vitest';
 import { need } from '../support/programs.js';
 
 /** Long enough for a busy machine. A test that passes never waits it out. */
-const PATIENCE = 20_000;
+const PATIENCE = 45_000;
 
 export function eventually<T>(read: () => T | Promise<T>) {
   return expect.poll(read, { timeout: PATIENCE, interval: 20 });
@@ -67,6 +67,18 @@ function gridOf(page: Page) {
       await button(/^Apply/).click();
       await settled();
     },
+    /** Once this resolves, the next change that the page sends goes to `handle`. */
+    async interceptNext(handle: (route: Route) => unknown) {
+      const handlers = [handle];
+      // With Playwright's `times`, interception would be switched off while the page sends its next request.
+      await page.route('**/change', (route) => (handlers.pop() ?? (() => route.continue()))(route));
+    },
+    /** Resolves once the page has handled the scroll. */
+    scrollTo: (top: number) =>
+      page.locator('.tabulator-tableholder').evaluate(async (holder, to) => {
+        holder.scrollTo(0, to);
+        await new Promise((resolve) => holder.addEventListener('scroll', resolve, { once: true }));
+      }, top),
     sortBy: (column: string) => page.getByRole('button', { name: new RegExp(`^${column} `) }).click(),
     clipboard: () => page.evaluate(() => navigator.clipboard.readText()),
     sql: () => page.locator('#statements code').allTextContents(),

@@ -1,4 +1,3 @@
-import type { Route } from 'playwright-core';
 import { describe, expect, it, type TestContext } from 'vitest';
 import { useDatabase } from '../support/database.js';
 import { eventually, useBrowser } from './browser.js';
@@ -98,9 +97,11 @@ describe('typing', () => {
     await grid.button('Revert rows').click();
     await grid.settled();
     // The typing begins before the proxy has answered.
-    const held = new Promise<Route>((resolve) => grid.page.route('**/change', resolve, { times: 1 }));
+    const held = [];
+    await grid.interceptNext((route) => held.push(route));
     await grid.press('Control+i', '7');
-    await (await held).continue();
+    await eventually(() => held.length).toBe(1);
+    await held[0].continue();
     await grid.page.locator('#cell-input.open').waitFor();
     await grid.keys('7\teve\n');
     await grid.apply();
@@ -187,7 +188,7 @@ describe('the rest of the world', () => {
   it('keeps a value whose request failed, and holds Apply until it is staged', async (context) => {
     const { grid, stored } = await open(context);
     await grid.type(1, NAME, 'sent');
-    await grid.page.route('**/change', (route) => route.abort(), { times: 1 });
+    await grid.interceptNext((route) => route.abort());
     await grid.type(2, NAME, 'precious');
     expect(await grid.cell(2, NAME).textContent()).toBe('precious');
     expect(await grid.button(/^Apply/).isDisabled()).toBe(true);
@@ -199,7 +200,7 @@ describe('the rest of the world', () => {
   it('refuses Apply, and renews the pane, if the edit changes under the click', async (context) => {
     const { client, grid, stored } = await open(context);
     await grid.type(1, NAME, 'mine');
-    await grid.page.route('**/change', (route) => client.query('META DELETE 4').then(() => route.continue()));
+    await grid.interceptNext((route) => client.query('META DELETE 4').then(() => route.continue()));
     await grid.apply();
     expect(await grid.message()).toMatch(/Apply failed[\s\S]*has changed/);
     await eventually(grid.sql).toEqual(await stagedSql(client));
@@ -305,7 +306,7 @@ describe('the size of the result', () => {
     await grid.keys('last\n');
     await grid.page.setViewportSize({ width: 1280, height: 1000 });
     for (const line of [50_000, 50_009, 49_996]) {
-      await grid.page.locator('.tabulator-tableholder').evaluate((holder, top) => holder.scrollTo(0, top), line * 28);
+      await grid.scrollTo(line * 28);
       await grid.cell(line + 1, 1).waitFor();
     }
     await grid.cell(50_020, 1).dragTo(grid.cell(50_021, 1));

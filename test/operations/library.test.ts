@@ -25,8 +25,12 @@ async function runExample(subsection: string, variables: NodeJS.ProcessEnv) {
   const cwd = project();
   for (const [, name, code] of text.matchAll(/^```ts\n\/\/ (\S+)\n(.*?)^```/gms)) writeFileSync(join(cwd, name), code);
   const env = { ...process.env, ...variables, NO_COLOR: '1' };
-  // vitest's default of five seconds would make this a timed test, on a machine that other tests are loading.
-  const args = ['node_modules/vitest/vitest.mjs', 'run', '--testTimeout=40000'];
+  // vitest's short default deadlines would make this a timed test, on a machine that other tests are loading.
+  const args = [
+    'node_modules/vitest/vitest.mjs',
+    'run',
+    ...['test', 'hook', 'teardown'].map((part) => `--${part}Timeout=40000`),
+  ];
   const { code, stdout, stderr } = await run(process.execPath, args, { cwd, env });
   expect(code, stdout + stderr).toBe(0);
   // vitest reports there when something keeps it from exiting.
