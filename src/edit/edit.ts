@@ -218,11 +218,13 @@ export class Edit {
       if (writes.length === 0) return [];
       const moves = new Moves(this.draft.plan, this.draft.snapshot, writes);
       moves.expectInPlace(writes);
-      const done = await execute(backend, this.draft.plan, writes).catch((error: unknown) => {
-        if (error instanceof PgError && error.code === SqlState.serializationFailure) this.count('conflict');
-        throw error;
-      });
-      const rows = await readBack(backend, this.draft, done, moves);
+      const { done, strays } = await execute(backend, this.draft.plan, this.draft.snapshot, writes).catch(
+        (error: unknown) => {
+          if (error instanceof PgError && error.code === SqlState.serializationFailure) this.count('conflict');
+          throw error;
+        },
+      );
+      const rows = await readBack(backend, this.draft, { done, strays }, moves);
       this.history.record(await writingTransaction(backend), done, rows, backend.inTransaction);
       this.count('applied');
       this.changed();

@@ -60,7 +60,7 @@ export class Moves {
   /** Throws if a write would look for its record under a key that an earlier one has changed. */
   expectInPlace(writes: readonly Write[]): void {
     for (const [step, { action, source, key, row }] of writes.entries()) {
-      const earlier = action === 'update' && this.of(source, key).find((move) => move.step < step);
+      const earlier = action !== 'insert' && this.of(source, key).find((move) => move.step < step);
       if (!earlier) continue;
       const message = `the update of row ${earlier.write.row} changes the key of row ${row} in ${source.table.sql} by cascade`;
       const hint = 'Nothing was written. REVERT one of the two changes, and stage it again after APPLY.';

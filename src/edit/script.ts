@@ -42,9 +42,10 @@ export async function script(backend: Backend, plan: Plan, action: Action): Prom
   return [...statements.values()];
 }
 
-/** Nothing counts the rows that these statements change, and a given key may also fit rows outside the result. */
+/** Nothing counts the rows that these statements change, and no index vouches for a given key, or for one in a child. */
 async function expectUniqueKey(backend: Backend, source: Source, rows: readonly Row[]): Promise<void> {
-  if (source.key.kind !== 'given key') return;
+  const { key, table } = source;
+  if (key.version || (key.kind !== 'given key' && (table.kind === 'p' || table.family.length === 1))) return;
   const keys = rows.map((row) => keyOf(source, row));
   const ambiguous = (await readRecords(backend, source, keys, [])).findIndex((records) => records.length > 1);
   if (ambiguous >= 0) throw ambiguousKey(source, ambiguous + 1);

@@ -24,7 +24,10 @@ export function keyConditions({ source, key }: Write): string[] {
   return keyParts(source.key).map((attribute, part) => keyCondition(attribute, key[part] ?? null));
 }
 
+export function guardsOf({ expected }: Write): string[] {
+  return [...expected].map(([attribute, { value }]) => stillHolds(attribute, value));
+}
+
 function unchangedRecord(write: Write): string {
-  const guards = [...write.expected].map(([attribute, { value }]) => stillHolds(attribute, value));
-  return [...new Set([...keyConditions(write), ...guards])].join(' AND ');
+  return [...new Set([...keyConditions(write), ...guardsOf(write)])].join(' AND ');
 }

@@ -1,8 +1,8 @@
 import { PgError, SqlState } from '../wire/error.js';
 import type { Change } from './changes.js';
 import { RowError } from './error.js';
-import { inLineage } from './lineage.js';
 import { movesRecords } from './moves.js';
+import { byConstraints } from './order.js';
 import { keyParts } from './plan/keys.js';
 import type { Plan, Source } from './plan/plan.js';
 import type { Attribute, Table } from './plan/tables.js';
@@ -72,21 +72,29 @@ export class WriteSet {
     // A record must be written while it still has its key, so before any cascade can change that.
     const isLate = (write: Write): boolean => this.plan.cascades.some((cascade) => movesRecords(write, cascade));
     const updates = only('update').sort((a, b) => Number(isLate(a)) - Number(isLate(b)));
-    return [...inLineage(only('delete')), ...this.vacatingKeysFirst(updates), ...inLineage(only('insert'))];
+    const ordered = byConstraints([...only('delete'), ...updates, ...only('insert')], this.snapshot);
+    this.guardSharedKeys(ordered);
+    return ordered;
   }
 
-  /** Where one row takes the key of another, that other must move on first. */
-  private vacatingKeysFirst(updates: readonly Write[]): Write[] {
-    const seen = new Set<Write>();
-    return updates.flatMap((update) => {
-      const chain: Write[] = [];
-      for (let next: Write | undefined = update; next?.action === 'update' && !seen.has(next); ) {
-        seen.add(next);
-        chain.push(next);
-        next = this.writes.get(recordId(next.source, newKey(next)));
+  /** A deferred constraint lets rows swap keys, and then only their other cells tell them apart. */
+  private guardSharedKeys(ordered: readonly Write[]): void {
+    const taken = new Set<Write | undefined>();
+    for (const write of ordered) {
+      if (taken.has(write)) this.expectAllShown(write);
+      if (write.action === 'update' && write.source.key.attributes.some((part) => write.assignments.has(part))) {
+        taken.add(this.writes.get(recordId(write.source, newKey(write))));
       }
-      return chain.reverse();
-    });
+    }
+  }
+
+  private expectAllShown({ source, row, expected }: Write): void {
+    const { exact = [] } = this.snapshot.get(row) ?? {};
+    for (const [column, attribute] of source.cells) {
+      // What a view computes may differ each time that it is read.
+      if (column >= this.plan.columns.length || attribute.computed === 'view') continue;
+      expected.set(attribute, { value: exact[column] ?? null, row, column });
+    }
   }
 
   private writeTo(source: Source, action: Action, number: number, row: Row | undefined): Write {
@@ -100,13 +108,7 @@ export class WriteSet {
     if (known) return known;
     const write: Write = { action, row: number, source, key, assignments: new Map(), expected: new Map() };
     // VACUUM FULL gives an address to another row, so an address is trusted only along with all that was seen there.
-    if (row && (action === 'delete' || source.key.version)) {
-      for (const [column, attribute] of source.cells) {
-        // What a view computes may differ each time that it is read.
-        if (column >= this.plan.columns.length || attribute.computed === 'view') continue;
-        write.expected.set(attribute, { value: row.exact[column] ?? null, row: number, column });
-      }
-    }
+    if (row && (action === 'delete' || source.key.version)) this.expectAllShown(write);
     this.writes.set(id, write);
     return write;
   }

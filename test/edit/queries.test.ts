@@ -127,12 +127,13 @@ describe.each(VERSIONS)('what can be edited, on PostgreSQL %i', (version) => {
     expect((await meta(user, 'SHOW')).map((row) => row.slice(1))).toEqual(await other.rows(query));
   });
 
-  test('a column that an inner join merges is not updated, but is inserted and checked on a delete', async () => {
+  test('a column that an inner join merges is written only to the table that is named', async () => {
     const { user, other } = await start(STAFF);
     const query = 'SELECT boss, id FROM emp e JOIN (SELECT 1 AS boss) b USING (boss) ORDER BY id';
-    await meta(user, `EDIT (table e) ${query}`);
+    await meta(user, `EDIT ${query}`);
     expect((await user.failure('META SET 1 boss = 2')).message).toContain('merges it');
-    await meta(user, 'INSERT (id, boss) VALUES (5, 1)', 'APPLY');
+    await meta(user, `EDIT (table e) ${query}`, 'SET 2 boss = 2', 'INSERT (id, boss) VALUES (5, 1)', 'APPLY');
+    expect(await other.rows('SELECT id FROM emp WHERE boss = 2')).toEqual([['3']]);
     expect(await other.value('SELECT boss FROM emp WHERE id = 5')).toBe('1');
     await meta(user, 'DELETE 1');
     await other.query('UPDATE emp SET boss = 3 WHERE id = 2');
@@ -176,6 +177,26 @@ describe.each(VERSIONS)('what can be edited, on PostgreSQL %i', (version) => {
     }
     expect(await meta(user, 'SQL (delete, key (name)) TABLE emp')).toHaveLength(4);
   });
+
+  test('META SQL refuses a key that an inheritance child holds twice', async () => {
+    const { user } = await start(
+      `${STAFF} CREATE TABLE child () INHERITS (emp); INSERT INTO child VALUES (7, 'a'), (7, 'b')`,
+    );
+    expect(await user.failure("META SQL (delete) SELECT name FROM emp WHERE name = 'a'")).toMatchObject({
+      code: '21000',
+    });
+  });
+
+  // NOT NULL … NOT VALID is new in 18.
+  if (version === 18)
+    test('an index is no key if it lets in NULLs or values that compare equal', async () => {
+      const { user, other } = await start(`
+      CREATE COLLATION blind (provider = icu, locale = 'und-u-ks-level2', deterministic = false);
+      CREATE TABLE t (k text COLLATE blind NOT NULL, n int UNIQUE); INSERT INTO t VALUES ('a'), ('A');
+      CREATE UNIQUE INDEX ON t (k COLLATE "C"); ALTER TABLE t ADD NOT NULL n NOT VALID`);
+      await meta(user, 'EDIT SELECT n FROM t ORDER BY k COLLATE "C"', 'SET 1 n = 1', 'APPLY');
+      expect(await other.rows('SELECT k FROM t WHERE n = 1')).toEqual([['A']]);
+    });
 
   test('a repeated name of the greatest length can still be set', async () => {
     const { user, other } = await start(STAFF);

@@ -116,7 +116,11 @@ function writability(
     return { origin: undefined, refusals: { update: refusal, insert: refusal } };
   }
   const { attribute } = origin;
-  const merged = origin.merged && unsupported(`the join merges it from two tables; select it with its table's name`);
+  // The option `table` says which of the two is meant.
+  const merged =
+    origin.merged &&
+    source !== target &&
+    unsupported(`the join merges it from two tables; select it with its table's name`);
   const elsewhere = merged || unsupported('it is not a column of the table that takes new rows');
   return {
     origin: { source, attribute },

@@ -52,6 +52,8 @@ interface Member {
   readonly name: string;
   /** Whether the role may use its schema. */
   readonly reachable: boolean;
+  /** Whether the role may read all of it, and not only through its parent. */
+  readonly readable: boolean;
   readonly foreign: boolean;
   /** Changes when the table is rewritten. */
   readonly file: number | null;
@@ -65,7 +67,8 @@ interface TableEntry extends Omit<Table, 'attributes'> {
 const ATTRIBUTES = `
   SELECT attnum AS number, attname AS name, quote_ident(attname) AS sql, atttypid::int8 AS type,
          format_type(atttypid, atttypmod) AS "declaredType", atttypmod >= 0 AS "hasTypeModifier",
-         attnotnull AS "notNull",
+         attnotnull AND NOT EXISTS (SELECT FROM pg_catalog.pg_constraint WHERE conrelid = c.oid AND contype = 'n'
+                                    AND conkey[1] = attnum AND NOT convalidated) AS "notNull",
          EXISTS (SELECT FROM pg_catalog.pg_collation WHERE oid = attcollation AND NOT collisdeterministic)
            AS nondeterministic,
          CASE WHEN attgenerated <> '' THEN 'generated'
@@ -78,17 +81,23 @@ const ATTRIBUTES = `
                            'update', has_column_privilege(c.oid, attnum, 'UPDATE')) AS granted
   FROM pg_catalog.pg_attribute WHERE attrelid = c.oid AND NOT attisdropped ORDER BY attnum`;
 
+// An index with a collation of its own can hold values that the column's collation calls equal.
 const UNIQUE_INDEXES = `
   SELECT indisprimary AS primary, (indkey::int2[])[0:indnkeyatts - 1] AS numbers
   FROM pg_catalog.pg_index
   WHERE indrelid = c.oid AND indisunique AND indisvalid AND indpred IS NULL AND indexprs IS NULL
+    AND NOT EXISTS (
+      SELECT FROM unnest(indkey::int2[], indcollation::oid[]) part (number, indexed)
+      JOIN pg_catalog.pg_attribute ON attrelid = c.oid AND attnum = number AND attcollation <> indexed
+      JOIN pg_catalog.pg_collation l ON l.oid = attcollation AND NOT collisdeterministic)
   ORDER BY indisprimary DESC, indimmediate DESC, indnkeyatts, indexrelid`;
 
 const FAMILY = `
   WITH RECURSIVE family (oid) AS (
     SELECT c.oid UNION SELECT inhrelid FROM pg_catalog.pg_inherits, family WHERE inhparent = family.oid)
   SELECT m.oid::int8, nspname AS schema, m.relname AS name, has_schema_privilege(s.oid, 'USAGE') AS reachable,
-         m.relkind = 'f' AS foreign, pg_relation_filenode(m.oid)::int8 AS file
+         has_table_privilege(m.oid, 'SELECT') AS readable, m.relkind = 'f' AS foreign,
+         pg_relation_filenode(m.oid)::int8 AS file
   FROM family JOIN pg_catalog.pg_class m USING (oid) JOIN pg_catalog.pg_namespace s ON s.oid = m.relnamespace`;
 
 const TABLES = `

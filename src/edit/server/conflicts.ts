@@ -38,11 +38,18 @@ function gone({ row, source }: Write): RowError {
         hint: 'Nothing was written. REFRESH drops this row and keeps the rest; a new EDIT shows it as it is now.',
       }
     : {
-        detail: 'It was deleted or its key was changed, perhaps by a cascade from this same APPLY.',
+        detail: 'It was deleted or its key was changed, perhaps by a cascade or a trigger in this same APPLY.',
         hint: `${WAY_OUT} If the row is still there after that, REVERT it.`,
       };
   const message = `conflict in row ${row}: it is gone from ${source.table.sql}`;
   return new RowError(new PgError(SqlState.serializationFailure, message, details), row);
+}
+
+export function displaced({ row, source: { table } }: Write): RowError {
+  const message = `row ${row}: an earlier statement of this APPLY may have given its key to another row of ${table.sql}`;
+  const detail = 'That statement set off a trigger, a rule or a cascade, which changed the row.';
+  const hint = `Nothing was written. REVERT ${row}, APPLY the rest, and stage it again.`;
+  return new RowError(new PgError(SqlState.featureNotSupported, message, { detail, hint }), row);
 }
 
 export function ambiguousKey({ table, key }: Source, row: number): RowError {
@@ -50,6 +57,13 @@ export function ambiguousKey({ table, key }: Source, row: number): RowError {
   const message = `the key (${names}) of row ${row} fits more than one row of ${table.sql}`;
   const hint = 'Nothing was written. Name columns that are unique together, with the option key (a, b).';
   return new RowError(new PgError(SqlState.cardinalityViolation, message, { hint }), row);
+}
+
+/** For a key that was unique when the APPLY began. */
+export function sharedKey({ source, row }: Write): RowError {
+  const detail = 'Another row was given the same key in the meantime, and no shown column tells the two apart.';
+  const hint = 'Nothing was written. Select more columns, or give one row a spare key and APPLY that first.';
+  return new RowError(ambiguousKey(source, row).with({ detail, hint }), row);
 }
 
 /** For a statement that changed nothing, though nothing stood in its way that a SELECT can see. */

@@ -1,18 +1,19 @@
-import { type Backend, PipelineError } from '../../sql/backend.js';
+import { type Backend, PipelineError, type Query } from '../../sql/backend.js';
 import { Sql } from '../../sql/text.js';
 import { PgError, SqlState } from '../../wire/error.js';
 import { literal } from '../conditions.js';
 import { RowError } from '../error.js';
 import { type Plan, typesOf } from '../plan/plan.js';
 import type { Attribute } from '../plan/tables.js';
-import type { Row } from '../snapshot.js';
+import type { Row, Snapshot } from '../snapshot.js';
 import { statementOf } from '../statements.js';
 import type { Stored } from '../values.js';
 import type { Write } from '../writes.js';
-import { ambiguousKey, expectNoConflict, skipped } from './conflicts.js';
+import { expectNoConflict, sharedKey, skipped } from './conflicts.js';
 import { expectNoNewColumn, readRecords } from './read.js';
 import { type ChildPart, readChildParts, restorable } from './restorable.js';
 import { currentSettings, exactSettings, withSettings } from './settings.js';
+import { type Strays, Tracker } from './tracker.js';
 
 /** Bounds what is sent in vain after a conflict, and how long other connections wait. */
 const STATEMENTS_PER_TRIP = 1000;
@@ -26,8 +27,18 @@ export interface Done {
   readonly child?: ChildPart | undefined;
 }
 
+export interface Outcome {
+  readonly done: readonly Done[];
+  readonly strays: Strays;
+}
+
 /** Runs the writes. Throws, which aborts the transaction, unless each changes exactly its one record. */
-export async function execute(backend: Backend, plan: Plan, writes: readonly Write[]): Promise<Done[]> {
+export async function execute(
+  backend: Backend,
+  plan: Plan,
+  snapshot: Snapshot,
+  writes: readonly Write[],
+): Promise<Outcome> {
   const deletes = writes.filter(({ action }) => action === 'delete');
   const deleting = deletes[0] ? restorable(deletes[0].source.table) : [];
   const types = [...typesOf(plan), ...deleting.map(({ type }) => type)];
@@ -40,16 +51,17 @@ export async function execute(backend: Backend, plan: Plan, writes: readonly Wri
     const before = await lookFirst(backend, plan, writes, deleting);
     if (deletes[0]) await expectNoNewColumn(backend, deletes[0].source.table);
     const children = deletes[0] && (await readChildParts(backend, deletes[0].source, deletes));
+    const tracker = await Tracker.start(backend, plan, snapshot, writes);
     const done: Done[] = [];
     for (const batch of batches(writes)) {
-      for (const { write, sql, returned } of await runBatch(backend, plan, batch, deleting)) {
+      for (const { write, sql, returned } of await runBatch(backend, plan, batch, deleting, tracker)) {
         // The earlier read is exact under all settings, but only RETURNING is sure to be up to date.
         const seen = write.action === 'delete' ? before.get(write) : undefined;
         const exact = returned.map((text, index) => (text === seen?.shown[index] ? (seen.exact[index] ?? null) : text));
         done.push({ write, sql, returned: exact, child: children?.get(write) });
       }
     }
-    return done;
+    return { done, strays: await tracker.strays(backend) };
   });
 }
 
@@ -75,7 +87,7 @@ async function lookFirst(
   const records = new Map<Write, Row | undefined>();
   for (const source of plan.sources) {
     const own = writes.filter((write) => write.source === source && write.action !== 'insert');
-    if (own.length === 0 && !(source === plan.target && writes.at(-1)?.action === 'insert')) continue;
+    if (own.length === 0 && !(source === plan.target && writes.some(({ action }) => action === 'insert'))) continue;
     const attributes = new Set(source === plan.target ? deleting : []);
     for (const { expected } of own) for (const attribute of expected.keys()) attributes.add(attribute);
     const read = [...attributes];
@@ -93,34 +105,47 @@ async function lookFirst(
   return records;
 }
 
+/** A write's statement, or else the probe that goes before it. */
+interface Step extends Query {
+  readonly write: Write;
+  readonly statement?: string;
+}
+
 async function runBatch(
   backend: Backend,
   plan: Plan,
   writes: readonly Write[],
   deleting: readonly Attribute[],
+  tracker: Tracker,
 ): Promise<Done[]> {
-  const statements = writes.map(statementOf);
-  const queries = writes.map(({ action, source }, index) => {
-    const returning = (action === 'delete' ? deleting : source.key.attributes).map(({ sql }) => sql).join(', ');
+  const steps = writes.flatMap((write): Step[] => {
+    const columns = (write.action === 'delete' ? deleting : write.source.key.attributes).map(({ sql }) => sql);
+    const returning = [...columns, ...tracker.returning(write)].join(', ');
+    const statement = statementOf(write);
     // Marked as the user's text, so that an error's position is kept and can be traced to a cell.
-    return { sql: Sql.fromUser(`${statements[index]}${returning && ` RETURNING ${returning}`}`) };
+    const step = { write, statement, sql: Sql.fromUser(`${statement}${returning && ` RETURNING ${returning}`}`) };
+    const probe = tracker.probe(write);
+    return probe ? [{ write, ...probe }, step] : [step];
   });
-  const results = await backend.pipeline(queries).catch((error: unknown) => {
-    const write = error instanceof PipelineError ? writes[error.queryIndex] : undefined;
+  const results = await backend.pipeline(steps).catch((error: unknown) => {
+    const write = error instanceof PipelineError ? steps[error.queryIndex]?.write : undefined;
     throw error instanceof PipelineError && write ? blame(error, write) : error;
   });
-  for (const [index, write] of writes.entries()) {
-    const rowCount = results[index]?.rowCount ?? 0;
-    if (rowCount === 1) continue;
-    if (rowCount > 1) throw ambiguousKey(write.source, write.row);
-    if (write.action !== 'insert') await expectNoConflict(backend, plan, [write]);
-    throw skipped(write);
+  const done: Done[] = [];
+  for (const [index, { write, statement }] of steps.entries()) {
+    const { rows = [], rowCount = 0 } = results[index] ?? {};
+    if (statement === undefined) {
+      tracker.expectInPlace(write, rows);
+      continue;
+    }
+    if (rowCount > 1) throw sharedKey(write);
+    if (rowCount === 0 && write.action !== 'insert') await expectNoConflict(backend, plan, [write]);
+    if (rowCount === 0) throw skipped(write);
+    const [returned = []] = rows;
+    tracker.written(write, returned, tracker.returning(write).length > 0 ? returned.pop() : undefined);
+    done.push({ write, sql: statement, returned });
   }
-  return writes.map((write, index) => ({
-    write,
-    sql: statements[index] ?? '',
-    returned: results[index]?.rows[0] ?? [],
-  }));
+  return done;
 }
 
 /** The server's error, with the row and if possible the cell that it is about. */

@@ -6,52 +6,73 @@ import { mapPaced } from '../pace.js';
 import type { Source } from '../plan/plan.js';
 import { hasRecord, keyOf, type Row, recordId } from '../snapshot.js';
 import type { Stored } from '../values.js';
-import type { Done } from './execute.js';
+import type { Outcome } from './execute.js';
 import type { KeyValues } from './read.js';
 import { type Fresh, overlay, recompute, rereadSource, withoutRecord } from './reread.js';
+import { idOf } from './tracker.js';
 
 /** The rows that the writes touched, as the server holds them now that its triggers have run. */
-export async function readBack(backend: Backend, draft: Draft, done: readonly Done[], moves: Moves): Promise<Fresh> {
+export async function readBack(
+  backend: Backend,
+  draft: Draft,
+  { done, strays }: Outcome,
+  moves: Moves,
+): Promise<Fresh> {
   const { plan, snapshot } = draft;
   const fresh: Fresh = new Map();
   const stale = new Map(plan.sources.map((source) => [source, new Set<number>()]));
   const untraced = new Set<number>();
-  const move = (number: number, source: Source, row: Row, step: number, had: KeyValues | undefined): void => {
-    const key = had && moves.follow(source, had, step);
-    if (had && !key) untraced.add(number);
+  const move = (number: number, source: Source, row: Row, key: KeyValues | undefined): void => {
     const moved = key && overlay(row, source.keyCells, { shown: key, exact: key });
     fresh.set(number, moved && hasRecord(source, moved) ? moved : withoutRecord(plan, source, row));
     stale.get(source)?.add(number);
   };
 
+  /** The key that a record has in the end, given the one that it `had` after a step. */
+  const trace = (number: number, source: Source, id: string, had: KeyValues, step: number): KeyValues | undefined => {
+    const key = strays.has(id) ? strays.get(id) : moves.follow(source, had, step);
+    if (!key) untraced.add(number);
+    return key;
+  };
+
   await mapPaced(backend, done.entries(), ([step, { write, returned }]) => {
-    const key = write.action === 'delete' ? undefined : returned;
+    const record = idOf(write);
+    const key = (number: number, source: Source): KeyValues | undefined =>
+      write.action === 'delete' ? undefined : trace(number, source, record, returned, step);
     const change = draft.changes.get(write.row);
     if (change?.action === 'insert') {
       const nulls = Array<Stored>(plan.width).fill(null);
-      move(write.row, write.source, change.restores?.row ?? { shown: nulls, exact: nulls }, step, key);
+      move(
+        write.row,
+        write.source,
+        change.restores?.row ?? { shown: nulls, exact: nulls },
+        key(write.row, write.source),
+      );
       return;
     }
-    const record = recordId(write.source, write.key);
     for (const number of plan.repeats ? snapshot.showing(record) : [write.row]) {
       const before = snapshot.get(number);
       for (const source of plan.sources) {
         const row = fresh.has(number) ? fresh.get(number) : before;
-        if (before && row && recordId(source, keyOf(source, before)) === record) move(number, source, row, step, key);
+        if (before && row && recordId(source, keyOf(source, before)) === record)
+          move(number, source, row, key(number, source));
       }
     }
   });
+  const bystanders = (source: Source, isReached: (row: Row, id: string) => boolean): Promise<unknown> =>
+    mapPaced(backend, snapshot.entries(), ([number, before]) => {
+      const row = fresh.has(number) ? fresh.get(number) : before;
+      if (!row || stale.get(source)?.has(number)) return;
+      const key = keyOf(source, row);
+      const id = recordId(source, key);
+      if (isReached(row, id)) move(number, source, row, trace(number, source, id, key, -1));
+    });
+  if (strays.size > 0) for (const source of plan.sources) await bystanders(source, (_, id) => strays.has(id));
   const writes = done.map(({ write }) => write);
   for (const cascade of plan.cascades) {
-    const source = cascade.child;
     const isReached = reachOf(cascade, writes);
     // A record that has only an address cannot be followed. It is found to be gone if it is written.
-    if (!isReached || source.key.version) continue;
-    await mapPaced(backend, snapshot.entries(), ([number, before]) => {
-      const row = fresh.has(number) ? fresh.get(number) : before;
-      if (!row || !isReached(row) || stale.get(source)?.has(number)) return;
-      move(number, source, row, -1, keyOf(source, row));
-    });
+    if (isReached && !cascade.child.key.version) await bystanders(cascade.child, isReached);
   }
   for (const [source, numbers] of stale) await rereadSource(backend, plan, source, numbers, fresh);
   await recompute(backend, plan, fresh);
@@ -60,6 +81,7 @@ export async function readBack(backend: Backend, draft: Draft, done: readonly Do
     backend.notice(
       `a cascade may have changed a key in ${listRows([...untraced])}, so that table's row left the edit`,
       {
+        detail: 'A foreign key, a trigger or a rule has deleted it, or changed it in a way that cannot be followed.',
         hint: 'A new EDIT shows it as it is now.',
       },
     );

@@ -8,6 +8,7 @@ import type { Plan } from '../plan/plan.js';
 import { type Table, userAttributes } from '../plan/tables.js';
 import type { Row, RowChanges } from '../snapshot.js';
 import type { Action, Value } from '../values.js';
+import { TRIGGER_BITS } from './disturbed.js';
 import type { Done } from './execute.js';
 import { childOid, restorable } from './restorable.js';
 
@@ -109,8 +110,6 @@ const SIDE_EFFECTS = `
   SELECT format('the effects of rule %I', rulename) FROM pg_catalog.pg_rewrite
   WHERE ev_class = ANY ($1::oid[]) AND $2::int & CASE ev_type WHEN '2' THEN 16 WHEN '3' THEN 4 WHEN '4' THEN 8 END > 0
   ORDER BY 1`;
-
-const TRIGGER_BITS: Readonly<Record<Action, number>> = { insert: 4, delete: 8, update: 16 };
 
 async function sideEffects(
   backend: Backend,

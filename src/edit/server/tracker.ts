@@ -1,0 +1,139 @@
+import type { Backend, Query, TextRow } from '../../sql/backend.js';
+import { arrayLiteral, stringLiteral } from '../literals.js';
+import { mapPaced } from '../pace.js';
+import type { Plan, Source } from '../plan/plan.js';
+import { hasRecord, keyOf, recordId, type Snapshot } from '../snapshot.js';
+import { guardsOf, keyConditions } from '../statements.js';
+import type { Write } from '../writes.js';
+import { displaced } from './conflicts.js';
+import { disturbedSources } from './disturbed.js';
+import { markOf, type Trail, trailOf } from './marks.js';
+import { type KeyValues, keyList, readRecords } from './read.js';
+
+/** By `recordId` under their old keys, the keys of records that were changed unasked. Undefined for one that is lost. */
+export type Strays = ReadonlyMap<string, KeyValues | undefined>;
+
+interface Tracked {
+  /** The key that it should have now. */
+  readonly key: KeyValues;
+  readonly mark: string;
+}
+
+/**
+ * Keeps hold of an edit's records through an APPLY that sets off triggers or cascades. These can
+ * hand a record's key on to another, as when a list is renumbered, so the key alone proves nothing.
+ */
+export class Tracker {
+  private readonly records = new Map<Source, Map<string, Tracked>>();
+
+  /** Marks each record that the writes could disturb. Most often there is none. */
+  static async start(backend: Backend, plan: Plan, snapshot: Snapshot, writes: readonly Write[]): Promise<Tracker> {
+    const tracker = new Tracker();
+    for (const source of await disturbedSources(backend, plan, writes)) {
+      const keys: KeyValues[] = [];
+      await mapPaced(backend, snapshot.entries(), ([, row]) => hasRecord(source, row) && keys.push(keyOf(source, row)));
+      // This locks the table, and names the cause if it has been altered.
+      await readRecords(backend, source, [], [...source.cells.values()]);
+      const records = new Map<string, Tracked>();
+      await mapPaced(backend, (await readMarks(backend, source, keys)).entries(), ([index, mark]) => {
+        const key = keys[index];
+        if (key && mark) records.set(recordId(source, key), { key, mark });
+      });
+      tracker.records.set(source, records);
+    }
+    return tracker;
+  }
+
+  /** A query to run just before a write, for `expectInPlace`. */
+  probe(write: Write): Query | undefined {
+    const { source, key } = write;
+    const mark = this.records.get(source)?.get(recordId(source, key))?.mark;
+    if (mark === undefined) return undefined;
+    const trail = trailOf(source, mark);
+    // Under REPEATABLE READ the latest version may be one that this transaction does not see.
+    const same = trail
+      ? `tableoid = ${trail.oid} AND ctid IN ('${trail.address}', pg_catalog.currtid2(${stringLiteral(trail.relation)}, '${trail.address}'))`
+      : `${markOf(source)} = ${stringLiteral(mark)}`;
+    return {
+      sql: `SELECT ${same}, ${guardsOf(write).join(' AND ') || 'true'} FROM ${source.table.sql} record
+            WHERE ${keyConditions(write).join(' AND ')}`,
+    };
+  }
+
+  /** Under a deferred constraint a key may be shared for a while, and then the guards must rule the other record out. */
+  expectInPlace(write: Write, probed: readonly TextRow[]): void {
+    const others = probed.filter(([same]) => same !== 't');
+    if (others.some(([, fits]) => fits === 't' || others.length === probed.length)) throw displaced(write);
+  }
+
+  /** What a write has to return for `written`. */
+  returning({ action, source }: Write): string[] {
+    return action !== 'delete' && this.records.has(source) ? [markOf(source)] : [];
+  }
+
+  /** Takes note of a write. It is a self join's record on both sides. */
+  written(write: Write, key: KeyValues, mark: string | null | undefined): void {
+    for (const [source, records] of this.records) {
+      const id = idOf(write);
+      if (source !== write.source && !records.has(id)) continue;
+      if (mark) records.set(id, { key, mark });
+      else records.delete(id);
+    }
+  }
+
+  /** Finds out what has become of the records, once all is written. */
+  async strays(backend: Backend): Promise<Strays> {
+    const strays = new Map<string, KeyValues | undefined>();
+    for (const [source, records] of this.records) {
+      const keys = [...records.values()].map(({ key }) => key);
+      const marks = await readMarks(backend, source, keys);
+      const changed = [...records].filter(([, { mark }], index) => mark !== marks[index]);
+      const trails = changed.map(([, { mark }]) => trailOf(source, mark));
+      const found = trails.some((trail) => trail) ? await follow(backend, source, trails) : [];
+      for (const [index, [id]] of changed.entries()) strays.set(id, found[index]);
+    }
+    return strays;
+  }
+}
+
+/** How `Strays` names a write's record. A new one has no old key, and goes by its row. */
+export function idOf({ action, source, key, row }: Write): string {
+  return action === 'insert' ? String(row) : recordId(source, key);
+}
+
+/** The mark of the record that has each key, if just one has. */
+async function readMarks(backend: Backend, source: Source, keys: readonly KeyValues[]): Promise<(string | null)[]> {
+  const columns = source.key.attributes.map(({ sql }) => `record.${sql}`);
+  const { from, condition, parameters } = keyList(source, keys, columns);
+  const { rows } = await backend.run({
+    sql: `SELECT "pgmeta keys".position, ${markOf(source, 'record.')}
+          FROM ${from} JOIN ${source.table.sql} record ON ${condition}`,
+    parameters,
+  });
+  const marks = new Array<string | null>(keys.length);
+  for (const [position, mark = null] of rows) {
+    const index = Number(position) - 1;
+    marks[index] = index in marks ? null : mark;
+  }
+  return marks;
+}
+
+/** The keys of the records that were at these addresses. */
+async function follow(
+  backend: Backend,
+  { table, key }: Source,
+  trails: readonly (Trail | undefined)[],
+): Promise<KeyValues[]> {
+  const list = (part: keyof Trail): string => arrayLiteral(trails.map((trail) => trail?.[part] ?? null));
+  const { rows } = await backend.run({
+    sql: `WITH latest AS MATERIALIZED (
+            SELECT position, oid, pg_catalog.currtid2(relation, address) AS address
+            FROM unnest($1::oid[], $2::text[], $3::tid[]) WITH ORDINALITY was (oid, relation, address, position))
+          SELECT latest.position, ${key.attributes.map(({ sql }) => `record.${sql}`).join(', ')}
+          FROM latest JOIN ${table.sql} record ON record.tableoid = latest.oid AND record.ctid = latest.address`,
+    parameters: [list('oid'), list('relation'), list('address')],
+  });
+  const keys = new Array<KeyValues>(trails.length);
+  for (const [position, ...values] of rows) keys[Number(position) - 1] = values;
+  return keys;
+}

@@ -1,0 +1,98 @@
+import { describe, expect, test } from 'vitest';
+import { VERSIONS } from '../support/database.js';
+import { becomeRole, meta, noticeText, useEditing } from './support.js';
+
+const TABLE = 'CREATE TABLE list (pos int PRIMARY KEY INITIALLY DEFERRED, name text, done bool DEFAULT false)';
+const ROWS = "INSERT INTO list VALUES (1, 'a'), (2, 'b'), (3, 'c'), (4, 'd')";
+const trigger = (event: string, body: string) => `
+  CREATE FUNCTION ${event}d() RETURNS trigger LANGUAGE plpgsql SECURITY DEFINER AS $$ BEGIN ${body}; RETURN NULL; END $$;
+  CREATE TRIGGER ${event}d AFTER ${event} ON list FOR EACH ROW WHEN (pg_trigger_depth() = 0) EXECUTE FUNCTION ${event}d()`;
+const CLOSE_GAP = trigger('delete', 'UPDATE list SET pos = pos - 1 WHERE pos > OLD.pos');
+const LIST = `${TABLE}; ${ROWS}; ${CLOSE_GAP}; CREATE VIEW list_view AS TABLE list`;
+const PARTITIONED = `${TABLE} PARTITION BY RANGE (pos); CREATE TABLE part PARTITION OF list DEFAULT; ${ROWS}; ${CLOSE_GAP}`;
+const RULE = `${TABLE}; ${ROWS}; CREATE TABLE log (pos int);
+  CREATE FUNCTION gap(at int) RETURNS int LANGUAGE sql AS 'UPDATE list SET pos = pos - 1 WHERE pos > at RETURNING 1';
+  CREATE RULE gap AS ON INSERT TO list DO ALSO INSERT INTO log VALUES (gap(0))`;
+
+const ALL = 'SELECT * FROM list ORDER BY pos';
+const DONE = 'SELECT name FROM list WHERE done';
+
+/** In these an address cannot be read, or cannot be followed. */
+const BLIND = [
+  ['a view', LIST, '(key (pos)) SELECT done FROM list_view ORDER BY pos', ''],
+  ['column privileges', LIST, ALL, 'SELECT (pos, name, done), UPDATE, DELETE ON list'],
+  ['no privilege on the partition', PARTITIONED, ALL, 'ALL ON list'],
+];
+const FOLLOWED = [
+  ['a table', LIST, ALL, ''],
+  ['rows that look alike', LIST, 'SELECT done FROM list ORDER BY pos', ''],
+  ['partitions', PARTITIONED, ALL, ''],
+];
+
+describe.each(VERSIONS)('keys that a trigger changes, on PostgreSQL %i', (version) => {
+  const { start } = useEditing(version);
+  const open = async (setup: string, query: string, grant = '') => {
+    const clients = await start(setup);
+    if (grant) await becomeRole(clients.user, grant);
+    await meta(clients.user, `EDIT ${query}`);
+    return clients;
+  };
+
+  test.each([...FOLLOWED, ...BLIND])('a later statement does not hit the next holder: %s', async (_, ...given) => {
+    const { user, other } = await open(...given);
+    const before = await other.rows(ALL);
+    await meta(user, 'DELETE 1', 'SET 2 done = true');
+    expect(await user.failure('META APPLY')).toMatchObject({
+      code: '0A000',
+      hint: expect.stringContaining('REVERT 2'),
+    });
+    expect(await other.rows(ALL)).toEqual(before);
+  });
+
+  test.each(FOLLOWED)('a later APPLY and its UNDO find the row under its new key: %s', async (_, ...given) => {
+    const { user, other } = await open(...given);
+    const shown = await meta(user, 'DELETE 1', 'APPLY', 'SET 2 done = true', 'APPLY', 'SHOW');
+    expect(await other.rows(DONE)).toEqual([['b']]);
+    expect(shown.map((row) => row.slice(1))).toEqual(await other.rows(given[1]));
+    await meta(user, 'UNDO', 'APPLY');
+    expect(await other.rows(DONE)).toEqual([]);
+  });
+
+  test.each(BLIND)('a row that cannot be followed leaves the edit, and the others stay: %s', async (_, ...given) => {
+    const { user, other } = await open(...given);
+    const shown = await meta(user, 'DELETE 2', 'SET 1 done = true', 'APPLY', 'SHOW');
+    expect(await other.rows(DONE)).toEqual([['a']]);
+    expect(shown.map(([row]) => row)).toEqual(['1']);
+    expect(noticeText(user)).toContain('rows 3, 4');
+  });
+
+  test('UNDO deletes the row that was inserted, though the next insert moved it', async () => {
+    const makeRoom = trigger('insert', 'UPDATE list SET pos = pos + 1 WHERE pos >= NEW.pos AND name <> NEW.name');
+    const { user, other } = await open(`${TABLE}; ${ROWS}; ${makeRoom}`, ALL);
+    await meta(user, "INSERT (pos, name) VALUES (1, 'x'), (1, 'y')", 'APPLY', 'SET 5 done = true', 'APPLY');
+    expect(await other.rows(DONE)).toEqual([['x']]);
+    await meta(user, "INSERT (pos, name) VALUES (2, 'v'), (1, 'w')", 'APPLY', 'UNDO', 'APPLY');
+    expect(await other.value("SELECT string_agg(name, '' ORDER BY pos) FROM list")).toBe('yxabcd');
+  });
+
+  test('a rule is followed too', async () => {
+    const { user, other } = await open(RULE, ALL);
+    await meta(user, 'INSERT (pos) VALUES (9)', 'APPLY', 'SET 2 done = true', 'APPLY');
+    expect(await other.rows(DONE)).toEqual([['b']]);
+  });
+
+  test('a trigger that changes other columns of other rows is no obstacle, and SHOW has its values', async () => {
+    const setup = `${TABLE}; ${ROWS}; ${trigger('update', "UPDATE list SET name = name || '!'")}`;
+    const { user, other } = await open(setup, ALL);
+    const shown = await meta(user, 'SET 1..2 done = true', 'APPLY', 'SHOW');
+    expect(await other.rows(`${DONE} ORDER BY 1`)).toEqual([['a!!'], ['b!!']]);
+    expect(shown.map((row) => row.slice(1))).toEqual(await other.rows(ALL));
+  });
+
+  test('a row that a cascade deleted does not come to stand for a new one with its key', async () => {
+    const setup = `CREATE TABLE tree (id int PRIMARY KEY, parent int REFERENCES tree ON DELETE CASCADE);
+                   INSERT INTO tree VALUES (1, NULL), (2, 1)`;
+    const { user } = await open(setup, 'SELECT * FROM tree ORDER BY id');
+    expect(await meta(user, 'DELETE 1', 'INSERT (id) VALUES (2)', 'APPLY', 'SHOW')).toEqual([['3', '2', null]]);
+  });
+});
