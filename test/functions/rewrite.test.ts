@@ -100,6 +100,7 @@ const READS = [
     'SELECT array_sort(tags), count(*) FROM posts GROUP BY ROLLUP (1) HAVING array_sort(tags) IS NULL',
     `SELECT 'a' = ANY (array_sort(tags)), array_sort(tags)::text, count(*) FROM posts GROUP BY ROLLUP (array_sort(tags))`,
     'SELECT pg_catalog.array_sort(posts.tags), array_sort(tags), count(*) FROM posts GROUP BY ROLLUP (2)',
+    'SELECT array_sort(a.tags), array_sort(b.tags) FROM posts a, posts b GROUP BY ROLLUP (1, 2)',
     'SELECT array_reverse(array_sort(tags)), count(*) FROM posts GROUP BY GROUPING SETS (array_sort(tags), ())',
     `SELECT COALESCE((array_sort(tags))[1], 'all'), kind, count(*) FROM posts GROUP BY CUBE (kind, (array_sort(tags))[1])`,
   ].map((query) => `${query} ORDER BY 1, 2, count(*)`),

@@ -54,6 +54,6 @@ function repeatsOf(key: Node, select: SelectStmt, is: FunctionKinds): Node[] {
     .filter(isKey)
     .map(({ parent }) => parent?.value as Node);
   const items = targetsOf(select).flatMap(({ val }) => (val && uses.includes(val) ? val : []));
-  const exact = [items.includes(key) ? key : items[0], ...sortKeysOf(select)];
+  const exact = [items.includes(key) ? key : items[0], ...groupedNodes(select), ...sortKeysOf(select)];
   return uses.filter((node) => !exact.includes(node));
 }
