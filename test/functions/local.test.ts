@@ -125,6 +125,18 @@ describe.each(VERSIONS)('local answers in front of %i', (version) => {
     expect(await client.rows(`META ${query}`, [literal])).toEqual(await oracle.rows(query, [literal]));
   });
 
+  test('a long array with two dimensions, and a long binary one, are the same bytes as the server sends', async () => {
+    const [client, oracle] = [await database.connect(), await reference.connectDirect()];
+    const array = 'array_agg(ARRAY[NULLIF(hashint4(n) % 99, 0), n])';
+    const [[literal, hex]] = await oracle.rows(
+      `SELECT ${array}, encode(array_send(${array}), 'hex') FROM generate_series(1, 9000) AS n`,
+    );
+    const query = `SELECT array_sort($1::int[]), array_reverse('${literal}'::int[])`;
+    const values = [Buffer.from(hex ?? '', 'hex')];
+    expect(await client.value(`META EXPLAIN ${query}`, values)).toBe('local');
+    expect(await replyTo(client, `META ${query}`, values, true)).toBe(await replyTo(oracle, query, values, true));
+  });
+
   test('a huge answer is refused at the limit', async () => {
     const client = await database.connect();
     const wide = `format('%3000000s', '')`;

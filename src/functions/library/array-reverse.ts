@@ -1,6 +1,7 @@
 import type { SqlFunction } from '../definition.js';
 import { fromRows, rowsOf } from '../local/rows.js';
-import { type ArrayValue, asArray, type Value } from '../local/value.js';
+import { type ArrayValue, asArray } from '../local/value.js';
+import { politely, type Work } from '../local/work.js';
 import { builtin } from '../rewrite/fragments.js';
 import { NUMBERED_ELEMENTS, permuteArray } from '../rewrite/permutation.js';
 
@@ -12,10 +13,7 @@ export const arrayReverse: SqlFunction = {
   signatures: [[{ type: 'anyarray' }]],
   local: {
     returns: 'anyarray',
-    evaluate([value]: readonly Value[]): ArrayValue {
-      const array = asArray(value);
-      return fromRows(array, rowsOf(array).reverse());
-    },
+    evaluate: ([value], backend) => politely(reverse(asArray(value)), backend),
   },
   rewrite: {
     nativeFrom: 18,
@@ -27,3 +25,8 @@ export const arrayReverse: SqlFunction = {
       }),
   },
 };
+
+function* reverse(array: ArrayValue): Work<ArrayValue> {
+  if (array.dimensions.length < 2) return { ...array, elements: array.elements.toReversed() };
+  return yield* fromRows(array, (yield* rowsOf(array)).reverse());
+}

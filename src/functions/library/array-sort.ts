@@ -7,9 +7,10 @@ import type { Argument, LocalCall, RewriteCall, SqlFunction } from '../definitio
 import { NUMERIC } from '../local/numeric.js';
 import { fromRows, rowsOf } from '../local/rows.js';
 import { sortsBytewise } from '../local/session.js';
-import { type Order, sortPolitely } from '../local/sort.js';
+import { type Order, sort } from '../local/sort.js';
 import { BOOL, isCollatable } from '../local/types.js';
 import { type ArrayValue, asArray, type Scalar, type ScalarType, unsure, type Value } from '../local/value.js';
+import { politely, repeat, type Work } from '../local/work.js';
 import { refuseWhen } from '../rewrite/errors.js';
 import { builtin } from '../rewrite/fragments.js';
 import { permuteArray } from '../rewrite/permutation.js';
@@ -36,17 +37,22 @@ async function evaluate(args: readonly Value[], backend: Backend, call: LocalCal
   const type = call.types[0]?.kind === 'array' ? call.types[0].element : unsure();
   if ((array.dimensions[0]?.length ?? 0) < 2) return array;
   if (isCollatable(type) && !call.collatedBytewise && !(await sortsBytewise(backend))) unsure();
+  return politely(sortArray(array, type, descending === 't', nullsFirst === 't'), backend);
+}
 
+function* sortArray(array: ArrayValue, type: ScalarType, descending: boolean, nullsFirst: boolean): Work<ArrayValue> {
   const mayShowTies = type === NUMERIC && array.elements.some((text) => text?.endsWith('0') && text.includes('.'));
-  const sort = async <Item>(items: readonly Item[], ascending: Order<Item>): Promise<Item[]> => {
-    const sorted = await sortPolitely(items, descending === 't' ? reversed(ascending) : ascending, backend);
-    return mayShowTies && sorted.length >= STABLE_BELOW && showsTies(sorted, ascending) ? unsure() : sorted;
-  };
-  if (array.dimensions.length > 1) return fromRows(array, await sort(rowsOf(array), rowOrder(type)));
+  function* sortItems<Item>(items: readonly Item[], ascending: Order<Item>): Work<Item[]> {
+    const sorted = yield* sort(items, descending ? reversed(ascending) : ascending);
+    if (mayShowTies && sorted.length >= STABLE_BELOW) yield* refuseVisibleTies(sorted, ascending);
+    return sorted;
+  }
+  if (array.dimensions.length > 1)
+    return yield* fromRows(array, yield* sortItems(yield* rowsOf(array), rowOrder(type)));
   const values = array.elements.filter((element) => element !== null);
-  const sorted: Scalar[] = await sort(values, type);
+  const sorted: Scalar[] = yield* sortItems(values, type);
   const nulls = new Array<Scalar>(array.elements.length - values.length).fill(null);
-  return { dimensions: array.dimensions, elements: nullsFirst === 't' ? nulls.concat(sorted) : sorted.concat(nulls) };
+  return { dimensions: array.dimensions, elements: nullsFirst ? nulls.concat(sorted) : sorted.concat(nulls) };
 }
 
 function reversed<Item>({ compare, abbreviate }: Order<Item>): Order<Item> {
@@ -54,10 +60,10 @@ function reversed<Item>({ compare, abbreviate }: Order<Item>): Order<Item> {
 }
 
 /** 1.0 and 1.00 are equal but look different, so the order among them would show. */
-function showsTies<Item>(sorted: readonly Item[], { compare }: Order<Item>): boolean {
-  return sorted.some((item, index) => {
-    const next = sorted[index + 1] ?? item;
-    return compare(item, next) === 0 && String(item) !== String(next);
+function refuseVisibleTies<Item>(sorted: readonly Item[], { compare }: Order<Item>): Work<void> {
+  return repeat(sorted.length - 1, (index) => {
+    const [item, next] = [sorted[index] as Item, sorted[index + 1] as Item];
+    if (compare(item, next) === 0 && String(item) !== String(next)) unsure();
   });
 }
 

@@ -1,7 +1,8 @@
 import { type ArrayValue, type Dimension, type Scalar, type ScalarType, unsure } from './value.js';
+import { BATCH, type Work } from './work.js';
 
 export const MAX_DIMENSIONS = 6;
-/** The server reads a longer array without holding up the proxy's other connections. */
+/** A longer array would take too much of the proxy's memory, and is left to the server. */
 export const MAX_ELEMENTS = 2_000_000;
 
 const BOUNDS = /\[(-?\d{1,9}):(-?\d{1,9})\]/y;
@@ -10,7 +11,7 @@ const SPACE = /[ \t\n\r]*/y;
 const BARE = /[^{}",\\ \t\n\r\v\f]+(?: +[^{}",\\ \t\n\r\v\f]+)*/y;
 const QUOTED_RUN = /[^"\\]*/y;
 
-export function parseArray(text: string, element: ScalarType): ArrayValue {
+export function parseArray(text: string, element: ScalarType): Work<ArrayValue> {
   return new ArrayReader(text, element).read();
 }
 
@@ -27,10 +28,10 @@ class ArrayReader {
     this.type = type;
   }
 
-  read(): ArrayValue {
+  *read(): Work<ArrayValue> {
     if (/^ *\{ *\} *$/.test(this.text)) return { dimensions: [], elements: [] };
     const declared = this.bounds();
-    this.list(0);
+    yield* this.list(0);
     if (this.index < this.text.length) unsure();
     const dimensions = this.lengths.map((length, depth) => ({ length, lower: declared[depth]?.lower ?? 1 }));
     if (declared.length > 0 && !sameDimensions(declared, dimensions)) unsure();
@@ -47,12 +48,16 @@ class ArrayReader {
     return dimensions;
   }
 
-  private list(depth: number): void {
+  private *list(depth: number): Work<void> {
     if (depth === MAX_DIMENSIONS || !this.accept('{')) unsure();
     let length = 0;
     do {
-      if (this.text[this.index] === '{') this.list(depth + 1);
-      else this.element(depth);
+      if (this.text[this.index] === '{') {
+        yield* this.list(depth + 1);
+      } else {
+        this.element(depth);
+        if (this.elements.length % BATCH === 0) yield;
+      }
       length++;
     } while (this.accept(','));
     this.lengths[depth] ??= length;
@@ -110,23 +115,25 @@ function isNullWord(word: string): boolean {
   return word.length === 4 && /^null$/i.test(word);
 }
 
-const ELEMENTS_IN_A_PIECE = 8192;
-
-/** The text of an array, in pieces that are each quick to make. */
-export function* printArray({ dimensions, elements }: ArrayValue): Generator<string> {
+/** `admit` sees each element before any text is made of it. */
+export function* printArray({ dimensions, elements }: ArrayValue, admit: (element: Scalar) => void): Work<string> {
   const bounds = dimensions.some(({ lower }) => lower !== 1)
     ? `${dimensions.map(({ length, lower }) => `[${lower}:${lower + length - 1}]`).join('')}=`
     : '';
   const depth = Math.max(dimensions.length, 1);
+  let text = '';
   let parts = [bounds, '{'.repeat(depth)];
   for (let index = 0; index < elements.length; index++) {
     if (index > 0) parts.push(separator(index, dimensions));
-    parts.push(printElement(elements[index] ?? null));
-    if (parts.length < 2 * ELEMENTS_IN_A_PIECE) continue;
-    yield parts.join('');
+    const element = elements[index] ?? null;
+    admit(element);
+    parts.push(printElement(element));
+    if (parts.length < 2 * BATCH) continue;
+    text += parts.join('');
     parts = [];
+    yield;
   }
-  yield parts.join('') + '}'.repeat(depth);
+  return text + parts.join('') + '}'.repeat(depth);
 }
 
 /** What stands before an element: a comma, inside the braces of each inner dimension that ends there. */

@@ -15,6 +15,7 @@ import {
   unsure,
   type Value,
 } from './value.js';
+import { BATCH, finish, politely, repeat, type Work } from './work.js';
 
 /** Call before building a value of this many bytes. */
 export function checkSize(bytes: number, { limits }: Backend): void {
@@ -27,40 +28,42 @@ export function checkSize(bytes: number, { limits }: Backend): void {
 
 export function parseValue(text: string, type: DataType): Value {
   if (type.kind === 'record') unsure();
-  return type.kind === 'array' ? parseArray(text, type.element) : type.parse(text);
+  return type.kind === 'array' ? finish(parseArray(text, type.element)) : type.parse(text);
+}
+
+/** As `parseValue`, but other connections get their turn during a long array. */
+export function parsePolitely(text: string, type: DataType, backend: Backend): Value | Promise<Value> {
+  return type.kind === 'array' ? politely(parseArray(text, type.element), backend) : parseValue(text, type);
 }
 
 export function printValue(value: Value, backend: Backend): Scalar {
   if (value === null || typeof value === 'string') return value;
   // The only local record holds numbers, which need no quotes.
   if ('fields' in value) return `(${value.fields.join(',')})`;
-  checkArraySize(value, backend);
-  return [...printArray(value)].join('');
+  return finish(printArray(value, sizeGuard(backend)));
 }
 
 /** As `printValue`, but other connections get their turn during a long array. */
 export async function printPolitely(value: Value, backend: Backend): Promise<Scalar> {
   if (value === null || typeof value === 'string' || 'fields' in value) return printValue(value, backend);
-  checkArraySize(value, backend);
-  let text = '';
-  for (const piece of printArray(value)) {
-    if (text !== '') await backend.breathe();
-    text += piece;
-  }
-  return text;
+  return politely(printArray(value, sizeGuard(backend)), backend);
 }
 
-function checkArraySize({ elements }: ArrayValue, backend: Backend): void {
-  const bytes = elements.reduce((sum, element) => sum + (element?.length ?? 0) + 1, 0);
-  checkSize(bytes, backend);
+/** Adds up an array's elements as they are written, since a pass of its own would fetch each from memory twice. */
+function sizeGuard(backend: Backend): (element: Scalar) => void {
+  let bytes = 0;
+  return (element) => {
+    bytes += (element?.length ?? 0) + 1;
+    checkSize(bytes, backend);
+  };
 }
 
 export function receiveValue(bytes: Buffer, type: DataType, encoding: Encoding): Value {
   if (type.kind === 'record') unsure();
-  return type.kind === 'array' ? receiveArray(bytes, type.element, encoding) : type.receive(bytes, encoding);
+  return type.kind === 'array' ? finish(receiveArray(bytes, type.element, encoding)) : type.receive(bytes, encoding);
 }
 
-function receiveArray(bytes: Buffer, type: ScalarType, encoding: Encoding): ArrayValue {
+function* receiveArray(bytes: Buffer, type: ScalarType, encoding: Encoding): Work<ArrayValue> {
   let offset = 0;
   const advance = (length: number): number => {
     if (length < 0 || offset + length > bytes.length) unsure();
@@ -77,10 +80,10 @@ function receiveArray(bytes: Buffer, type: ScalarType, encoding: Encoding): Arra
   if (count > MAX_ELEMENTS) unsure();
 
   const elements: Scalar[] = [];
-  while (elements.length < count) {
+  yield* repeat(count, () => {
     const length = integer();
     elements.push(length === -1 ? null : type.receive(bytes.subarray(advance(length), offset), encoding));
-  }
+  });
   return offset === bytes.length ? { dimensions: count === 0 ? [] : dimensions, elements } : unsure();
 }
 
@@ -95,16 +98,25 @@ export function sendValue(value: Value, type: DataType, backend: Backend): Buffe
     });
     return pack([type.fields.length, ...fields]);
   }
-  const array = asArray(value);
-  checkArraySize(array, backend);
-  const parts: (number | Buffer)[] = [array.dimensions.length, Number(array.elements.includes(null)), type.element.oid];
-  for (const { length, lower } of array.dimensions) parts.push(length, lower);
-  for (const element of array.elements) {
-    const bytes = element === null ? undefined : type.element.send(element, encoding);
-    if (bytes) parts.push(bytes.length, bytes);
-    else parts.push(-1);
+  return finish(sendArray(asArray(value), type.element, backend));
+}
+
+function* sendArray({ dimensions, elements }: ArrayValue, type: ScalarType, backend: Backend): Work<Buffer> {
+  const admit = sizeGuard(backend);
+  const bounds = dimensions.flatMap(({ length, lower }) => [length, lower]);
+  const pieces = [pack([dimensions.length, Number(elements.includes(null)), type.oid, ...bounds])];
+  for (let start = 0; start < elements.length; start += BATCH) {
+    if (start > 0) yield;
+    const parts: (number | Buffer)[] = [];
+    for (const element of elements.slice(start, start + BATCH)) {
+      admit(element);
+      const bytes = element === null ? undefined : type.send(element, backend.encoding);
+      if (bytes) parts.push(bytes.length, bytes);
+      else parts.push(-1);
+    }
+    pieces.push(pack(parts));
   }
-  return pack(parts);
+  return Buffer.concat(pieces);
 }
 
 /** A number becomes a 32-bit integer. */

@@ -7,7 +7,7 @@ import { bindArguments, hasAggregateClause, type LocalFunction } from '../defini
 import { findFunction } from '../table.js';
 import { MAX_DIMENSIONS, MAX_ELEMENTS, sameDimensions } from './array-text.js';
 import { castsImplicitly, findCast } from './casts.js';
-import { parseValue } from './codec.js';
+import { parsePolitely, parseValue } from './codec.js';
 import { NUMERIC } from './numeric.js';
 import { arrayOf, BOOL, INT4, INT8, isCollatable, localType, NUMBER_TYPES, TEXT, UNKNOWN } from './types.js';
 import { type ArrayValue, asArray, asRecord, asText, type DataType, unsure, type Value } from './value.js';
@@ -77,7 +77,7 @@ export class Compiler {
       this.onlyAscii &&= isAsciiText(text);
       const resolve = (type: DataType): Expression =>
         text.length > MAX_FOLDED_LITERAL
-          ? { type, evaluate: () => parseValue(text, type) }
+          ? { type, evaluate: ({ backend }) => parsePolitely(text, type, backend) }
           : constant(type, parseValue(text, type));
       return { type: UNKNOWN, evaluate: () => text, resolve };
     }
