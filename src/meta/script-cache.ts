@@ -11,7 +11,7 @@ const MAX_SEEN_ONCE = 512;
 export class ScriptCache {
   private readonly analyser: Analyser;
   /** Most texts with values in them never come again, so a plan is kept only the second time. */
-  private readonly seenOnce = new Set<string>();
+  private seenOnce = new Set<string>();
   private readonly scripts = new LRUCache<string, Script>({
     maxSize: CACHE_SIZE,
     sizeCalculation: (_script: Script, key: string): number => key.length + 64,
@@ -33,7 +33,7 @@ export class ScriptCache {
   }
 
   private offer(key: string, script: Script): void {
-    if (this.seenOnce.size >= MAX_SEEN_ONCE) this.seenOnce.clear();
+    if (this.seenOnce.size >= MAX_SEEN_ONCE) this.seenOnce = new Set();
     if (this.seenOnce.delete(key)) this.scripts.set(key, script);
     else this.seenOnce.add(key);
   }

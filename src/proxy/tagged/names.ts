@@ -48,7 +48,7 @@ const MAY_DEALLOCATE = new Set(['DEALLOCATE', 'DEALLOCATE ALL', 'DISCARD ALL', '
 /** Which statement and portal names are the proxy's. They come and go by the server's rules. */
 export class Names {
   readonly statements = new Map<string, Statement>();
-  readonly portals = new Map<string, Portal>();
+  portals = new Map<string, Portal>();
   /** For rewritten statements, which the server answers: the way back to the user's text. */
   readonly rewritten = new Map<string, Listener>();
   /** SQL has run that may have deallocated a named statement. */
@@ -125,15 +125,20 @@ export class Names {
 
   /** Portals end with their transaction. */
   ready(status: number): void {
-    if (status === TransactionStatus.idle && this.portals.size > 0) this.portals.clear();
+    if (status === TransactionStatus.idle) this.closePortals();
   }
 
   /** Takes the tag of a statement that the server has run. */
   completed(tag: string): void {
-    if (CLOSES_PORTALS.has(tag)) this.portals.clear();
+    if (CLOSES_PORTALS.has(tag)) this.closePortals();
     if (!MAY_DEALLOCATE.has(tag)) return;
     this.doubtful = this.statements.size > 0;
     this.rewritten.clear();
+  }
+
+  /** `clear` would put a long-lived map's next table in V8's old space, and with it every portal. */
+  private closePortals(): void {
+    if (this.portals.size > 0) this.portals = new Map();
   }
 }
 

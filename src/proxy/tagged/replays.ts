@@ -10,7 +10,7 @@ const MAX_SIZE = 1024;
  */
 export class Replays {
   private readonly state: ServerState;
-  private readonly replies = new Map<string, Buffer>();
+  private replies = new Map<string, Buffer>();
   private version = 0;
 
   constructor(state: ServerState) {
@@ -27,7 +27,7 @@ export class Replays {
 
   keep(text: Buffer, reply: Buffer): void {
     if (text.length > MAX_SIZE || reply.length > MAX_SIZE) return;
-    if (this.version !== this.state.version || this.replies.size >= MAX_ENTRIES) this.replies.clear();
+    if (this.version !== this.state.version || this.replies.size >= MAX_ENTRIES) this.replies = new Map();
     this.version = this.state.version;
     this.replies.set(text.toString('latin1'), reply);
   }
