@@ -58,9 +58,11 @@ function sizeGuard(backend: Backend): (element: Scalar) => void {
   };
 }
 
-export function receiveValue(bytes: Buffer, type: DataType, encoding: Encoding): Value {
+export function receiveValue(bytes: Buffer, type: DataType, backend: Backend): Value | Promise<Value> {
+  const { encoding } = backend;
   if (type.kind === 'record') unsure();
-  return type.kind === 'array' ? finish(receiveArray(bytes, type.element, encoding)) : type.receive(bytes, encoding);
+  if (type.kind === 'scalar') return type.receive(bytes, encoding);
+  return politely(receiveArray(bytes, type.element, encoding), backend);
 }
 
 function* receiveArray(bytes: Buffer, type: ScalarType, encoding: Encoding): Work<ArrayValue> {
@@ -87,7 +89,7 @@ function* receiveArray(bytes: Buffer, type: ScalarType, encoding: Encoding): Wor
   return offset === bytes.length ? { dimensions: count === 0 ? [] : dimensions, elements } : unsure();
 }
 
-export function sendValue(value: Value, type: DataType, backend: Backend): Buffer | null {
+export function sendValue(value: Value, type: DataType, backend: Backend): Buffer | null | Promise<Buffer> {
   const { encoding } = backend;
   if (value === null) return null;
   if (type.kind === 'scalar') return type.send(asText(value), encoding);
@@ -98,7 +100,7 @@ export function sendValue(value: Value, type: DataType, backend: Backend): Buffe
     });
     return pack([type.fields.length, ...fields]);
   }
-  return finish(sendArray(asArray(value), type.element, backend));
+  return politely(sendArray(asArray(value), type.element, backend), backend);
 }
 
 function* sendArray({ dimensions, elements }: ArrayValue, type: ScalarType, backend: Backend): Work<Buffer> {

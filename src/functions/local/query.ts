@@ -5,7 +5,7 @@ import type { Sql } from '../../sql/text.js';
 import { isAsciiText } from '../../wire/encoding.js';
 import { PgError } from '../../wire/error.js';
 import { type Cell, type Column, column, type Parameter } from '../../wire/values.js';
-import { checkSize, parseValue, printPolitely, receiveValue, sendValue } from './codec.js';
+import { checkSize, parsePolitely, printPolitely, receiveValue, sendValue } from './codec.js';
 import { Compiler, cast, type Expression, evaluateAll, fieldsOf } from './expression.js';
 import { hasDefaultSession, isKnownVersion, looksUntouched, readsUnicode } from './session.js';
 import { TEXT, UNKNOWN } from './types.js';
@@ -59,7 +59,10 @@ function plan(source: Sql, { targetList = [], fromClause }: SelectStmt, declared
     if (!isKnownVersion(backend) || bound.length !== types.length) unsure();
     if (hasBackslash && backend.setting('standard_conforming_strings') === 'off') unsure();
     if (!looksUntouched(backend) && !(await hasDefaultSession(backend))) unsure();
-    const parameters = types.map((type, index) => readParameter(bound[index] ?? unsure(), type, backend));
+    const parameters: Value[] = [];
+    for (const [index, type] of types.entries()) {
+      parameters.push(await readParameter(bound[index] ?? unsure(), type, backend));
+    }
     if (!readsUnicode(backend) && !(onlyAscii && parameters.every(isAsciiValue))) unsure();
     const run = { backend, parameters };
     // The function in FROM runs, and can fail, even if no column of it is shown.
@@ -69,7 +72,7 @@ function plan(source: Sql, { targetList = [], fromClause }: SelectStmt, declared
     let size = 0;
     for (const [index, { type }] of expressions.entries()) {
       const value = values[index] ?? null;
-      const cell = binary[index] ? sendValue(value, type, backend) : await printPolitely(value, backend);
+      const cell = await (binary[index] ? sendValue(value, type, backend) : printPolitely(value, backend));
       size += cell === null ? 0 : Buffer.byteLength(cell);
       checkSize(size, backend);
       cells.push(cell);
@@ -125,11 +128,11 @@ function isStar(nodes: readonly Node[] | undefined): boolean {
   return nodes?.length === 1 && nodes.every((node) => 'A_Star' in node);
 }
 
-function readParameter({ bytes, binary }: Parameter, type: DataType, backend: Backend): Value {
+function readParameter({ bytes, binary }: Parameter, type: DataType, backend: Backend): Value | Promise<Value> {
   if (bytes === null) return null;
   checkSize(bytes.length, backend);
-  if (binary) return receiveValue(bytes, type, backend.encoding);
-  return parseValue(TEXT.receive(bytes, backend.encoding), type);
+  if (binary) return receiveValue(bytes, type, backend);
+  return parsePolitely(TEXT.receive(bytes, backend.encoding), type, backend);
 }
 
 function isAsciiValue(value: Value): boolean {
