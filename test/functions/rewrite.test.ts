@@ -268,6 +268,10 @@ describe.each(VERSIONS)('rewrites on %i', (version) => {
       ['SELECT CASE WHEN id > 1 THEN array_sort(ARRAY[random(), lag(id) OVER ()]) END FROM posts', 'window function'],
       [`SELECT 1 FROM posts GROUP BY tags || kind HAVING array_sort(tags || kind) = '{}'`, 'GROUP BY'],
       ['SELECT array_sort(tags)::text FROM posts GROUP BY CUBE (tags, array_sort(tags))', 'the query repeats'],
+      [
+        `SELECT 1 FROM posts GROUP BY ROLLUP (array_sort('{1}'::int[])) HAVING array_sort('{1}'::int[]) IS NULL`,
+        'repeats',
+      ],
       [`SELECT to_regtypemod(kind || '(0x10)') FROM posts`, 'needs PostgreSQL 16'],
       [`SELECT * FROM ROWS FROM (parse_type('int'), generate_series(1, 2))`, 'ROWS FROM'],
       [`SELECT array_sort('2 1'::int2vector)`, 'of a vector'],

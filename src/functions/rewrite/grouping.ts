@@ -30,8 +30,10 @@ export function guardRepeatedKeys(
     if (!site || !(hasSets || isVolatile)) continue;
     // Another key inside this one can be NULL while this one is not.
     const holdsKey = parts.slice(2).some(isLike(keys));
+    // 18 computes a repeat of a constant key anew in some clauses, and not in others.
+    const isConstant = !parts.some(({ field }) => field === 'ColumnRef');
     for (const node of repeatsOf(key, select, is)) {
-      const range = isVolatile || holdsKey ? undefined : statement.extents.expression(node);
+      const range = isVolatile || holdsKey || isConstant ? undefined : statement.extents.expression(node);
       if (!range) {
         const hint = 'Compute the key in a sub-query or in WITH, and group by its column.';
         throw refusal(statement, site, 'in this GROUP BY key, which the query repeats', hint);
