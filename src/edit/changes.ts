@@ -28,7 +28,8 @@ export const DELETION: Change = { action: 'delete' };
 /** An update of those cells that differ from what is `held`, if any does. */
 export function updateOf(cells: Cells, held: readonly Stored[]): Change | undefined {
   const differing = [...cells].filter(([column, value]) => value !== held[column]);
-  return differing.length > 0 ? { action: 'update', cells: new Map(differing) } : undefined;
+  if (differing.length === 0) return undefined;
+  return { action: 'update', cells: differing.length === cells.size ? cells : new Map(differing) };
 }
 
 /** One change that does to `row` what `first` and then `second` would have done. */

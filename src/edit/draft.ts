@@ -159,10 +159,17 @@ export class Draft {
   /** A cell that is given the value that it would have anyway drops out. */
   private merge(number: number, staged: Cells | undefined, cells: Cells): Cells {
     const row = this.snapshot.get(number);
-    const merged = new Map(staged);
+    const drops = (column: number, value: Value): boolean => value === (row ? row.shown[column] : DEFAULT);
+    let intact = !staged;
     for (const [column, value] of cells) {
       this.checkCell(number, column, value);
-      if (value === (row ? row.shown[column] : DEFAULT)) merged.delete(column);
+      intact &&= !drops(column, value);
+    }
+    // Many thousands of rows that are given the same cells share them.
+    if (intact) return cells;
+    const merged = new Map(staged);
+    for (const [column, value] of cells) {
+      if (drops(column, value)) merged.delete(column);
       else merged.set(column, value);
     }
     return merged;

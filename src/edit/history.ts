@@ -3,10 +3,11 @@ import { type Change, combine } from './changes.js';
 import type { Draft } from './draft.js';
 import type { Done } from './server/execute.js';
 import { fatesOf } from './server/transaction.js';
-import type { Applied } from './server/undo.js';
+import { type Applied, digest } from './server/undo.js';
 import type { RowChanges } from './snapshot.js';
 
-interface Entry extends Applied {
+interface Entry {
+  readonly applied: Applied;
   readonly transaction: string;
   readonly changes: ReadonlyMap<number, Change>;
 }
@@ -27,14 +28,18 @@ export class History {
   }
 
   get last(): Applied | undefined {
-    return this.unsettled.at(-1) ?? this.committed;
+    return this.unsettled.at(-1)?.applied ?? this.committed;
   }
 
   /** Moves the draft on to the state after an APPLY. */
   record(transaction: string, done: readonly Done[], rows: RowChanges, inTransaction: boolean): void {
     const { draft } = this;
     const before = draft.snapshot.replace(rows);
-    this.unsettled.push({ transaction, done, before, changes: new Map(draft.changes), backwards: draft.backwards });
+    this.unsettled.push({
+      transaction,
+      applied: { ...digest(done), before, backwards: draft.backwards },
+      changes: new Map(draft.changes),
+    });
     this.uncommitted ||= inTransaction;
     draft.put(draft.cleared());
   }
@@ -50,13 +55,13 @@ export class History {
     if (aborted.length > 0) backend.notice('an APPLY was rolled back, so its changes are staged again');
 
     const wasUncommitted = this.uncommitted;
-    this.committed = entries[fates.lastIndexOf('committed')] ?? this.committed;
+    this.committed = entries[fates.lastIndexOf('committed')]?.applied ?? this.committed;
     this.unsettled = entries.filter((_, index) => fates[index] === 'in progress');
     this.uncommitted &&= this.unsettled.length > 0;
     return aborted.length > 0 || this.uncommitted !== wasUncommitted;
   }
 
-  private takeBack({ before, changes, backwards }: Entry): void {
+  private takeBack({ applied: { before, backwards }, changes }: Entry): void {
     const { draft } = this;
     draft.snapshot.replace(before);
     draft.backwards = backwards;

@@ -127,6 +127,18 @@ describe.each(VERSIONS)('APPLY, REFRESH and UNDO, on PostgreSQL %i', (version) =
     expect(await other.rows(ALL)).toEqual(original);
   });
 
+  test.each([['SET 1 id = 3'], ['INSERT (id) VALUES (3)']])(
+    'a row that is gone does not pass for the one that takes its key: %s',
+    async (command) => {
+      const { user, other } = await start(MESSAGES);
+      await meta(user, 'EDIT SELECT id, language FROM messages ORDER BY id');
+      await other.query('DELETE FROM messages WHERE id = 3');
+      await meta(user, command, 'APPLY');
+      expect(noticeText(user)).toContain('another row now has the key of row 3');
+      expect((await user.failure('META DELETE 3')).message).toContain('no row 3');
+    },
+  );
+
   test('a swap under a deferrable key never hits two rows', async () => {
     const { user, other } = await start(`
       CREATE TABLE t (id int PRIMARY KEY INITIALLY DEFERRED, v text); INSERT INTO t VALUES (1, 'a'), (2, 'b')`);

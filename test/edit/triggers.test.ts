@@ -75,6 +75,27 @@ describe.each(VERSIONS)('keys that a trigger changes, on PostgreSQL %i', (versio
     expect(await other.value("SELECT string_agg(name, '' ORDER BY pos) FROM list")).toBe('yxabcd');
   });
 
+  test('a deferred trigger is followed where APPLY commits, and left deferred in a transaction', async () => {
+    const deferred = CLOSE_GAP.replace('TRIGGER', 'CONSTRAINT TRIGGER').replace(
+      'FOR EACH',
+      'INITIALLY DEFERRED FOR EACH',
+    );
+    const { user, other } = await open(`${TABLE}; ${ROWS}; ${deferred}`, ALL);
+    user.notices = [];
+    await meta(user, 'DELETE 1', 'APPLY', 'SET 2 done = true', 'APPLY');
+    expect(await other.rows(DONE)).toEqual([['b']]);
+    expect(user.notices).toEqual([]);
+    await user.query('BEGIN; META DELETE 2; META APPLY');
+    expect(await user.value('SELECT min(pos) FROM list')).toBe('2');
+  });
+
+  test('a row that someone else deleted does not pass for the one that is moved to its key', async () => {
+    const { user, other } = await open(LIST, ALL);
+    await other.query('SET session_replication_role = replica; DELETE FROM list WHERE pos = 3');
+    const shown = await meta(user, 'DELETE 1', 'APPLY', 'SHOW');
+    expect(shown.map((row) => row.slice(1))).toEqual(await other.rows(ALL));
+  });
+
   test('a rule is followed too', async () => {
     const { user, other } = await open(RULE, ALL);
     await meta(user, 'INSERT (pos) VALUES (9)', 'APPLY', 'SET 2 done = true', 'APPLY');

@@ -47,7 +47,7 @@ export async function analyse(
   const tracer = new Tracer(select, catalog);
   const origins = confirmOrigins(tracer.fields, columns);
   const first = origins.find((origin) => origin)?.occurrence;
-  if (!first) throw notEditable('aggregates and other expressions have no row identity', NEEDS_A_TABLE);
+  if (!first) throw notEditable('aggregates, expressions and set operations have no row identity', NEEDS_A_TABLE);
   const names = uniqueNames(columns);
   const { keyed, named, hidden } = findSources(origins, names, options);
 

@@ -24,21 +24,30 @@ const DISTURBED = `
       SELECT conrelid, 24, cascaded OR actions & 8 > 0 FROM pg_catalog.pg_constraint
       WHERE contype = 'f' AND confrelid = relation
         AND (actions & 8 > 0 AND confdeltype NOT IN ('a', 'r') OR actions & 16 > 0 AND confupdtype NOT IN ('a', 'r'))
-    ) next)
-  SELECT source FROM unnest($3::oid[]) source
+    ) next),
+  triggers AS (
+    SELECT t.* FROM reached JOIN pg_catalog.pg_trigger t ON tgrelid = relation
+    WHERE NOT tgisinternal AND tgenabled <> 'D' AND tgtype & actions > 0)
+  SELECT source, (SELECT string_agg(DISTINCT format('%s.%I', connamespace::regnamespace, conname), ', ')
+                  FROM triggers JOIN pg_catalog.pg_constraint c ON c.oid = tgconstraint
+                  WHERE tginitdeferred AND has_schema_privilege(connamespace, 'USAGE'))
+  FROM unnest($3::oid[]) source
   WHERE NOT EXISTS (SELECT FROM pg_catalog.pg_trigger WHERE tgrelid = source AND tgtype & 64 > 0)
     AND EXISTS (
       SELECT FROM reached
       WHERE cascaded AND relation = source
-         OR EXISTS (SELECT FROM pg_catalog.pg_trigger
-                    WHERE tgrelid = relation AND NOT tgisinternal AND tgenabled <> 'D' AND tgtype & actions > 0)
+         OR EXISTS (TABLE triggers)
          OR EXISTS (SELECT FROM pg_catalog.pg_rewrite WHERE ev_class = relation AND ev_type <> '1'))`;
 
-/**
- * The sources whose records may be changed by a trigger, a rule or a delete's cascade. Left out are
- * those with no key, whose version tells, and views that an INSTEAD OF trigger is trusted to write.
- */
-export async function disturbedSources(backend: Backend, plan: Plan, writes: readonly Write[]): Promise<Source[]> {
+export interface Disturbance {
+  /** All but those with no key, whose version tells, and views that an INSTEAD OF trigger is trusted to write. */
+  readonly sources: readonly Source[];
+  /** The triggers that wait for the commit, as a list for SET CONSTRAINTS. */
+  readonly deferred: string | undefined;
+}
+
+/** Whose records these writes may change through a trigger, a rule or a delete's cascade. */
+export async function foresee(backend: Backend, plan: Plan, writes: readonly Write[]): Promise<Disturbance> {
   const keyed = plan.sources.filter(({ key }) => !key.version);
   const oids = (sources: Iterable<Source>): string => arrayLiteral([...sources].map(({ table }) => String(table.oid)));
   const actions = writes.reduce((bits, { action }) => bits | TRIGGER_BITS[action], 0);
@@ -46,5 +55,6 @@ export async function disturbedSources(backend: Backend, plan: Plan, writes: rea
     sql: DISTURBED,
     parameters: [oids(new Set(writes.map(({ source }) => source))), String(actions), oids(keyed)],
   });
-  return keyed.filter(({ table }) => rows.some(([oid]) => Number(oid) === table.oid));
+  const sources = keyed.filter(({ table }) => rows.some(([oid]) => Number(oid) === table.oid));
+  return { sources, deferred: rows[0]?.[1] ?? undefined };
 }

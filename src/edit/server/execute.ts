@@ -3,6 +3,7 @@ import { Sql } from '../../sql/text.js';
 import { PgError, SqlState } from '../../wire/error.js';
 import { literal } from '../conditions.js';
 import { RowError } from '../error.js';
+import { mapPaced } from '../pace.js';
 import { type Plan, typesOf } from '../plan/plan.js';
 import type { Attribute } from '../plan/tables.js';
 import type { Row, Snapshot } from '../snapshot.js';
@@ -94,11 +95,14 @@ async function lookFirst(
     const keys = own.map(({ key }) => key);
     const found = await readRecords(backend, source, keys, read);
     // Text also differs after a change of TimeZone, so only the server can convict these.
-    const suspects = own.filter((write, index) => {
+    const suspects: Write[] = [];
+    await mapPaced(backend, own.entries(), ([index, write]) => {
       const [record, rival] = found[index] ?? [];
-      records.set(write, record);
-      if (!record || rival) return true;
-      return [...write.expected].some(([attribute, { value }]) => record.exact[read.indexOf(attribute)] !== value);
+      if (write.action === 'delete') records.set(write, record);
+      const differs = [...write.expected].some(
+        ([attribute, { value }]) => record?.exact[read.indexOf(attribute)] !== value,
+      );
+      if (!record || rival || differs) suspects.push(write);
     });
     for (const batch of batches(suspects)) await expectNoConflict(backend, plan, batch);
   }

@@ -6,7 +6,7 @@ import { mapPaced } from '../pace.js';
 import type { Source } from '../plan/plan.js';
 import { hasRecord, keyOf, type Row, recordId } from '../snapshot.js';
 import type { Stored } from '../values.js';
-import type { Outcome } from './execute.js';
+import type { Done, Outcome } from './execute.js';
 import type { KeyValues } from './read.js';
 import { type Fresh, overlay, recompute, rereadSource, withoutRecord } from './reread.js';
 import { idOf } from './tracker.js';
@@ -42,12 +42,8 @@ export async function readBack(
     const change = draft.changes.get(write.row);
     if (change?.action === 'insert') {
       const nulls = Array<Stored>(plan.width).fill(null);
-      move(
-        write.row,
-        write.source,
-        change.restores?.row ?? { shown: nulls, exact: nulls },
-        key(write.row, write.source),
-      );
+      const row = change.restores?.row ?? { shown: nulls, exact: nulls };
+      move(write.row, write.source, row, key(write.row, write.source));
       return;
     }
     for (const number of plan.repeats ? snapshot.showing(record) : [write.row]) {
@@ -59,13 +55,13 @@ export async function readBack(
       }
     }
   });
-  const bystanders = (source: Source, isReached: (row: Row, id: string) => boolean): Promise<unknown> =>
+  const bystanders = (source: Source, isReached: (row: Row, id: string) => boolean, find = trace): Promise<unknown> =>
     mapPaced(backend, snapshot.entries(), ([number, before]) => {
       const row = fresh.has(number) ? fresh.get(number) : before;
       if (!row || stale.get(source)?.has(number)) return;
       const key = keyOf(source, row);
       const id = recordId(source, key);
-      if (isReached(row, id)) move(number, source, row, trace(number, source, id, key, -1));
+      if (isReached(row, id)) move(number, source, row, find(number, source, id, key, -1));
     });
   if (strays.size > 0) for (const source of plan.sources) await bystanders(source, (_, id) => strays.has(id));
   const writes = done.map(({ write }) => write);
@@ -74,17 +70,22 @@ export async function readBack(
     // A record that has only an address cannot be followed. It is found to be gone if it is written.
     if (isReached && !cascade.child.key.version) await bystanders(cascade.child, isReached);
   }
+  // A write could take a row's key only because someone else had deleted that row, or given it another key.
+  const supplanted = new Set<number>();
+  const taken = await takenKeys(backend, done);
+  const giveUp = (number: number): undefined => void supplanted.add(number);
+  if (taken.size > 0) for (const source of plan.sources) await bystanders(source, (_, id) => taken.has(id), giveUp);
   for (const [source, numbers] of stale) await rereadSource(backend, plan, source, numbers, fresh);
   await recompute(backend, plan, fresh);
 
   if (untraced.size > 0) {
-    backend.notice(
-      `a cascade may have changed a key in ${listRows([...untraced])}, so that table's row left the edit`,
-      {
-        detail: 'A foreign key, a trigger or a rule has deleted it, or changed it in a way that cannot be followed.',
-        hint: 'A new EDIT shows it as it is now.',
-      },
-    );
+    backend.notice(`a trigger or a cascade may have changed a key in ${listRows([...untraced])}`, {
+      detail: "That table's row was deleted or cannot be followed, so it left the edit.",
+      hint: 'A new EDIT shows it as it is now.',
+    });
+  }
+  if (supplanted.size > 0) {
+    backend.notice(`another row now has the key of ${listRows([...supplanted])}, so that table's row left the edit`);
   }
   const lost = done.filter(({ write }) => write.action !== 'delete' && !fresh.get(write.row));
   if (lost.length > 0) {
@@ -93,4 +94,14 @@ export async function readBack(
     });
   }
   return fresh;
+}
+
+/** The `recordId` of each key that an insert or a change of key has brought into use. */
+async function takenKeys(backend: Backend, done: readonly Done[]): Promise<Set<string>> {
+  const taken = new Set<string>();
+  await mapPaced(backend, done, ({ write: { action, source, key }, returned }) => {
+    if (action === 'delete' || source.key.version || returned.every((part, index) => part === key[index])) return;
+    taken.add(recordId(source, returned));
+  });
+  return taken;
 }

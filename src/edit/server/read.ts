@@ -46,13 +46,13 @@ export function keyList(
   };
 }
 
-/** For each key, some attributes of the records that have it now. A key's version is not checked if it is NULL. */
+/** For each key, some attributes of up to two records that have it now. A key's version is not checked if it is NULL. */
 export async function readRecords(
   backend: Backend,
   source: Source,
   keys: readonly KeyValues[],
   attributes: readonly Attribute[],
-): Promise<Row[][]> {
+): Promise<(readonly Row[])[]> {
   const { table, key } = source;
   const qualified = ({ sql }: Attribute): string => `record.${sql}`;
   const selected = [...attributes, ...(key.version ? [key.version] : key.attributes)];
@@ -64,12 +64,14 @@ export async function readRecords(
   const { rows } = await readExactly(backend, { sql, parameters }, types);
   if (key.version) await expectSameFiles(backend, table);
 
-  const records = keys.map((): Row[] => []);
-  for (const row of rows) {
+  const records = new Array<readonly Row[]>(keys.length).fill([]);
+  await mapPaced(backend, rows, (row) => {
     const index = Number(row.exact.at(-1)) - 1;
     const version = keys[index]?.[key.attributes.length] ?? null;
-    if (version === null || version === row.exact[attributes.length]) records[index]?.push(row);
-  }
+    if (version !== null && version !== row.exact[attributes.length]) return;
+    const [first] = records[index] ?? [];
+    records[index] = first ? [first, row] : [row];
+  });
   return records;
 }
 

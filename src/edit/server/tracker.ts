@@ -6,7 +6,7 @@ import { hasRecord, keyOf, recordId, type Snapshot } from '../snapshot.js';
 import { guardsOf, keyConditions } from '../statements.js';
 import type { Write } from '../writes.js';
 import { displaced } from './conflicts.js';
-import { disturbedSources } from './disturbed.js';
+import { foresee } from './disturbed.js';
 import { markOf, type Trail, trailOf } from './marks.js';
 import { type KeyValues, keyList, readRecords } from './read.js';
 
@@ -16,7 +16,8 @@ export type Strays = ReadonlyMap<string, KeyValues | undefined>;
 interface Tracked {
   /** The key that it should have now. */
   readonly key: KeyValues;
-  readonly mark: string;
+  /** Undefined if the record was gone before the APPLY. Another may still be given its key. */
+  readonly mark: string | undefined;
 }
 
 /**
@@ -25,11 +26,14 @@ interface Tracked {
  */
 export class Tracker {
   private readonly records = new Map<Source, Map<string, Tracked>>();
+  private deferred: string | undefined;
 
   /** Marks each record that the writes could disturb. Most often there is none. */
   static async start(backend: Backend, plan: Plan, snapshot: Snapshot, writes: readonly Write[]): Promise<Tracker> {
     const tracker = new Tracker();
-    for (const source of await disturbedSources(backend, plan, writes)) {
+    const { sources, deferred } = await foresee(backend, plan, writes);
+    tracker.deferred = deferred;
+    for (const source of sources) {
       const keys: KeyValues[] = [];
       await mapPaced(backend, snapshot.entries(), ([, row]) => hasRecord(source, row) && keys.push(keyOf(source, row)));
       // This locks the table, and names the cause if it has been altered.
@@ -37,7 +41,7 @@ export class Tracker {
       const records = new Map<string, Tracked>();
       await mapPaced(backend, (await readMarks(backend, source, keys)).entries(), ([index, mark]) => {
         const key = keys[index];
-        if (key && mark) records.set(recordId(source, key), { key, mark });
+        if (key && mark !== null) records.set(recordId(source, key), { key, mark });
       });
       tracker.records.set(source, records);
     }
@@ -83,12 +87,16 @@ export class Tracker {
 
   /** Finds out what has become of the records, once all is written. */
   async strays(backend: Backend): Promise<Strays> {
+    // With no transaction open the commit comes next. A bare SET CONSTRAINTS would warn of that.
+    if (this.deferred && !backend.inTransaction) {
+      await backend.run({ sql: `DO ${stringLiteral(`BEGIN SET CONSTRAINTS ${this.deferred} IMMEDIATE; END`)}` });
+    }
     const strays = new Map<string, KeyValues | undefined>();
     for (const [source, records] of this.records) {
       const keys = [...records.values()].map(({ key }) => key);
       const marks = await readMarks(backend, source, keys);
       const changed = [...records].filter(([, { mark }], index) => mark !== marks[index]);
-      const trails = changed.map(([, { mark }]) => trailOf(source, mark));
+      const trails = await mapPaced(backend, changed, ([, { mark }]) => trailOf(source, mark ?? ''));
       const found = trails.some((trail) => trail) ? await follow(backend, source, trails) : [];
       for (const [index, [id]] of changed.entries()) strays.set(id, found[index]);
     }
@@ -101,8 +109,12 @@ export function idOf({ action, source, key, row }: Write): string {
   return action === 'insert' ? String(row) : recordId(source, key);
 }
 
-/** The mark of the record that has each key, if just one has. */
-async function readMarks(backend: Backend, source: Source, keys: readonly KeyValues[]): Promise<(string | null)[]> {
+/** The mark of the record that has each key: undefined if none has, and null if several have. */
+async function readMarks(
+  backend: Backend,
+  source: Source,
+  keys: readonly KeyValues[],
+): Promise<(string | null | undefined)[]> {
   const columns = source.key.attributes.map(({ sql }) => `record.${sql}`);
   const { from, condition, parameters } = keyList(source, keys, columns);
   const { rows } = await backend.run({

@@ -14,57 +14,80 @@ import { childOid, restorable } from './restorable.js';
 
 /** An APPLY, as far as UNDO needs to know it. */
 export interface Applied {
-  readonly done: readonly Done[];
+  readonly removals: readonly Done[];
+  readonly inserted: readonly number[];
+  /** The rows in which each column was updated. */
+  readonly updated: ReadonlyMap<number, readonly number[]>;
   /** The rows as they were before it. */
   readonly before: RowChanges;
   readonly backwards: boolean;
+}
+
+/** Keeps no more of the writes than UNDO needs, since an edit holds on to it. */
+export function digest(done: readonly Done[]): Pick<Applied, 'removals' | 'inserted' | 'updated'> {
+  const removals: Done[] = [];
+  const inserted: number[] = [];
+  const updated = new Map<number, number[]>();
+  for (const step of done) {
+    const { action, row: number, assignments } = step.write;
+    if (action === 'delete') removals.push(step);
+    if (action === 'insert') inserted.push(number);
+    if (action !== 'update') continue;
+    for (const { row, column = -1 } of assignments.values()) {
+      if (!updated.has(column)) updated.set(column, []);
+      updated.get(column)?.push(row);
+    }
+  }
+  return { removals, inserted, updated };
 }
 
 /** The changes that reverse an APPLY, and a sentence for each thing that they will not bring back. */
 export async function invert(
   backend: Backend,
   draft: Draft,
-  { done, before }: Applied,
+  { removals, inserted, updated, before }: Applied,
 ): Promise<{ changes: Map<number, Change | undefined>; caveats: string[] }> {
   const changes = new Map<number, Change | undefined>();
   const oldValues = new Map<number, Map<number, Value>>();
   const lost = new Set<number>();
-  await mapPaced(backend, done, (step) => {
-    const { action, row: number, assignments } = step.write;
-    const [old, current] = [before.get(number), draft.snapshot.get(number)];
-    if (action === 'delete' && old) {
-      draft.checkInsert();
-      changes.set(number, reinsertion(draft.plan, step, old));
-    } else if (action === 'insert' && current) {
+  await mapPaced(backend, removals, (step) => {
+    const old = before.get(step.write.row);
+    draft.checkInsert();
+    if (old) changes.set(step.write.row, reinsertion(draft.plan, step, old));
+  });
+  await mapPaced(backend, inserted, (number) => {
+    const current = draft.snapshot.get(number);
+    if (current) {
       draft.checkDelete(number, current);
       changes.set(number, DELETION);
-    } else if (action === 'insert') {
-      lost.add(number);
-    } else {
-      for (const { row, column = -1 } of assignments.values()) {
-        const now = draft.snapshot.get(row);
-        if (!now || draft.refusal(now, column)) lost.add(row);
-        else oldValues.set(row, (oldValues.get(row) ?? new Map()).set(column, before.get(row)?.exact[column] ?? null));
-      }
-    }
+    } else lost.add(number);
   });
+  for (const [column, numbers] of updated) {
+    await mapPaced(backend, numbers, (row) => {
+      const now = draft.snapshot.get(row);
+      if (!now || draft.refusal(now, column)) lost.add(row);
+      else oldValues.set(row, (oldValues.get(row) ?? new Map()).set(column, before.get(row)?.exact[column] ?? null));
+    });
+  }
   await mapPaced(backend, oldValues, ([number, cells]) => {
     changes.set(number, updateOf(cells, draft.snapshot.get(number)?.exact ?? []));
   });
 
   const caveats = lost.size > 0 ? [`UNDO cannot reach ${listRows([...lost])}, no longer in the edit`] : [];
-  const strays = done.filter(({ write, child }) => write.action === 'delete' && !child && childOid(write));
+  const strays = removals.filter(({ write, child }) => !child && childOid(write));
   if (strays.length > 0) {
     const rows = listRows(strays.map(({ write }) => write.row));
     caveats.push(`UNDO puts ${rows} into the parent table, since this role may not read and write the child`);
   }
-  for (const table of new Set(draft.plan.sources.map((source) => source.table))) {
-    const writes = done.map(({ write }) => write).filter(({ source }) => source.table === table);
-    const actions = new Set(writes.map(({ action }) => action));
+  const { sources, columns, target } = draft.plan;
+  const origins = [...updated.keys()].flatMap((column) => columns[column]?.origin ?? []);
+  for (const table of new Set(sources.map((source) => source.table))) {
+    const names = origins.filter(({ source }) => source.table === table).map(({ attribute }) => attribute.name);
+    const actions = new Set<Action>(names.length > 0 ? ['update'] : []);
+    if (table === target?.table && inserted.length > 0) actions.add('insert');
+    if (table === target?.table && removals.length > 0) actions.add('delete');
     if (actions.has('delete')) caveats.push(...lostColumns(table));
-    const updates = writes.filter(({ action }) => action === 'update');
-    const updated = new Set(updates.flatMap(({ assignments }) => [...assignments.keys()].map(({ name }) => name)));
-    if (actions.size > 0) caveats.push(...(await sideEffects(backend, table, actions, [...updated])));
+    if (actions.size > 0) caveats.push(...(await sideEffects(backend, table, actions, names)));
   }
   return { changes, caveats };
 }
