@@ -16,7 +16,7 @@ Examples:
 
 const EDIT_NOTES = `
 The editor is $VISUAL, else $EDITOR, else vi. The server is found as psql finds it:
--d, then PGHOST, PGPORT, PGUSER, PGDATABASE, PGPASSWORD, PGSSLMODE and ~/.pgpass.
+the flags, then PGHOST, PGPORT, PGUSER, PGDATABASE, PGPASSWORD, PGSSLMODE, ~/.pgpass.
 
 Example:
   pgmeta edit -d postgres://ann@localhost/shop "SELECT * FROM messages WHERE language = 'en'"`;
@@ -35,6 +35,7 @@ export function createProgram(): Command {
     .option('--no-http', 'serve no HTTP')
     .version(packageVersion(), '-V, --version', 'print the version')
     .helpOption('-h, --help', 'print this help')
+    .helpCommand('help [command]', 'print the help for a command')
     .addHelpText('after', SERVE_NOTES)
     .action(async (flags: SettingFlags) => {
       if (program.args[0] !== undefined) throw unknownCommand(program, program.args[0]);
@@ -47,6 +48,10 @@ export function createProgram(): Command {
     .description('edit the result of a query in your editor; needs no running proxy')
     .argument('<query>', 'a SELECT')
     .option('-d, --dbname <URL>', 'a postgres:// URL, or the name of a database')
+    .option('-h, --host <HOST>', "the server's host or socket directory")
+    .option('-p, --port <PORT>', "the server's port")
+    .option('-U, --username <NAME>', 'the user to log in as')
+    .helpOption('--help', 'print this help')
     .option('-x, --expanded', 'put each field on its own line, which suits long values')
     .option('-n, --dry-run', 'print the SQL and write nothing')
     .addOption(new Option('-y, --yes', 'apply without asking').conflicts('dryRun'))

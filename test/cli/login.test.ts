@@ -73,6 +73,12 @@ describe('pgmeta edit, where the server wants a password', () => {
     expect(stderr).toContain('Nothing changed');
   });
 
+  it("takes psql's -h, -p and -U over the variables", async () => {
+    const flags = ['-h', server.directory, '-p', String(server.port), '-U', 'ann'];
+    const wrong = login({ PGHOST: scratchFolder(), PGPORT: '1', PGUSER: 'bob', PGPASSWORD: 'hunter:2' });
+    expect((await pgmeta([...EDIT, ...flags], wrong)).stderr).toContain('Nothing changed');
+  });
+
   it('takes it from the line of ~/.pgpass for the real server', async () => {
     const file = scratchFile('.pgpass', `127.0.0.1:1:*:ann:wrong\n127.0.0.1:${server.port}:postgres:ann:hunter\\:2\n`);
     const { stderr } = await pgmeta(EDIT, login({ HOME: dirname(file) }));

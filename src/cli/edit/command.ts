@@ -14,6 +14,9 @@ import { Terminal } from './terminal.js';
 
 export interface EditFlags {
   readonly dbname?: string;
+  readonly host?: string;
+  readonly port?: string;
+  readonly username?: string;
   readonly expanded?: boolean;
   readonly dryRun?: boolean;
   readonly yes?: boolean;
@@ -24,7 +27,9 @@ export interface EditFlags {
 
 /** `pgmeta edit`: a client like any other, of a proxy that lives as long as the command. */
 export async function editQuery(query: string, flags: EditFlags, { maxEditRows, maxBytes }: Settings): Promise<void> {
-  const target = findTarget(flags.dbname, process.env);
+  const { host = process.env.PGHOST, port = process.env.PGPORT, username = process.env.PGUSER } = flags;
+  // As in psql, these flags beat the variables, and a URL beats both.
+  const target = findTarget(flags.dbname, { ...process.env, PGHOST: host, PGPORT: port, PGUSER: username });
   const tag = await editTag(flags);
   const terminal = new Terminal();
   const options = { maxEditRows, maxBytes, http: flags.web ? undefined : (false as const) };
