@@ -45,6 +45,8 @@ describe.each(VERSIONS)('on PostgreSQL %i, the proxy leaves alone', (version) =>
     while (replies.length > 0 && !replies[0].body.includes('271828')) replies = await client.until('d');
     expect(replies).toHaveLength(1);
     expect((await client.ask(copyDone)).slice(-2)).toEqual(['C START_REPLICATION<0>', 'Z I']);
+    // The server would drop it only some time after the close, and until then the database cannot be dropped.
+    expect(await client.ask(Q(`DROP_REPLICATION_SLOT ${slot}`))).toEqual(['C DROP_REPLICATION_SLOT<0>', 'Z I']);
   });
 
   it('physical replication', async () => {

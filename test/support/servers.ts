@@ -9,7 +9,14 @@ export interface TestServer {
   stop(): Promise<void>;
 }
 
-const SETTINGS = { fsync: 'off', wal_level: 'logical', max_connections: '400', max_prepared_transactions: '2' };
+const SETTINGS = {
+  fsync: 'off',
+  wal_level: 'logical',
+  max_connections: '400',
+  max_prepared_transactions: '2',
+  // Another test's checkpoint must not remove what a replica is about to ask for.
+  wal_keep_size: '1GB',
+};
 
 /** A real server with UTF-8 and the C locale, whose superuser `postgres` needs no password. */
 export async function startServer(version: Version): Promise<TestServer> {
