@@ -144,6 +144,8 @@ describe.each(VERSIONS)('APPLY, REFRESH and UNDO, on PostgreSQL %i', (version) =
       CREATE TABLE t (id int PRIMARY KEY INITIALLY DEFERRED, v text); INSERT INTO t VALUES (1, 'a'), (2, 'b')`);
     await meta(user, 'EDIT SELECT id FROM t ORDER BY id', 'SET 1 id = 2', 'SET 2 id = 1');
     expect(await user.failure('META APPLY')).toMatchObject({ code: '21000' });
+    await meta(user, 'REVERT 2');
+    expect((await user.failure('META APPLY')).hint).toContain('deferred constraint');
     expect(await other.value('SELECT array_agg(v ORDER BY id) FROM t')).toBe('{a,b}');
   });
 

@@ -27,6 +27,7 @@ const FOLLOWED = [
   ['a table', LIST, ALL, ''],
   ['rows that look alike', LIST, 'SELECT done FROM list ORDER BY pos', ''],
   ['partitions', PARTITIONED, ALL, ''],
+  ['one partition', PARTITIONED, 'SELECT * FROM part ORDER BY pos', ''],
 ];
 
 describe.each(VERSIONS)('keys that a trigger changes, on PostgreSQL %i', (version) => {

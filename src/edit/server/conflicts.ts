@@ -31,7 +31,7 @@ function probe(write: Write): string {
   return `SELECT ${list.join(', ')} FROM ${write.source.table.sql} WHERE ${keyConditions(write).join(' AND ')}`;
 }
 
-function gone({ row, source }: Write): RowError {
+export function gone({ row, source }: Write): RowError {
   const details = source.key.version
     ? {
         detail: `${source.table.sql} has no key, so any change to a row makes it a different row.`,
@@ -55,7 +55,11 @@ export function displaced({ row, source: { table } }: Write): RowError {
 export function ambiguousKey({ table, key }: Source, row: number): RowError {
   const names = key.attributes.map(({ sql }) => sql).join(', ');
   const message = `the key (${names}) of row ${row} fits more than one row of ${table.sql}`;
-  const hint = 'Nothing was written. Name columns that are unique together, with the option key (a, b).';
+  const remedy =
+    key.kind === 'given key'
+      ? 'Name columns that are unique together, with the option key (a, b).'
+      : 'A deferred constraint or an inheritance child has let in a duplicate. Give each row a key of its own.';
+  const hint = `Nothing was written. ${remedy}`;
   return new RowError(new PgError(SqlState.cardinalityViolation, message, { hint }), row);
 }
 

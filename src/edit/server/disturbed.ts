@@ -7,6 +7,9 @@ import type { Write } from '../writes.js';
 /** As in `pg_trigger.tgtype`, where 64 is INSTEAD OF. */
 export const TRIGGER_BITS: Readonly<Record<Action, number>> = { insert: 4, delete: 8, update: 16 };
 
+/** Before 15, a partition's copy of its parent's trigger is marked as internal, but its function is not built in. */
+export const USER_TRIGGER = "tgenabled <> 'D' AND (NOT tgisinternal OR tgfoid >= 16384)";
+
 // A write reaches partitions, children, a view's tables, and by cascade other tables, where it may be of another kind.
 // An update can also move a row between partitions. A trigger or a rule in any of them may write anywhere.
 const DISTURBED = `
@@ -27,7 +30,7 @@ const DISTURBED = `
     ) next),
   triggers AS (
     SELECT t.* FROM reached JOIN pg_catalog.pg_trigger t ON tgrelid = relation
-    WHERE NOT tgisinternal AND tgenabled <> 'D' AND tgtype & actions > 0)
+    WHERE ${USER_TRIGGER} AND tgtype & actions > 0)
   SELECT source, (SELECT string_agg(DISTINCT format('%s.%I', connamespace::regnamespace, conname), ', ')
                   FROM triggers JOIN pg_catalog.pg_constraint c ON c.oid = tgconstraint
                   WHERE tginitdeferred AND has_schema_privilege(connamespace, 'USAGE'))

@@ -5,7 +5,7 @@ import type { Plan, Source } from '../plan/plan.js';
 import { hasRecord, keyOf, recordId, type Snapshot } from '../snapshot.js';
 import { guardsOf, keyConditions } from '../statements.js';
 import type { Write } from '../writes.js';
-import { displaced } from './conflicts.js';
+import { displaced, gone } from './conflicts.js';
 import { foresee } from './disturbed.js';
 import { markOf, type Trail, trailOf } from './marks.js';
 import { type KeyValues, keyList, readRecords } from './read.js';
@@ -66,6 +66,7 @@ export class Tracker {
 
   /** Under a deferred constraint a key may be shared for a while, and then the guards must rule the other record out. */
   expectInPlace(write: Write, probed: readonly TextRow[]): void {
+    if (probed.length === 0) throw gone(write);
     const others = probed.filter(([same]) => same !== 't');
     if (others.some(([, fits]) => fits === 't' || others.length === probed.length)) throw displaced(write);
   }

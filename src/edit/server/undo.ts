@@ -8,7 +8,7 @@ import type { Plan } from '../plan/plan.js';
 import { type Table, userAttributes } from '../plan/tables.js';
 import type { Row, RowChanges } from '../snapshot.js';
 import type { Action, Value } from '../values.js';
-import { TRIGGER_BITS } from './disturbed.js';
+import { TRIGGER_BITS, USER_TRIGGER } from './disturbed.js';
 import type { Done } from './execute.js';
 import { childOid, restorable } from './restorable.js';
 
@@ -128,7 +128,7 @@ const SIDE_EFFECTS = `
              ARRAY(SELECT attnum FROM pg_catalog.pg_attribute WHERE attrelid = confrelid AND attname = ANY ($3::name[])))
   UNION
   SELECT format('the effects of trigger %I', tgname) FROM pg_catalog.pg_trigger
-  WHERE tgrelid = ANY ($1::oid[]) AND NOT tgisinternal AND tgenabled <> 'D' AND tgtype & $2::int > 0
+  WHERE tgrelid = ANY ($1::oid[]) AND ${USER_TRIGGER} AND tgtype & $2::int > 0
   UNION
   SELECT format('the effects of rule %I', rulename) FROM pg_catalog.pg_rewrite
   WHERE ev_class = ANY ($1::oid[]) AND $2::int & CASE ev_type WHEN '2' THEN 16 WHEN '3' THEN 4 WHEN '4' THEN 8 END > 0
