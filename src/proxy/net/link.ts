@@ -1,7 +1,7 @@
 import { connect, type NetConnectOpts, type OnReadOpts, type Socket } from 'node:net';
 import type { TLSSocket } from 'node:tls';
 import type { FrameOutput } from '../../wire/framer.js';
-import { descriptorOf, tryWrite, withOnRead } from './native.js';
+import { descriptorOf, ownsDescriptor, tryWrite, withOnRead } from './native.js';
 
 export interface LinkEvents {
   /** `chunk` is overwritten by the next read on any link. */
@@ -22,8 +22,11 @@ export class Link implements FrameOutput {
   readonly closed: Promise<void>;
   private markClosed: () => void = () => {};
   private socket: Socket;
+  /** Set from when the socket is connected until its writing ends. */
   private descriptor: number | undefined;
   private paused = false;
+  /** Whether the socket may hold output of its own. Asking it costs too much to do for every chunk. */
+  private queued = false;
   /** Output is the finished pieces, and then the run of bytes that `pass` is still extending. */
   private pieces: Buffer[] = [];
   private run: Buffer | undefined;
@@ -59,12 +62,12 @@ export class Link implements FrameOutput {
 
   /** Bytes that the kernel has not taken yet. */
   get backlog(): number {
-    return this.socket.writableLength;
+    return this.queued ? this.socket.writableLength : 0;
   }
 
   /** Whether `drain` will follow, and more should not be written until then. */
   get congested(): boolean {
-    return this.socket.writableNeedDrain;
+    return this.queued && this.socket.writableNeedDrain;
   }
 
   /** Goes on over TLS. `unread` is the start of the handshake, if that has been read already. */
@@ -113,13 +116,13 @@ export class Link implements FrameOutput {
 
   /** Finishes writing, and goes on reading. */
   end(): void {
-    this.flush();
+    this.finishWriting();
     this.socket.end();
   }
 
   /** Closes once all output is written. */
   close(): void {
-    this.flush();
+    this.finishWriting();
     if (this.socket.connecting) this.socket.destroy();
     else this.socket.destroySoon();
   }
@@ -130,9 +133,9 @@ export class Link implements FrameOutput {
 
   private listen(socket: Socket): void {
     let failure: Error | undefined;
-    this.descriptor = descriptorOf(socket);
+    this.descriptor = socket.connecting ? undefined : descriptorOf(socket);
     socket.on('connect', () => {
-      this.descriptor = descriptorOf(this.socket);
+      if (this.socket.writable) this.descriptor = descriptorOf(this.socket);
     });
     socket.on('data', (chunk: Buffer) => this.events.data(chunk, chunk.length));
     socket.on('drain', () => this.events.drain());
@@ -149,6 +152,11 @@ export class Link implements FrameOutput {
     });
   }
 
+  private finishWriting(): void {
+    this.flush();
+    this.descriptor = undefined;
+  }
+
   private finishRun(): void {
     if (this.run) this.pieces.push(this.run.subarray(this.runStart, this.runEnd));
     this.run = undefined;
@@ -156,11 +164,12 @@ export class Link implements FrameOutput {
 
   private write(bytes: Buffer, start: number, end: number): void {
     const { socket, descriptor } = this;
-    // This also keeps a closed descriptor, which another socket may have by now, from being used.
-    if (!socket.writable) return;
-    const direct = descriptor !== undefined && socket.writableLength === 0 && !socket.connecting;
+    this.queued &&= socket.writableLength > 0 || socket.writableNeedDrain;
+    // Another socket may have a closed one's descriptor by now.
+    const direct = descriptor !== undefined && !this.queued && ownsDescriptor(socket);
     const unwritten = start + (direct ? tryWrite(descriptor, bytes, start, end) : 0);
-    if (unwritten === end) return;
+    if (unwritten === end || !socket.writable) return;
+    this.queued = true;
     const rest = bytes.subarray(unwritten, end);
     socket.write(bytes === READ_BUFFER ? Buffer.from(rest) : rest);
   }

@@ -15,6 +15,11 @@ export function descriptorOf(socket: Socket): number | undefined {
   return typeof descriptor === 'number' && descriptor >= 0 ? descriptor : undefined;
 }
 
+/** Node drops a socket's handle in the very call that closes its descriptor. */
+export function ownsDescriptor(socket: Socket): boolean {
+  return Boolean((socket as Socket & { _handle?: object | null })._handle);
+}
+
 /**
  * Node offers `onread` only for sockets that dial out, so an accepted socket's handle is moved to a
  * new socket that has it. `accepted` must not have started to read.

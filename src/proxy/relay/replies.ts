@@ -34,12 +34,14 @@ export class ReplyQueue {
    * ReadyForQuery is on its way, and nothing on the wire says whether it did.
    */
   unsure = false;
-  private requests: Request[] = [];
+  /** Those from `head` up to `tail` are open. The array is reused, so that a plain query allocates nothing. */
+  private requests: (Request | undefined)[] = [];
   private head = 0;
+  private tail = 0;
   private syncsInCopy = false;
 
   get isEmpty(): boolean {
-    return this.head === this.requests.length;
+    return this.head === this.tail;
   }
 
   /** Who is interested in the next reply. */
@@ -49,7 +51,7 @@ export class ReplyQueue {
 
   /** Whether the server may be holding back replies until it gets a Flush. */
   get needsFlush(): boolean {
-    return !this.isEmpty && !endsWithReady(this.requests.at(-1)?.type);
+    return !this.isEmpty && !endsWithReady(this.requests[this.tail - 1]?.type);
   }
 
   /** Notes a message on its way to the server. */
@@ -77,7 +79,7 @@ export class ReplyQueue {
         if (this.skipping) return;
         if (type !== FromClient.close) this.batchOpen = !endsWithReady(type);
     }
-    this.requests.push((!listener && UNWATCHED[type]) || { type, listener });
+    this.requests[this.tail++] = (!listener && UNWATCHED[type]) || { type, listener };
   }
 
   /** Notes a message from the server. */
@@ -93,13 +95,13 @@ export class ReplyQueue {
   private shift(): void {
     this.syncsInCopy = false;
     this.copying = false;
-    do this.head++;
+    do this.requests[this.head++] = undefined;
     while (endsCopy(this.requests[this.head]?.type));
     // Dropping the answered ones in bulk keeps a long pipeline linear.
-    if (this.isEmpty || (this.head > 1024 && this.head * 2 >= this.requests.length)) {
-      this.requests = this.isEmpty ? [] : this.requests.slice(this.head);
-      this.head = 0;
-    }
+    if (this.head > 1024 && this.head * 2 >= this.tail) this.requests = this.requests.slice(this.head, this.tail);
+    else if (!this.isEmpty) return;
+    this.tail -= this.head;
+    this.head = 0;
   }
 
   private failed(request: Request): void {
@@ -118,8 +120,8 @@ export class ReplyQueue {
     while (this.requests[end]?.type === FromClient.sync) end++;
     this.syncsInCopy ||= end > first;
     this.copying = !endsCopy(this.requests[end]?.type);
-    this.requests.splice(first, end - first + (this.copying ? 0 : 1));
-    if (first === this.requests.length) this.batchOpen = this.requests[this.head]?.type === FromClient.execute;
+    this.tail -= this.requests.splice(first, end - first + (this.copying ? 0 : 1)).length;
+    if (first === this.tail) this.batchOpen = this.requests[this.head]?.type === FromClient.execute;
   }
 }
 

@@ -24,6 +24,8 @@ export class Dispatcher {
   cancelNext = false;
   /** The proxy has raised an error, and skips to the next Sync as the server would. */
   private skipping = false;
+  /** Until then the proxy has no names, and a connection with no tags never has to look at them. */
+  private tookText = false;
   private readonly session: Session;
   private readonly gatherLimit: number;
 
@@ -56,7 +58,7 @@ export class Dispatcher {
       if (maybeTagged && type === FromClient.query && replay(this.session, bytes, text, end)) return Verdict.drop;
       if (maybeTagged) return this.takeText(bytes.subarray(start, end), size);
     }
-    if (names.isEmpty || !hasSubject(type)) return this.pass(type);
+    if (!this.tookText || names.isEmpty || !hasSubject(type)) return this.pass(type);
     return hasHead ? this.byName(type, bytes.subarray(start, end), size) : Verdict.needHead;
   }
 
@@ -119,6 +121,7 @@ export class Dispatcher {
     const subject = subjectOf(message);
     const text = new UserText(message.subarray(textStart(message, 0, message.length)), relay.state.encoding);
 
+    this.tookText = true;
     return this.step(type, text, async () => {
       names.dropUnnamed({ statement: subject.statement });
       if (message.length < size) throw analyser.tooLong();
