@@ -81,6 +81,10 @@ export async function localCalls(rig: Rig, field: Field): Promise<void> {
       args: script(rig, 'fresh', call(':big')),
       atLeast: 0.6,
     },
+    {
+      title: 'A prepared local format call with a parameter',
+      args: ['-M', 'prepared', ...script(rig, 'prepared', call(':big::int'))],
+    },
   ];
   for (const { title, args, atLeast } of cases) {
     const { direct, pgmeta = [] } = await race(title, { direct: [field.direct, args], pgmeta: [field.pgmeta, args] });

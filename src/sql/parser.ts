@@ -36,7 +36,9 @@ export function parse(source: Sql): LibPgQuery.Node[] {
   const { text } = source;
   if (text.trim() === '') return [];
   try {
-    const statements = (parser().parseSync(text).stmts ?? []).flatMap(({ stmt }) => stmt ?? []);
+    const statements = (parser().parseSync(text).stmts ?? [])
+      .map(({ stmt }) => stmt)
+      .filter((stmt) => stmt !== undefined);
     if (!isAsciiText(text)) relocate(statements, byteOffsetsToIndexes(text));
     return statements;
   } catch (error) {

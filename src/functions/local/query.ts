@@ -48,9 +48,10 @@ export function planLocal(source: Sql, statement: Node, declaredTypes: readonly 
 function plan(source: Sql, { targetList = [], fromClause }: SelectStmt, declaredTypes: readonly number[]): LocalQuery {
   const compiler = new Compiler(source.text, declaredTypes);
   const scanned = fromClause ? scanFunction(compiler, fromClause) : [];
-  const outputs = targetList.flatMap((node) => ('ResTarget' in node ? expand(compiler, node.ResTarget) : unsure()));
+  const outputs: Output[] = [];
+  for (const node of targetList) outputs.push(...('ResTarget' in node ? expand(compiler, node.ResTarget) : unsure()));
   if (compiler.calls.length === 0 || compiler.unresolved > 0 || outputs.length > MAX_COLUMNS) unsure();
-  const types = Array.from(compiler.parameterTypes, (type) => type ?? unsure());
+  const types = [...compiler.parameterTypes].map((type) => type ?? unsure());
   const expressions = outputs.map(([, expression]) => expression);
   const { calls, onlyAscii } = compiler;
   const hasBackslash = source.text.includes('\\');
