@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { urlOf, VERSIONS } from '../support/database.js';
 import { need, run } from '../support/programs.js';
-import { becomeRole, MESSAGES, meta, noticeText, STAFF, useEditing } from './support.js';
+import { becomeRole, blocked, MESSAGES, meta, noticeText, STAFF, useEditing } from './support.js';
 
 const ALL = 'SELECT * FROM messages ORDER BY id';
 const CHANGES = ["SET 3 message = E'it''s\\r\\n\\\\ :x'", 'DELETE 1', "INSERT (id, message) VALUES (7, 'new')"];
@@ -80,10 +80,7 @@ describe.each(VERSIONS)('APPLY, REFRESH and UNDO, on PostgreSQL %i', (version) =
     await meta(user, `EDIT ${ALL}`, "SET 1 message = 'first'");
     await meta(rival, `EDIT SELECT * FROM ${schema}.messages ORDER BY id`, "SET 1..2 message = 'second'");
     await user.query('BEGIN; META APPLY');
-    const outcome = rival.failure('META APPLY');
-    await expect
-      .poll(() => other.value('SELECT count(*) FROM pg_locks WHERE NOT granted'), { timeout: 20_000 })
-      .not.toBe('0');
+    const { outcome } = await blocked(rival, other, 'META APPLY');
     await user.query('COMMIT');
     expect(await outcome).toMatchObject({ code: '40001', message: expect.stringContaining("'first'") });
     expect(await other.value('SELECT array_agg(message ORDER BY id) FROM messages WHERE id < 3')).toBe(

@@ -1,4 +1,5 @@
 import { randomBytes } from 'node:crypto';
+import { expect } from 'vitest';
 import { type Client, useDatabase } from '../support/database.js';
 import type { Version } from '../support/servers.js';
 
@@ -34,6 +35,18 @@ export function load(client: Client, document: string) {
 
 export function noticeText({ notices }: Client) {
   return notices.flatMap(({ message, detail }) => [message, detail ?? []].flat()).join('\n');
+}
+
+/** Starts a statement, and returns once the server has it waiting for a lock. */
+export async function blocked(client: Client, observer: Client, statement: string) {
+  const pid = await client.value('SELECT pg_backend_pid()');
+  const outcome = client.query(statement).then(
+    () => undefined,
+    (error) => error,
+  );
+  const waiting = () => observer.value('SELECT count(*) FROM pg_locks WHERE NOT granted AND pid = $1', [pid]);
+  await expect.poll(waiting, { interval: 5 }).toBe('1');
+  return { outcome };
 }
 
 /** Makes the client act as a role that has only these grants. */

@@ -1,6 +1,7 @@
-import { describe, expect, test } from 'vitest';
+import { describe, expect, onTestFinished, test } from 'vitest';
 import { VERSIONS } from '../support/database.js';
-import { becomeRole, meta, noticeText, useEditing } from './support.js';
+import { PBE, S, show, WireClient } from '../support/wire.js';
+import { becomeRole, blocked, meta, noticeText, useEditing } from './support.js';
 
 const TABLE = 'CREATE TABLE list (pos int PRIMARY KEY INITIALLY DEFERRED, name text, done bool DEFAULT false)';
 const ROWS = "INSERT INTO list VALUES (1, 'a'), (2, 'b'), (3, 'c'), (4, 'd')";
@@ -13,6 +14,10 @@ const PARTITIONED = `${TABLE} PARTITION BY RANGE (pos); CREATE TABLE part PARTIT
 const RULE = `${TABLE}; ${ROWS}; CREATE TABLE log (pos int);
   CREATE FUNCTION gap(at int) RETURNS int LANGUAGE sql AS 'UPDATE list SET pos = pos - 1 WHERE pos > at RETURNING 1';
   CREATE RULE gap AS ON INSERT TO list DO ALSO INSERT INTO log VALUES (gap(0))`;
+
+const IDLE = trigger('update', 'NULL');
+const deferring = (setup: string) =>
+  setup.replace('TRIGGER', 'CONSTRAINT TRIGGER').replace('FOR EACH', 'INITIALLY DEFERRED FOR EACH');
 
 const ALL = 'SELECT * FROM list ORDER BY pos';
 const DONE = 'SELECT name FROM list WHERE done';
@@ -31,7 +36,7 @@ const FOLLOWED = [
 ];
 
 describe.each(VERSIONS)('keys that a trigger changes, on PostgreSQL %i', (version) => {
-  const { start } = useEditing(version);
+  const { start, database } = useEditing(version);
   const open = async (setup: string, query: string, grant = '') => {
     const clients = await start(setup);
     if (grant) await becomeRole(clients.user, grant);
@@ -77,17 +82,72 @@ describe.each(VERSIONS)('keys that a trigger changes, on PostgreSQL %i', (versio
   });
 
   test('a deferred trigger is followed where APPLY commits, and left deferred in a transaction', async () => {
-    const deferred = CLOSE_GAP.replace('TRIGGER', 'CONSTRAINT TRIGGER').replace(
-      'FOR EACH',
-      'INITIALLY DEFERRED FOR EACH',
-    );
-    const { user, other } = await open(`${TABLE}; ${ROWS}; ${deferred}`, ALL);
+    const { user, other } = await open(`${TABLE}; ${ROWS}; ${deferring(CLOSE_GAP)}`, ALL);
     user.notices = [];
     await meta(user, 'DELETE 1', 'APPLY', 'SET 2 done = true', 'APPLY');
     expect(await other.rows(DONE)).toEqual([['b']]);
     expect(user.notices).toEqual([]);
     await user.query('BEGIN; META DELETE 2; META APPLY');
     expect(await user.value('SELECT min(pos) FROM list')).toBe('2');
+  });
+
+  test('a deferred trigger is followed for a role that may not use PL/pgSQL', async () => {
+    const setup = `${TABLE}; ${ROWS}; ${deferring(CLOSE_GAP)}; REVOKE USAGE ON LANGUAGE plpgsql FROM PUBLIC`;
+    const { user, other } = await open(setup, ALL, 'ALL ON list');
+    user.notices = [];
+    await meta(user, 'DELETE 1', 'APPLY', 'SET 2 done = true', 'APPLY');
+    await other.query('GRANT USAGE ON LANGUAGE plpgsql TO PUBLIC');
+    expect(await other.rows(DONE)).toEqual([['b']]);
+    expect(user.notices).toEqual([]);
+  });
+
+  test.each([
+    ['META SET 1 done = true', 'META APPLY', 'UPDATE list SET done = true WHERE pos = 2'],
+    [
+      'META SET 1..2 done = true',
+      'META APPLY',
+      'UPDATE list SET done = false WHERE pos = 1',
+      'UPDATE list SET done = true WHERE pos = 1',
+    ],
+  ])('a deferred check waits for the end of the batch: %s', async (...batch) => {
+    const even = trigger('update', "IF (SELECT count(*) % 2 FROM list WHERE done) = 1 THEN RAISE 'odd'; END IF");
+    const { other, schema } = await start(`${TABLE}; ${ROWS}; ${deferring(even)}`);
+    const client = await WireClient.login(database.proxied, { search_path: schema });
+    onTestFinished(() => void client.socket.destroy());
+    const run = async (...statements: string[]) => {
+      client.send(...statements.map((statement) => PBE(statement)), S);
+      return (await client.until('Z')).filter(({ type }) => type === 'E').map(show);
+    };
+    expect(await run(`META EDIT ${ALL}`, ...batch)).toEqual([]);
+    expect(await run('META SET 3 done = true', 'META APPLY')).toEqual([expect.stringContaining('odd')]);
+    expect(await other.rows(`${DONE} ORDER BY 1`)).toEqual([['a'], ['b']]);
+  });
+
+  test.each([...FOLLOWED, ...BLIND])(
+    'a writer that commits during APPLY is no trigger: %s',
+    async (_, setup, ...given) => {
+      const { user, other } = await open(`${setup}; ${IDLE}`, ...given);
+      const during = async (update: string) => {
+        await other.query(`BEGIN; UPDATE list SET name = 'x' WHERE pos = 1; ${update}`);
+        const { outcome } = await blocked(user, other, 'META APPLY');
+        await other.query('COMMIT');
+        return outcome;
+      };
+      await meta(user, 'SET 1..2 done = true');
+      expect(await during("UPDATE list SET name = 'x'")).toBeUndefined();
+      expect(await meta(user, 'SHOW')).toHaveLength(4);
+      await meta(user, 'SET 1..2 done = false');
+      expect(await during('UPDATE list SET done = NULL WHERE pos = 2')).toMatchObject({ code: '40001' });
+    },
+  );
+
+  test('old versions are kept while rows are followed, so that no address passes to another row', async () => {
+    const look = trigger('update', "RAISE NOTICE '%', (SELECT count(*) FROM pg_cursors WHERE is_holdable)");
+    const { user } = await open(`${TABLE}; ${ROWS}; ${look}`, ALL);
+    user.notices = [];
+    await user.query('BEGIN; META SET 1 done = true; META APPLY');
+    expect(noticeText(user)).toBe('1');
+    expect(await user.rows('SELECT FROM pg_cursors WHERE is_holdable')).toEqual([]);
   });
 
   test('a row that someone else deleted does not pass for the one that is moved to its key', async () => {

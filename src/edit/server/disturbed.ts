@@ -33,7 +33,8 @@ const DISTURBED = `
     WHERE ${USER_TRIGGER} AND tgtype & actions > 0)
   SELECT source, (SELECT string_agg(DISTINCT format('%s.%I', connamespace::regnamespace, conname), ', ')
                   FROM triggers JOIN pg_catalog.pg_constraint c ON c.oid = tgconstraint
-                  WHERE tginitdeferred AND has_schema_privilege(connamespace, 'USAGE'))
+                  WHERE tginitdeferred AND has_schema_privilege(connamespace, 'USAGE')),
+         EXISTS (SELECT FROM triggers WHERE tgtype & 64 > 0)
   FROM unnest($3::oid[]) source
   WHERE NOT EXISTS (SELECT FROM pg_catalog.pg_trigger WHERE tgrelid = source AND tgtype & 64 > 0)
     AND EXISTS (
@@ -47,6 +48,8 @@ export interface Disturbance {
   readonly sources: readonly Source[];
   /** The triggers that wait for the commit, as a list for SET CONSTRAINTS. */
   readonly deferred: string | undefined;
+  /** False if an INSTEAD OF trigger is reached: its view may be of a kind that takes no row locks. */
+  readonly lockable: boolean;
 }
 
 /** Whose records these writes may change through a trigger, a rule or a delete's cascade. */
@@ -59,5 +62,5 @@ export async function foresee(backend: Backend, plan: Plan, writes: readonly Wri
     parameters: [oids(new Set(writes.map(({ source }) => source))), String(actions), oids(keyed)],
   });
   const sources = keyed.filter(({ table }) => rows.some(([oid]) => Number(oid) === table.oid));
-  return { sources, deferred: rows[0]?.[1] ?? undefined };
+  return { sources, deferred: rows[0]?.[1] ?? undefined, lockable: rows[0]?.[2] === 'f' };
 }

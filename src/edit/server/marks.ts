@@ -3,7 +3,7 @@ import type { Source } from '../plan/plan.js';
 import { userAttributes } from '../plan/tables.js';
 
 /** A view has no addresses, and a role with column privileges may not read them. */
-function usesAddress({ table: { attributes, family } }: Source): boolean {
+export function usesAddress({ table: { attributes, family } }: Source): boolean {
   const system = attributes.filter(({ number }) => number < 0);
   return system.length > 0 && system.every(({ granted }) => granted.select) && !family.some(({ foreign }) => foreign);
 }
@@ -16,6 +16,10 @@ export function markOf(source: Source, qualifier = ''): string {
     .map(({ sql }) => qualifier + sql);
   return `pg_catalog.hashtextextended(ROW(${columns.join(', ')})::text, 0)::text`;
 }
+
+/** Whether another transaction wrote this version of `record`. Only for a recent one, since `xmin` wraps around. */
+export const BY_OTHERS = `pg_xact_status(
+  (pg_current_xact_id()::text::int8 + age(pg_current_xact_id()::xid) - age(record.xmin))::text::xid8) = 'committed'`;
 
 /** What `currtid2` takes to give a record's latest address: it follows the server's links from version to version. */
 export interface Trail {

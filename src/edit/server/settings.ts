@@ -7,7 +7,7 @@ import type { Row } from '../snapshot.js';
 
 /** A setting to change for a while. */
 export interface Override {
-  readonly name: OutputSetting;
+  readonly name: OutputSetting | 'client_min_messages';
   readonly current: string;
   readonly wanted: string;
 }

@@ -6,8 +6,9 @@ import { hasRecord, keyOf, recordId, type Snapshot } from '../snapshot.js';
 import { guardsOf, keyConditions } from '../statements.js';
 import type { Write } from '../writes.js';
 import { displaced, gone } from './conflicts.js';
+import { runDeferred } from './deferred.js';
 import { foresee } from './disturbed.js';
-import { markOf, type Trail, trailOf } from './marks.js';
+import { BY_OTHERS, markOf, type Trail, trailOf, usesAddress } from './marks.js';
 import { type KeyValues, keyList, readRecords } from './read.js';
 
 /** By `recordId` under their old keys, the keys of records that were changed unasked. Undefined for one that is lost. */
@@ -18,7 +19,12 @@ interface Tracked {
   readonly key: KeyValues;
   /** Undefined if the record was gone before the APPLY. Another may still be given its key. */
   readonly mark: string | undefined;
+  readonly written?: true;
 }
+
+// An open cursor keeps old versions from being pruned. Without it an address could pass to another record.
+const HOLD_VERSIONS = 'DECLARE "pgmeta marks" CURSOR WITH HOLD FOR SELECT';
+const RELEASE_VERSIONS = 'CLOSE "pgmeta marks"';
 
 /**
  * Keeps hold of an edit's records through an APPLY that sets off triggers or cascades. These can
@@ -31,13 +37,15 @@ export class Tracker {
   /** Marks each record that the writes could disturb. Most often there is none. */
   static async start(backend: Backend, plan: Plan, snapshot: Snapshot, writes: readonly Write[]): Promise<Tracker> {
     const tracker = new Tracker();
-    const { sources, deferred } = await foresee(backend, plan, writes);
+    const { sources, deferred, lockable } = await foresee(backend, plan, writes);
     tracker.deferred = deferred;
+    if (sources.length > 0) await backend.run({ sql: HOLD_VERSIONS });
     for (const source of sources) {
       const keys: KeyValues[] = [];
       await mapPaced(backend, snapshot.entries(), ([, row]) => hasRecord(source, row) && keys.push(keyOf(source, row)));
       // This locks the table, and names the cause if it has been altered.
       await readRecords(backend, source, [], [...source.cells.values()]);
+      if (lockable && !usesAddress(source)) await lockWritten(backend, source, writes);
       const records = new Map<string, Tracked>();
       await mapPaced(backend, (await readMarks(backend, source, keys)).entries(), ([index, mark]) => {
         const key = keys[index];
@@ -54,10 +62,11 @@ export class Tracker {
     const mark = this.records.get(source)?.get(recordId(source, key))?.mark;
     if (mark === undefined) return undefined;
     const trail = trailOf(source, mark);
-    // Under REPEATABLE READ the latest version may be one that this transaction does not see.
-    const same = trail
-      ? `tableoid = ${trail.oid} AND ctid IN ('${trail.address}', pg_catalog.currtid2(${stringLiteral(trail.relation)}, '${trail.address}'))`
-      : `${markOf(source)} = ${stringLiteral(mark)}`;
+    const followed =
+      trail &&
+      `tableoid = ${trail.oid} AND ctid = pg_catalog.currtid2(${stringLiteral(trail.relation)}, '${trail.address}')`;
+    const excuse = usesAddress(source) ? `${BY_OTHERS} OR ${followed ?? 'false'}` : 'false';
+    const same = `CASE WHEN ${markOf(source)} = ${stringLiteral(mark)} THEN true ELSE ${excuse} END`;
     return {
       sql: `SELECT ${same}, ${guardsOf(write).join(' AND ') || 'true'} FROM ${source.table.sql} record
             WHERE ${keyConditions(write).join(' AND ')}`,
@@ -81,26 +90,25 @@ export class Tracker {
     for (const [source, records] of this.records) {
       const id = idOf(write);
       if (source !== write.source && !records.has(id)) continue;
-      if (mark) records.set(id, { key, mark });
+      if (mark) records.set(id, { key, mark, written: true });
       else records.delete(id);
     }
   }
 
   /** Finds out what has become of the records, once all is written. */
   async strays(backend: Backend): Promise<Strays> {
-    // With no transaction open the commit comes next. A bare SET CONSTRAINTS would warn of that.
-    if (this.deferred && !backend.inTransaction) {
-      await backend.run({ sql: `DO ${stringLiteral(`BEGIN SET CONSTRAINTS ${this.deferred} IMMEDIATE; END`)}` });
-    }
+    if (this.deferred && !backend.inTransaction) await runDeferred(backend, this.deferred);
     const strays = new Map<string, KeyValues | undefined>();
     for (const [source, records] of this.records) {
       const keys = [...records.values()].map(({ key }) => key);
       const marks = await readMarks(backend, source, keys);
-      const changed = [...records].filter(([, { mark }], index) => mark !== marks[index]);
+      const differing = [...records].filter(([, { mark }], index) => mark !== marks[index]);
+      const changed = await changedHere(backend, source, differing);
       const trails = await mapPaced(backend, changed, ([, { mark }]) => trailOf(source, mark ?? ''));
       const found = trails.some((trail) => trail) ? await follow(backend, source, trails) : [];
       for (const [index, [id]] of changed.entries()) strays.set(id, found[index]);
     }
+    if (this.records.size > 0) await backend.run({ sql: RELEASE_VERSIONS });
     return strays;
   }
 }
@@ -110,16 +118,45 @@ export function idOf({ action, source, key, row }: Write): string {
   return action === 'insert' ? String(row) : recordId(source, key);
 }
 
+/** A hash does not tell who changed a record, so others are kept away. Under a stricter isolation they are not seen. */
+async function lockWritten(backend: Backend, source: Source, writes: readonly Write[]): Promise<void> {
+  const keys = writes.filter((write) => write.source === source && write.action !== 'insert').map(({ key }) => key);
+  if (keys.length === 0 || !source.table.attributes.some(({ granted }) => granted.update)) return;
+  const columns = source.key.attributes.map(({ sql }) => `record.${sql}`);
+  const { from, condition, parameters } = keyList(source, keys, columns);
+  await backend.run({
+    sql: `SELECT FROM ${from} JOIN ${source.table.sql} record ON ${condition}
+          WHERE current_setting('transaction_isolation') LIKE 'read %'
+          ORDER BY "pgmeta keys".position FOR NO KEY UPDATE OF record`,
+    parameters,
+  });
+}
+
+/** Leaves out the records that someone else has changed meanwhile, where that can be told. */
+async function changedHere(
+  backend: Backend,
+  source: Source,
+  records: readonly [string, Tracked][],
+): Promise<readonly [string, Tracked][]> {
+  const doubtful = records.map(([, record]) => record).filter(({ mark, written }) => mark && !written);
+  if (doubtful.length === 0 || !usesAddress(source)) return records;
+  const keys = doubtful.map(({ key }) => key);
+  const byOthers = await readMarks(backend, source, keys, BY_OTHERS);
+  const theirs = new Set(doubtful.filter((_, index) => byOthers[index] === 't'));
+  return records.filter(([, record]) => !theirs.has(record));
+}
+
 /** The mark of the record that has each key: undefined if none has, and null if several have. */
 async function readMarks(
   backend: Backend,
   source: Source,
   keys: readonly KeyValues[],
+  expression = markOf(source, 'record.'),
 ): Promise<(string | null | undefined)[]> {
   const columns = source.key.attributes.map(({ sql }) => `record.${sql}`);
   const { from, condition, parameters } = keyList(source, keys, columns);
   const { rows } = await backend.run({
-    sql: `SELECT "pgmeta keys".position, ${markOf(source, 'record.')}
+    sql: `SELECT "pgmeta keys".position, ${expression}
           FROM ${from} JOIN ${source.table.sql} record ON ${condition}`,
     parameters,
   });
