@@ -5,11 +5,21 @@ import { connectTo, memoryKilobytes, psql, type Rig, type Target } from './rig.j
 
 const select = (rows: number): string => `SELECT * FROM people WHERE id <= ${rows}`;
 
+/** It does nothing, but the edit cannot know that, and has to keep track of its rows. */
+const TRIGGER = `
+  CREATE FUNCTION pass() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN RETURN NEW; END';
+  CREATE TRIGGER pass BEFORE UPDATE ON people FOR EACH ROW EXECUTE FUNCTION pass()`;
+
 export async function editing(rig: Rig, { direct }: Field): Promise<void> {
   await createPeople(direct);
   const proxy = await rig.pgmeta(direct);
   await opening(direct, proxy);
+  heading('Applying changes');
   await applying(rig, direct, proxy);
+  heading('The same, with a trigger on the table');
+  await psql(direct, TRIGGER);
+  await applying(rig, direct, proxy);
+  await psql(direct, 'DROP FUNCTION pass CASCADE');
 }
 
 async function opening(direct: Target, proxy: Target): Promise<void> {
@@ -36,7 +46,6 @@ async function opening(direct: Target, proxy: Target): Promise<void> {
 }
 
 async function applying(rig: Rig, direct: Target, proxy: Target): Promise<void> {
-  heading('Applying changes');
   const client = await connectTo(proxy);
   let visits = 0;
   const stage = async (rows: number): Promise<void> => {
