@@ -58,16 +58,15 @@ export class Analyser {
   analyse(bytes: Buffer, dialect: Dialect): Script {
     const opensWithTag = this.sniffer.opens(bytes, 0, bytes.length);
     if (opensWithTag && bytes.length > this.limits.maxBytes) throw this.tooLong();
-    const text = dialect.encoding.decodeLoosely(bytes);
     if (bytes.length > LONG_TEXT) {
-      const { tag, tokens } = survey(text, this.word, dialect.standardStrings);
+      const { tag, tokens } = survey(dialect.encoding.decodeLoosely(bytes), this.word, dialect.standardStrings);
       if (tag === 'none') return [];
       if (tokens > MAX_TOKENS) throw tooManyTokens();
     }
     const lone = opensWithTag && dialect.standardStrings ? this.loneQuery(bytes, dialect.encoding) : undefined;
     if (lone) return [lone];
 
-    const pieces = this.split(Sql.fromUser(text), dialect.standardStrings);
+    const pieces = this.split(Sql.fromUser(dialect.encoding.decodeLoosely(bytes)), dialect.standardStrings);
     if (pieces.every(({ spelling }) => spelling === 'untagged')) return [];
 
     if (bytes.length > this.limits.maxBytes) throw this.tooLong();

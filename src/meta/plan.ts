@@ -15,6 +15,8 @@ export class FunctionQuery {
   readonly source: Sql;
   /** Undefined for text that only the server may judge. */
   readonly tree: Node | undefined;
+  /** How often the proxy has answered it. Only a cached plan gets past 1. */
+  answers = 0;
   private lastLocal: { readonly types: string; readonly query: LocalQuery | undefined } | undefined;
 
   constructor(source: Sql, tree: Node | undefined) {

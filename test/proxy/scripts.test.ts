@@ -178,6 +178,8 @@ function scripts(tag: string): Record<string, Step[]> {
       Q(quoting),
     ],
     'the same query as the session changes': [
+      // A reply is replayed from the fourth time on.
+      ...times(3, [Q(quoting)]),
       ...[Q(quoting), Q(quoting), P('SELECT 1'), S, Q(quoting), B(), S, Q('BEGIN'), Q(quoting), Q(quoting)],
       ...[
         Q('SET LOCAL quote_all_identifiers = on'),

@@ -19,7 +19,7 @@ export class Replays {
 
   /** `bytes[start..end]` is the query's text. */
   find(bytes: Buffer, start: number, end: number): Buffer | undefined {
-    if (end - start > MAX_SIZE || this.version !== this.state.version) return undefined;
+    if (this.replies.size === 0 || end - start > MAX_SIZE || this.version !== this.state.version) return undefined;
     const reply = this.replies.get(bytes.toString('latin1', start, end));
     // Its last byte is the transaction status.
     return reply?.[reply.length - 1] === this.state.status ? reply : undefined;

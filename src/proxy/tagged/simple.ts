@@ -22,7 +22,7 @@ export async function runAlone(session: Session, statement: Statement, text: Use
   }
   const reply = statement.kind === 'query' && !relay.replies.batchOpen && wholeReply(session, outcome);
   if (reply) {
-    session.replays.keep(text.bytes, reply);
+    if (++statement.answers > 1) session.replays.keep(text.bytes, reply);
     return sendLocalReply(session, reply);
   }
   const tag = await sendResult(session, outcome);
