@@ -40,6 +40,6 @@ export async function serverSql(
   declaredTypes: readonly number[],
 ): Promise<{ readonly route: Route; readonly sql: Sql }> {
   if (plan.kind === 'translation') return { route: 'command', sql: await plan.translate(context, declaredTypes) };
-  const sql = plan.tree ? await rewriteFunctions(context.backend, plan.source, declaredTypes) : plan.source;
+  const sql = plan.tree ? await rewriteFunctions(context.backend, plan.source) : plan.source;
   return { route: sql === plan.source ? 'forward' : 'rewrite', sql };
 }

@@ -5,6 +5,11 @@ export function nameParts(nodes: readonly Node[] | undefined): (string | undefin
   return (nodes ?? []).map((node) => ('String' in node ? node.String.sval : undefined));
 }
 
+/** Whether a dotted name, or a chain of field selections, ends in `*`. The grammar allows one nowhere else. */
+export function endsInStar(nodes: readonly Node[] | undefined): boolean {
+  return 'A_Star' in (nodes?.at(-1) ?? {});
+}
+
 /** The name of an object if it may be one of pg_catalog's: bare, or qualified with that schema. */
 export function catalogName(nodes: readonly Node[] | undefined): string | undefined {
   const parts = nameParts(nodes);

@@ -21,7 +21,7 @@ function findFields(tree: unknown, field: string, found: unknown[] = []): unknow
   return found;
 }
 
-const WRITING_KINDS = ['InsertStmt', 'UpdateStmt', 'DeleteStmt', 'MergeStmt'] as const;
+export const WRITING_KINDS = ['InsertStmt', 'UpdateStmt', 'DeleteStmt', 'MergeStmt'] as const;
 
 /** Whether a statement is a SELECT, VALUES or TABLE with no INTO and no WITH that writes. */
 export function onlyReads(statement: Node): boolean {

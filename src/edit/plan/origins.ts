@@ -1,5 +1,5 @@
 import type { Alias, JoinExpr, Node, RangeVar, ResTarget, SelectStmt } from '../../sql/parser.js';
-import { columnName, nameParts } from '../../sql/shape.js';
+import { columnName, endsInStar, nameParts } from '../../sql/shape.js';
 import { findNodes } from '../../sql/tree.js';
 import { type Attribute, type Catalog, type Table, userAttributes } from './tables.js';
 
@@ -168,10 +168,10 @@ export class Tracer {
 }
 
 function targetFields({ name, val }: ResTarget, scope: Scope): readonly Field[] {
-  if (val && 'A_Indirection' in val && isStar(val.A_Indirection.indirection)) return [UNKNOWN];
+  if (val && 'A_Indirection' in val && endsInStar(val.A_Indirection.indirection)) return [UNKNOWN];
   if (!val || !('ColumnRef' in val)) return [{ name: name ?? columnName(val) }];
   const path = names(val.ColumnRef.fields);
-  if (isStar(val.ColumnRef.fields)) return qualified(scope, path) ?? [UNKNOWN];
+  if (endsInStar(val.ColumnRef.fields)) return qualified(scope, path) ?? [UNKNOWN];
   const column = path.pop();
   return [{ name: name ?? column, origin: find(qualified(scope, path) ?? [], column)?.origin }];
 }
@@ -188,7 +188,7 @@ function usesWholeRow(select: SelectStmt, targets: readonly ResTarget[], item: S
   return findNodes(select, 'ColumnRef').some((reference) => {
     const [first, column] = names(reference.fields);
     if (first !== item.name) return false;
-    return isStar(reference.fields) ? !expanded.includes(reference) : !find(item.fields, column ?? first);
+    return endsInStar(reference.fields) ? !expanded.includes(reference) : !find(item.fields, column ?? first);
   });
 }
 
@@ -219,10 +219,6 @@ function obstruct(fields: readonly Field[], obstacle: string): void {
 
 function find(fields: readonly Field[], name: string | undefined): Field | undefined {
   return fields.find((field) => field.name === name);
-}
-
-function isStar(path: readonly Node[] = []): boolean {
-  return path.some((node) => 'A_Star' in node);
 }
 
 /** The parts of a name, less any star. */

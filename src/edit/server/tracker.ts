@@ -118,14 +118,20 @@ export function idOf({ action, source, key, row }: Write): string {
   return action === 'insert' ? String(row) : recordId(source, key);
 }
 
+/** A FROM clause that pairs each of the keys with its `record`. */
+function joinedTo(source: Source, keys: readonly KeyValues[]): { join: string; parameters: Query['parameters'] } {
+  const columns = source.key.attributes.map(({ sql }) => `record.${sql}`);
+  const { from, condition, parameters } = keyList(source, keys, columns);
+  return { join: `${from} JOIN ${source.table.sql} record ON ${condition}`, parameters };
+}
+
 /** A hash does not tell who changed a record, so others are kept away. Under a stricter isolation they are not seen. */
 async function lockWritten(backend: Backend, source: Source, writes: readonly Write[]): Promise<void> {
   const keys = writes.filter((write) => write.source === source && write.action !== 'insert').map(({ key }) => key);
   if (keys.length === 0 || !source.table.attributes.some(({ granted }) => granted.update)) return;
-  const columns = source.key.attributes.map(({ sql }) => `record.${sql}`);
-  const { from, condition, parameters } = keyList(source, keys, columns);
+  const { join, parameters } = joinedTo(source, keys);
   await backend.run({
-    sql: `SELECT FROM ${from} JOIN ${source.table.sql} record ON ${condition}
+    sql: `SELECT FROM ${join}
           WHERE current_setting('transaction_isolation') LIKE 'read %'
           ORDER BY "pgmeta keys".position FOR NO KEY UPDATE OF record`,
     parameters,
@@ -153,11 +159,10 @@ async function readMarks(
   keys: readonly KeyValues[],
   expression = markOf(source, 'record.'),
 ): Promise<(string | null | undefined)[]> {
-  const columns = source.key.attributes.map(({ sql }) => `record.${sql}`);
-  const { from, condition, parameters } = keyList(source, keys, columns);
+  const { join, parameters } = joinedTo(source, keys);
   const { rows } = await backend.run({
     sql: `SELECT "pgmeta keys".position, ${expression}
-          FROM ${from} JOIN ${source.table.sql} record ON ${condition}`,
+          FROM ${join}`,
     parameters,
   });
   const marks = new Array<string | null>(keys.length);

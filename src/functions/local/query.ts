@@ -1,6 +1,6 @@
 import type { Backend } from '../../sql/backend.js';
 import type { Node, ResTarget, SelectStmt } from '../../sql/parser.js';
-import { columnName, nameParts } from '../../sql/shape.js';
+import { columnName, endsInStar, nameParts } from '../../sql/shape.js';
 import type { Sql } from '../../sql/text.js';
 import { isAsciiText } from '../../wire/encoding.js';
 import { PgError } from '../../wire/error.js';
@@ -115,18 +115,18 @@ function scanFunction(compiler: Compiler, [item, ...others]: readonly Node[]): E
 }
 
 function expand(compiler: Compiler, { name, val }: ResTarget): Output[] {
-  if (val && 'ColumnRef' in val && isStar(val.ColumnRef.fields)) {
+  if (val && 'ColumnRef' in val && isLoneStar(val.ColumnRef.fields)) {
     return compiler.columns.size > 0 ? [...compiler.columns] : unsure();
   }
-  if (val && 'A_Indirection' in val && isStar(val.A_Indirection.indirection)) {
+  if (val && 'A_Indirection' in val && isLoneStar(val.A_Indirection.indirection)) {
     return [...fieldsOf(compiler.compile(val.A_Indirection.arg))];
   }
   const expression = compiler.compile(val);
   return [[name ?? columnName(val) ?? unsure(), expression.type === UNKNOWN ? cast(expression, TEXT) : expression]];
 }
 
-function isStar(nodes: readonly Node[] | undefined): boolean {
-  return nodes?.length === 1 && nodes.every((node) => 'A_Star' in node);
+function isLoneStar(nodes: readonly Node[] | undefined): boolean {
+  return nodes?.length === 1 && endsInStar(nodes);
 }
 
 function readParameter({ bytes, binary }: Parameter, type: DataType, backend: Backend): Value | Promise<Value> {

@@ -1,6 +1,7 @@
 import type { DeleteStmt, JoinExpr, Node, RangeVar, SelectStmt, UpdateStmt } from '../../sql/parser.js';
 import { quoteName } from '../../sql/quote.js';
 import { columnName, nameParts, shapeOf } from '../../sql/shape.js';
+import { WRITING_KINDS } from '../../sql/tree.js';
 import { ancestry, descendants, isLiteral, isSelect, type Path, partsOf, targetsOf } from './walk.js';
 
 /** The query that an expression belongs to, and the place that it has there. */
@@ -17,12 +18,11 @@ export interface Level {
   readonly rows: readonly string[] | undefined;
 }
 
-const WRITES = ['InsertStmt', 'UpdateStmt', 'DeleteStmt', 'MergeStmt'];
 const ONCE_ONLY = ['fromClause', 'usingClause', 'limitCount', 'limitOffset', 'valuesLists'];
 
 export function levelOf(path: Path): Level {
   const paths = ancestry(path);
-  const depth = paths.findIndex((step) => isSelect(step) || WRITES.includes(step.field));
+  const depth = paths.findIndex((step) => isSelect(step) || WRITING_KINDS.some((kind) => kind === step.field));
   const query = paths[depth];
   const enclosing = query ? paths.slice(0, depth) : paths;
   const clause = enclosing.at(-1)?.field ?? '';

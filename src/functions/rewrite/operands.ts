@@ -1,5 +1,5 @@
 import type { ColumnRef, JoinExpr, Node, SelectStmt } from '../../sql/parser.js';
-import { shapeOf } from '../../sql/shape.js';
+import { endsInStar, shapeOf } from '../../sql/shape.js';
 import { type Sql, sql } from '../../sql/text.js';
 import type { Edit, Range, Renderer } from './edits.js';
 import type { Extents } from './extents.js';
@@ -19,9 +19,8 @@ export function unliftable(): never {
 /** `*`, `t.*` or `(value).*`. */
 export function isStar(node: Node | undefined): boolean {
   if (!node) return false;
-  const steps =
-    'ColumnRef' in node ? node.ColumnRef.fields : 'A_Indirection' in node ? node.A_Indirection.indirection : [];
-  return 'A_Star' in (steps?.at(-1) ?? {});
+  if ('ColumnRef' in node) return endsInStar(node.ColumnRef.fields);
+  return 'A_Indirection' in node && endsInStar(node.A_Indirection.indirection);
 }
 
 const READS_ROWS = ['ColumnRef', 'SubLink', 'GroupingFunc'];

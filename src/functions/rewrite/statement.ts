@@ -16,7 +16,7 @@ import { keepAsValue, refusal, rewriteSite, type Site, type Statement } from './
 import { descendants, isCall, type Path, partsOf } from './walk.js';
 
 /** One statement as this server can run it. Returns `source` itself where nothing has to change. */
-export async function rewriteFunctions(backend: Backend, source: Sql, _declaredTypes: readonly number[]): Promise<Sql> {
+export async function rewriteFunctions(backend: Backend, source: Sql): Promise<Sql> {
   const { serverVersion } = backend;
   if (!mayCallMissing(source.text, serverVersion)) return source;
   const readable = backend.setting('standard_conforming_strings') === 'off' ? maskEscapes(source) : source;

@@ -31,7 +31,7 @@ export class EditQuery {
   }
 
   async describe(backend: Backend, declaredTypes: readonly number[]): Promise<Description> {
-    return backend.describe(await rewriteFunctions(backend, this.source, declaredTypes), declaredTypes);
+    return backend.describe(await rewriteFunctions(backend, this.source), declaredTypes);
   }
 
   async plan(backend: Backend, parameters: readonly Parameter[]): Promise<Plan> {
@@ -45,7 +45,6 @@ export class EditQuery {
   }
 
   private async analyse(backend: Backend, parameters: readonly Parameter[]): Promise<Plan> {
-    const types = parameters.map(({ typeOid }) => typeOid);
-    return analyse(backend, await rewriteFunctions(backend, this.source, types), parameters, this.options);
+    return analyse(backend, await rewriteFunctions(backend, this.source), parameters, this.options);
   }
 }

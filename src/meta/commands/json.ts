@@ -20,7 +20,7 @@ export const jsonCommand: Command = {
     return {
       kind: 'translation',
       async translate({ backend }: Context, declaredTypes: readonly number[]): Promise<Sql> {
-        const rewritten = await rewriteFunctions(backend, query, declaredTypes);
+        const rewritten = await rewriteFunctions(backend, query);
         const { columns = [] } = await backend.describe(rewritten, declaredTypes);
         return lines(rewritten, aliasesFor(columns.map(({ name }) => name)), expanded ? FIELD_LINES : OBJECT_LINE);
       },
