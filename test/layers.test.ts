@@ -4,7 +4,17 @@ import { fileURLToPath } from 'node:url';
 import { expect, it } from 'vitest';
 
 /** A folder of src may import only from folders in the rows below its own. The linter forbids cycles within one. */
-const LAYERS = [['cli'], ['index'], ['proxy'], ['http'], ['meta'], ['functions', 'edit'], ['sql'], ['wire']];
+const LAYERS = [
+  ['cli'],
+  ['index'],
+  ['proxy'],
+  ['http'],
+  ['meta'],
+  ['functions', 'edit'],
+  ['catalog'],
+  ['sql'],
+  ['wire'],
+];
 
 const source = fileURLToPath(new URL('../src', import.meta.url));
 const folderOf = (path: string) => path.split(sep)[0].replace(/\.[jt]s$/, '');

@@ -1,23 +1,23 @@
 import { randomBytes } from 'node:crypto';
 import type { Backend } from '../sql/backend.js';
 import { PgError, SqlState } from '../wire/error.js';
-import { type Cells, type Changes, DELETION } from './changes.js';
+import { execute } from './apply/execute.js';
+import { History } from './apply/history.js';
+import { readBack } from './apply/read-back.js';
+import { refresh } from './apply/refresh.js';
+import { writingTransaction } from './apply/transaction.js';
+import { invert } from './apply/undo.js';
+import { Moves } from './diff/moves.js';
+import { statementOf } from './diff/statements.js';
+import { type Write, WriteSet } from './diff/writes.js';
 import { loadDocument } from './document/load.js';
 import { documentLines } from './document/print.js';
-import type { Draft } from './draft.js';
-import { notNow } from './error.js';
-import { History } from './history.js';
-import { Moves } from './moves.js';
+import { type Cells, type Changes, DELETION } from './draft/changes.js';
+import type { Draft } from './draft/draft.js';
+import { notNow } from './draft/error.js';
+import type { Value } from './draft/values.js';
 import { mapPaced } from './pace.js';
-import { execute } from './server/execute.js';
-import { readBack } from './server/read-back.js';
-import { refresh } from './server/refresh.js';
-import { writingTransaction } from './server/transaction.js';
-import { invert } from './server/undo.js';
-import { statementOf } from './statements.js';
-import type { Value } from './values.js';
 import type { CellChange, EditColumn, EditEvent, EditRow, EndReason, Statement } from './view.js';
-import { type Write, WriteSet } from './writes.js';
 
 export type * from './view.js';
 

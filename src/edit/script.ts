@@ -1,14 +1,14 @@
+import type { Attribute } from '../catalog/tables.js';
 import type { Backend } from '../sql/backend.js';
 import { PgError, SqlState } from '../wire/error.js';
-import { listRows } from './error.js';
+import { ambiguousKey } from './apply/conflicts.js';
+import { statementOf } from './diff/statements.js';
+import { listRows } from './draft/error.js';
+import { hasRecord, keyOf, type Row, recordId } from './draft/snapshot.js';
+import type { Action } from './draft/values.js';
 import { mapPaced } from './pace.js';
 import type { Plan, Source } from './plan/plan.js';
-import type { Attribute } from './plan/tables.js';
-import { ambiguousKey } from './server/conflicts.js';
-import { readRecords, readResult } from './server/read.js';
-import { hasRecord, keyOf, type Row, recordId } from './snapshot.js';
-import { statementOf } from './statements.js';
-import type { Action } from './values.js';
+import { readRecords, readResult } from './records/read.js';
 
 /** A statement for each record in a result, with the values that it has now. It has no check for conflicts. */
 export async function script(backend: Backend, plan: Plan, action: Action): Promise<string[]> {

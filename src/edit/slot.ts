@@ -1,14 +1,14 @@
 import type { Backend } from '../sql/backend.js';
 import { limitExceeded } from '../sql/limits.js';
 import { SqlState } from '../wire/error.js';
-import { Draft } from './draft.js';
+import { Draft } from './draft/draft.js';
+import { notNow } from './draft/error.js';
+import { Snapshot } from './draft/snapshot.js';
 import { Edit, type EndReason } from './edit.js';
-import { notNow } from './error.js';
 import type { Plan } from './plan/plan.js';
 import { notEditable } from './plan/refusals.js';
-import { readResult } from './server/read.js';
-import { Snapshot } from './snapshot.js';
-import { summarise } from './summary.js';
+import { summarise } from './plan/summary.js';
+import { readResult } from './records/read.js';
 
 /** What an edit needs from the connection that holds it. */
 export interface EditHost {

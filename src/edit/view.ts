@@ -1,4 +1,4 @@
-import type { Action, Stored, Value } from './values.js';
+import type { Action, Stored, Value } from './draft/values.js';
 
 export interface EditColumn {
   /** Unique within the edit: a repeated name has a suffix. */

@@ -1,6 +1,6 @@
 import { z } from 'zod';
+import { DEFAULT, type Value } from '../edit/draft/values.js';
 import type { Edit } from '../edit/edit.js';
-import { DEFAULT, type Value } from '../edit/values.js';
 import { type CellValue, type Change, type Outcome, USE_DEFAULT } from './protocol.js';
 import type { Publication } from './publication.js';
 import { HttpError } from './respond.js';

@@ -1,4 +1,4 @@
-import { RowError } from '../edit/error.js';
+import { RowError } from '../edit/draft/error.js';
 import { PgError } from '../wire/error.js';
 import type { Refusal } from './protocol.js';
 

@@ -1,6 +1,6 @@
 import { setImmediate } from 'node:timers/promises';
+import { DEFAULT, type Value } from '../edit/draft/values.js';
 import type { Edit, EditRow } from '../edit/edit.js';
-import { DEFAULT, type Value } from '../edit/values.js';
 import { type CellValue, type GridRow, USE_DEFAULT } from './protocol.js';
 
 /** Rows compared before other connections get a turn. */

@@ -13,3 +13,32 @@ export function quoteName(name: string): string {
 export function foldName(name: string): string {
   return name.replace(/[A-Z]+/g, (letters) => letters.toLowerCase());
 }
+
+const CONTROL_CHARACTER = /[^ -\uffff]/g;
+const ESCAPES: Readonly<Record<string, string>> = { '\n': '\\n', '\r': '\\r', '\t': '\\t' };
+
+/** Always one line, so that no terminal, clipboard or line-ending conversion can alter the value. */
+export function stringLiteral(text: string): string {
+  const quoted = quoteLiteral(text);
+  const escaped = quoted.replace(
+    CONTROL_CHARACTER,
+    (character) => ESCAPES[character] ?? `\\${character.charCodeAt(0).toString(8).padStart(3, '0')}`,
+  );
+  return escaped === quoted || escaped.startsWith('E') ? escaped : `E${escaped}`;
+}
+
+/** The text of a one-dimensional array, exactly as the server writes it. */
+export function arrayLiteral(elements: readonly (string | null)[]): string {
+  return `{${elements.map(arrayElement).join(',')}}`;
+}
+
+export function arrayElement(text: string | null): string {
+  if (text === null) return 'NULL';
+  return /^$|^null$|[{},"\\ \t\n\r\v\f]/i.test(text) ? `"${text.replace(/["\\]/g, '\\$&')}"` : text;
+}
+
+/** A value as a message quotes it. */
+export function excerpt(text: string | null): string {
+  if (text === null) return 'NULL';
+  return stringLiteral(text.length > 200 ? `${[...text.slice(0, 200)].slice(0, -1).join('')}...` : text);
+}

@@ -1,6 +1,6 @@
-import type { Draft } from '../draft.js';
+import type { Draft } from '../draft/draft.js';
+import { DEFAULT } from '../draft/values.js';
 import { ROW_NUMBER } from '../plan/columns.js';
-import { DEFAULT } from '../values.js';
 import { toJson } from './values.js';
 
 /** The lines of a JSON array with an object for each of these rows: one to a line, or expanded, a field to a line. */

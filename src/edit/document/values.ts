@@ -1,6 +1,6 @@
-import { arrayElement, arrayLiteral } from '../literals.js';
-import { type DataType, INTEGERS } from '../plan/types.js';
-import { DEFAULT, type Stored, type Value } from '../values.js';
+import { type DataType, INTEGERS } from '../../catalog/types.js';
+import { arrayElement, arrayLiteral } from '../../sql/quote.js';
+import { DEFAULT, type Stored, type Value } from '../draft/values.js';
 import { type Json, JsonReader, MAX_DEPTH } from './reader.js';
 
 /** How a document says DEFAULT in a row that exists, where a missing field means no change. */

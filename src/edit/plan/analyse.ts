@@ -1,10 +1,11 @@
+import { loadCatalog } from '../../catalog/tables.js';
 import type { Backend } from '../../sql/backend.js';
 import { parse, type SelectStmt } from '../../sql/parser.js';
+import { arrayLiteral } from '../../sql/quote.js';
 import type { Sql } from '../../sql/text.js';
 import { findNodes, onlyReads } from '../../sql/tree.js';
 import { PgError, SqlState } from '../../wire/error.js';
 import type { Column, Parameter } from '../../wire/values.js';
-import { arrayLiteral } from '../literals.js';
 import { loadCascades } from './cascades.js';
 import { Clauses } from './clauses.js';
 import { confirmOrigins, uniqueNames } from './columns.js';
@@ -13,7 +14,6 @@ import { lostIdentity, type Occurrence, type Origin, Tracer } from './origins.js
 import type { Plan, PlanColumn, PlanOptions, Source } from './plan.js';
 import { attributeRefusal, notEditable, tableRefusal, unsupported } from './refusals.js';
 import { findSources } from './sources.js';
-import { loadCatalog } from './tables.js';
 
 const NEEDS_A_TABLE = "Select columns that come straight from a table's rows.";
 

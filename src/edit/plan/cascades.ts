@@ -1,7 +1,7 @@
+import type { Attribute } from '../../catalog/tables.js';
 import type { Backend } from '../../sql/backend.js';
-import { arrayLiteral } from '../literals.js';
+import { arrayLiteral } from '../../sql/quote.js';
 import type { Source } from './plan.js';
-import type { Attribute } from './tables.js';
 
 /** How an update of one source changes records of another, through one foreign key or a chain of them. */
 export interface Cascade {

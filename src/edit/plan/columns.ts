@@ -1,6 +1,6 @@
 import { PgError, SqlState } from '../../wire/error.js';
 import type { Column } from '../../wire/values.js';
-import { distinctNames } from '../names.js';
+import { distinctNames } from './names.js';
 import type { Field, Origin } from './origins.js';
 
 export const ROW_NUMBER = '_row';

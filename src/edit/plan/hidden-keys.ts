@@ -1,3 +1,4 @@
+import { type Attribute, userAttributes } from '../../catalog/tables.js';
 import type { SelectStmt } from '../../sql/parser.js';
 import { quoteName } from '../../sql/quote.js';
 import { nameParts } from '../../sql/shape.js';
@@ -5,7 +6,6 @@ import type { Replacement } from '../../sql/text.js';
 import type { Column } from '../../wire/values.js';
 import type { Clauses } from './clauses.js';
 import type { Occurrence, Origin } from './origins.js';
-import { type Attribute, userAttributes } from './tables.js';
 
 const PREFIX = 'pgmeta key ';
 

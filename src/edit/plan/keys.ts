@@ -1,5 +1,5 @@
+import { type Attribute, type Table, userAttributes } from '../../catalog/tables.js';
 import { PgError, SqlState } from '../../wire/error.js';
-import { type Attribute, type Table, userAttributes } from './tables.js';
 
 /** How a statement finds one row of a table. */
 export interface Key {

@@ -1,7 +1,7 @@
+import { type Attribute, type Catalog, type Table, userAttributes } from '../../catalog/tables.js';
 import type { Alias, JoinExpr, Node, RangeVar, ResTarget, SelectStmt } from '../../sql/parser.js';
 import { columnName, endsInStar, nameParts } from '../../sql/shape.js';
 import { findNodes } from '../../sql/tree.js';
-import { type Attribute, type Catalog, type Table, userAttributes } from './tables.js';
 
 /** One mention of a table in FROM. A self join has two. */
 export interface Occurrence {

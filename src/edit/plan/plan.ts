@@ -1,10 +1,10 @@
+import type { Attribute, Table } from '../../catalog/tables.js';
+import type { DataType } from '../../catalog/types.js';
 import type { Sql } from '../../sql/text.js';
 import type { Parameter } from '../../wire/values.js';
 import type { Cascade } from './cascades.js';
 import type { Key } from './keys.js';
 import type { Refusal } from './refusals.js';
-import type { Attribute, Table } from './tables.js';
-import type { DataType } from './types.js';
 
 /** What a query's columns stand for, and how each row of it is found again. */
 export interface Plan {

@@ -1,7 +1,6 @@
+import type { Action, Attribute, Table } from '../../catalog/tables.js';
 import { PgError, SqlState } from '../../wire/error.js';
-import type { Action } from '../values.js';
 import type { Source } from './plan.js';
-import type { Attribute, Table } from './tables.js';
 
 /** Why something cannot be written, with the SQLSTATE that an attempt gets. */
 export interface Refusal {

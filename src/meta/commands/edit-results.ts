@@ -1,6 +1,6 @@
+import { DEFAULT, type Value } from '../../edit/draft/values.js';
 import type { Edit, Statement } from '../../edit/edit.js';
 import { ROW_NUMBER } from '../../edit/plan/columns.js';
-import { DEFAULT, type Value } from '../../edit/values.js';
 import type { Backend, Description } from '../../sql/backend.js';
 import { PgError, SqlState } from '../../wire/error.js';
 import { type Cell, type Column, integerColumn, type Parameter, textColumn } from '../../wire/values.js';

@@ -1,4 +1,4 @@
-import { distinctNames } from '../../edit/names.js';
+import { distinctNames } from '../../edit/plan/names.js';
 import { rewriteFunctions } from '../../functions/index.js';
 import type { TokenCursor } from '../../sql/cursor.js';
 import { parse } from '../../sql/parser.js';

@@ -1,5 +1,5 @@
-import { exactText } from '../../edit/server/settings.js';
-import { DEFAULT, type Value } from '../../edit/values.js';
+import { DEFAULT, type Value } from '../../edit/draft/values.js';
+import { exactText } from '../../edit/records/settings.js';
 import type { Backend } from '../../sql/backend.js';
 import type { TokenCursor } from '../../sql/cursor.js';
 import { parse, type Token } from '../../sql/parser.js';

@@ -1,6 +1,6 @@
+import { unknownColumn } from '../../edit/draft/error.js';
+import type { Value } from '../../edit/draft/values.js';
 import type { Edit } from '../../edit/edit.js';
-import { unknownColumn } from '../../edit/error.js';
-import type { Value } from '../../edit/values.js';
 import type { Backend, Description } from '../../sql/backend.js';
 import type { TokenCursor } from '../../sql/cursor.js';
 import { PgError, SqlState } from '../../wire/error.js';

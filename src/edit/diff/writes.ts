@@ -1,0 +1,137 @@
+import type { Attribute, Table } from '../../catalog/tables.js';
+import { PgError, SqlState } from '../../wire/error.js';
+import type { Change } from '../draft/changes.js';
+import { RowError } from '../draft/error.js';
+import { keyOf, type Row, recordId, type Snapshot } from '../draft/snapshot.js';
+import type { Action, Stored, Value } from '../draft/values.js';
+import { keyParts } from '../plan/keys.js';
+import type { Plan, Source } from '../plan/plan.js';
+import { movesRecords } from './moves.js';
+import { byConstraints } from './order.js';
+
+/** A value, and the cell of the result where it stands. */
+export interface Placed<Content> {
+  readonly value: Content;
+  readonly row: number;
+  /** Undefined for an attribute that the result does not show. */
+  readonly column: number | undefined;
+}
+
+/** All that is staged for one record: one statement. */
+export interface Write {
+  readonly action: Action;
+  /** The first row that asks for it. */
+  readonly row: number;
+  readonly source: Source;
+  /** For an insert that goes elsewhere than to the source's table. */
+  into?: Table;
+  /** Empty for an insert. */
+  readonly key: readonly Stored[];
+  readonly assignments: Map<Attribute, Placed<Value>>;
+  /** What the record must still hold. */
+  readonly expected: Map<Attribute, Placed<Stored>>;
+}
+
+/** Turns changes to rows of the result into writes to records, and refuses two that contradict each other. */
+export class WriteSet {
+  private readonly plan: Plan;
+  private readonly snapshot: Snapshot;
+  private readonly writes = new Map<string | number, Write>();
+
+  constructor(plan: Plan, snapshot: Snapshot) {
+    this.plan = plan;
+    this.snapshot = snapshot;
+  }
+
+  add(number: number, change: Change): void {
+    const { columns, target } = this.plan;
+    const row = this.snapshot.get(number);
+    const whole = target && change.action !== 'update' ? this.writeTo(target, change.action, number, row) : undefined;
+    if (change.action === 'delete') return;
+    for (const [column, value] of change.cells) {
+      const origin = columns[column]?.origin;
+      if (!origin) throw new Error(`column ${column} was staged, but has no origin`);
+      const write = whole ?? this.writeTo(origin.source, 'update', number, row);
+      const rival = write.assignments.get(origin.attribute);
+      if (rival && rival.value !== value) throw this.clash(rival, number, column);
+      write.assignments.set(origin.attribute, rival ?? { value, row: number, column });
+      if (row) write.expected.set(origin.attribute, { value: row.exact[column] ?? null, row: number, column });
+    }
+    if (whole && change.action === 'insert' && change.restores) {
+      whole.into = change.restores.table;
+      for (const [attribute, value] of change.restores.unshown) {
+        whole.assignments.set(attribute, { value, row: number, column: undefined });
+      }
+    }
+  }
+
+  /** Deletes come first and inserts last, so that a unique value is free before another row takes it. */
+  ordered(): Write[] {
+    const writes = [...this.writes.values()];
+    const only = (wanted: Action): Write[] => writes.filter(({ action }) => action === wanted);
+    // A record must be written while it still has its key, so before any cascade can change that.
+    const isLate = (write: Write): boolean => this.plan.cascades.some((cascade) => movesRecords(write, cascade));
+    const updates = only('update').sort((a, b) => Number(isLate(a)) - Number(isLate(b)));
+    const ordered = byConstraints([...only('delete'), ...updates, ...only('insert')], this.snapshot);
+    this.guardSharedKeys(ordered);
+    return ordered;
+  }
+
+  /** A deferred constraint lets rows swap keys, and then only their other cells tell them apart. */
+  private guardSharedKeys(ordered: readonly Write[]): void {
+    const taken = new Set<Write | undefined>();
+    for (const write of ordered) {
+      if (taken.has(write)) this.expectAllShown(write);
+      if (write.action === 'update' && write.source.key.attributes.some((part) => write.assignments.has(part))) {
+        taken.add(this.writes.get(recordId(write.source, newKey(write))));
+      }
+    }
+  }
+
+  private expectAllShown({ source, row, expected }: Write): void {
+    const { exact = [] } = this.snapshot.get(row) ?? {};
+    for (const [column, attribute] of source.cells) {
+      // What a view computes may differ each time that it is read.
+      if (column >= this.plan.columns.length || attribute.computed === 'view') continue;
+      expected.set(attribute, { value: exact[column] ?? null, row, column });
+    }
+  }
+
+  private writeTo(source: Source, action: Action, number: number, row: Row | undefined): Write {
+    const key = row ? keyOf(source, row) : [];
+    const id = row ? recordId(source, key) : number;
+    const known = this.writes.get(id);
+    if (known && known.action !== action) {
+      const message = `rows ${known.row} and ${number} show the same row of ${source.table.sql}, which cannot be both updated and deleted`;
+      throw contradiction(message, number);
+    }
+    if (known) return known;
+    const write: Write = { action, row: number, source, key, assignments: new Map(), expected: new Map() };
+    // VACUUM FULL gives an address to another row, so an address is trusted only along with all that was seen there.
+    if (row && (action === 'delete' || source.key.version)) this.expectAllShown(write);
+    this.writes.set(id, write);
+    return write;
+  }
+
+  private clash(rival: Placed<Value>, row: number, column: number): RowError {
+    const name = (index: number | undefined): string => `"${this.plan.columns[index ?? -1]?.name}"`;
+    const cells =
+      rival.row === row
+        ? `columns ${name(rival.column)} and ${name(column)} of row ${row}`
+        : `rows ${Math.min(rival.row, row)} and ${Math.max(rival.row, row)}`;
+    const attribute = this.plan.columns[column]?.origin?.attribute.name;
+    return contradiction(`${cells} give different values to the same cell of column "${attribute}"`, row, column);
+  }
+}
+
+function newKey({ source, key, assignments }: Write): Stored[] {
+  return keyParts(source.key).map((attribute, part) => {
+    const value = assignments.get(attribute)?.value;
+    return typeof value === 'string' ? value : (key[part] ?? null);
+  });
+}
+
+function contradiction(message: string, row: number, column?: number): RowError {
+  const hint = 'The result shows one row of a table more than once. Change it in one place, or alike in all.';
+  return new RowError(new PgError(SqlState.cardinalityViolation, message, { hint }), row, column);
+}
