@@ -8,7 +8,7 @@ declare module 'vitest' {
 }
 
 export default async function setup(project: TestProject) {
-  const started = await Promise.allSettled([startServer(14), startServer(18)]);
+  const started = await Promise.allSettled([startServer(14), startServer(18), startServer(19)]);
   const servers = started.flatMap((outcome) => (outcome.status === 'fulfilled' ? [outcome.value] : []));
   const stop = async () => void (await Promise.all(servers.map((server) => server.stop())));
   const failure = started.find((outcome) => outcome.status === 'rejected');
@@ -16,7 +16,7 @@ export default async function setup(project: TestProject) {
     await stop();
     throw failure.reason;
   }
-  const [old, current] = servers.map(({ host, port }) => ({ host, port }));
-  project.provide('servers', { 14: old, 18: current });
+  const [old, current, next] = servers.map(({ host, port }) => ({ host, port }));
+  project.provide('servers', { 14: old, 18: current, 19: next });
   return stop;
 }
