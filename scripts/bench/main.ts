@@ -1,27 +1,17 @@
 // Measures pgmeta beside PostgreSQL, HAProxy and PgBouncer. Usage: npm run bench -- [PART …]
 
+import { readdirSync } from 'node:fs';
 import { cpus } from 'node:os';
 import { findProgram } from '../../test/support/programs.js';
-import { bulk } from './bulk.js';
-import { editing } from './editing.js';
-import { type Field, startField } from './field.js';
-import { footprint } from './footprint.js';
-import { grid } from './grid.js';
-import { forwarding, localCalls, lookalikes } from './queries.js';
+import { type Part, startField } from './field.js';
 import { ROUNDS } from './report.js';
 import { Rig } from './rig.js';
-import { sorting } from './sorting.js';
 
-const PARTS: Record<string, (rig: Rig, field: Field) => Promise<void>> = {
-  forwarding,
-  lookalikes,
-  bulk,
-  local: localCalls,
-  footprint,
-  sorting,
-  editing,
-  grid,
-};
+/** Each file of `parts` exports its parts by name. */
+const PARTS: Record<string, Part> = {};
+for (const file of readdirSync(new URL('parts', import.meta.url)).sort()) {
+  Object.assign(PARTS, (await import(`./parts/${file}`)).parts);
+}
 
 function quit(message: string): never {
   console.error(message);

@@ -44,9 +44,17 @@ export class Rig {
     return { port: server.port };
   }
 
-  pgmeta(server: Target): Promise<Process> {
-    const flags = ['--upstream', `127.0.0.1:${server.port}`, '--log-level', 'warn'];
-    return this.launch(process.execPath, (port) => [PGMETA, ...flags, '--listen', `127.0.0.1:${port}`]);
+  /** Its heap is 512 MB, so that a limit which does not hold shows as a crash. */
+  pgmeta(server: Target, settings: readonly string[] = []): Promise<Process> {
+    const command = [
+      '--max-old-space-size=512',
+      PGMETA,
+      '--upstream',
+      `127.0.0.1:${server.port}`,
+      '--log-level',
+      'warn',
+    ];
+    return this.launch(process.execPath, (port) => [...command, ...settings, '--listen', `127.0.0.1:${port}`]);
   }
 
   bareRelay(server: Target): Promise<Process> {

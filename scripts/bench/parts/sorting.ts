@@ -1,5 +1,5 @@
-import { heading, interleave, milliseconds, printRatio, printSamples } from './report.js';
-import { connectTo, psql, type Rig } from './rig.js';
+import { heading, interleave, milliseconds, printRatio, printSamples } from '../report.js';
+import { connectTo, psql, type Rig } from '../rig.js';
 
 const SETUP = `
   CREATE TABLE short_arrays AS
@@ -8,7 +8,7 @@ const SETUP = `
     SELECT size, ARRAY(SELECT hashint4(n) FROM generate_series(1, size) n) AS numbers FROM (VALUES (100000), (1000000)) s (size);
   ANALYZE`;
 
-export async function sorting(rig: Rig): Promise<void> {
+async function sorting(rig: Rig): Promise<void> {
   const server = await rig.server(14);
   await psql(server, SETUP);
   const proxy = await rig.pgmeta(server);
@@ -54,3 +54,5 @@ export async function sorting(rig: Rig): Promise<void> {
   }
   await client.end();
 }
+
+export const parts = { sorting };

@@ -1,9 +1,9 @@
 import { appendFileSync } from 'node:fs';
-import type { Field } from './field.js';
-import { heading, interleave, milliseconds, printRatio, printSamples } from './report.js';
-import { psql, type Rig } from './rig.js';
+import type { Field } from '../field.js';
+import { heading, interleave, milliseconds, printRatio, printSamples } from '../report.js';
+import { psql, type Rig } from '../rig.js';
 
-export async function bulk(rig: Rig, field: Field): Promise<void> {
+async function bulk(rig: Rig, field: Field): Promise<void> {
   const gigabyte = rig.file('gigabyte.txt', '');
   const megabyte = `${'x'.repeat(999)}\n`.repeat(1000);
   for (let written = 0; written < 1000; written++) appendFileSync(gigabyte, megabyte);
@@ -24,3 +24,5 @@ export async function bulk(rig: Rig, field: Field): Promise<void> {
     printRatio('pgmeta / HAProxy', times.pgmeta, times.HAProxy, { atMost: 1.2 });
   }
 }
+
+export const parts = { bulk };

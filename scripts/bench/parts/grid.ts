@@ -1,13 +1,13 @@
 import { chromium, type Page } from 'playwright-core';
-import { findProgram } from '../../test/support/programs.js';
-import type { Field } from './field.js';
-import { createPeople } from './people.js';
-import { heading, interleave, milliseconds, printSamples } from './report.js';
-import { connectTo, type Rig, type Target } from './rig.js';
+import { findProgram } from '../../../test/support/programs.js';
+import type { Field } from '../field.js';
+import { createPeople } from '../people.js';
+import { heading, interleave, milliseconds, printSamples } from '../report.js';
+import { connectTo, type Rig, type Target } from '../rig.js';
 
 const FRAMES = 200;
 
-export async function grid(rig: Rig, { direct }: Field): Promise<void> {
+async function grid(rig: Rig, { direct }: Field): Promise<void> {
   heading('The grid with 100,000 rows of 10 columns, in headless Chromium');
   const executablePath = findProgram('chromium');
   if (!executablePath) return console.log('  chromium is not installed, so this is left out');
@@ -59,3 +59,5 @@ function scroll(page: Page, pixels: number): Promise<number[]> {
     return times.slice(1).map((time, index) => time - times[index]);
   })()`);
 }
+
+export const parts = { grid };

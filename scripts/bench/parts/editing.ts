@@ -1,7 +1,7 @@
-import type { Field } from './field.js';
-import { createPeople } from './people.js';
-import { heading, interleave, milliseconds, printCheck, printRatio, printSamples } from './report.js';
-import { connectTo, memoryKilobytes, psql, type Rig, type Target } from './rig.js';
+import type { Field } from '../field.js';
+import { createPeople } from '../people.js';
+import { heading, interleave, milliseconds, printCheck, printRatio, printSamples } from '../report.js';
+import { connectTo, memoryKilobytes, psql, type Rig, type Target } from '../rig.js';
 
 const select = (rows: number): string => `SELECT * FROM people WHERE id <= ${rows}`;
 
@@ -10,7 +10,7 @@ const TRIGGER = `
   CREATE FUNCTION pass() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN RETURN NEW; END';
   CREATE TRIGGER pass BEFORE UPDATE ON people FOR EACH ROW EXECUTE FUNCTION pass()`;
 
-export async function editing(rig: Rig, { direct }: Field): Promise<void> {
+async function editing(rig: Rig, { direct }: Field): Promise<void> {
   await createPeople(direct);
   const proxy = await rig.pgmeta(direct);
   await opening(direct, proxy);
@@ -71,3 +71,5 @@ async function applying(rig: Rig, direct: Target, proxy: Target): Promise<void> 
   printRatio('APPLY / psql', times['APPLY, 10,000 changes'], times['psql, 10,000 changes'], { atMost: 1.5 });
   printRatio('10,000 / 1,000', times['APPLY, 10,000 changes'], times['APPLY, 1,000 changes']);
 }
+
+export const parts = { editing };

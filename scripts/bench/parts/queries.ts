@@ -1,6 +1,6 @@
-import type { Field } from './field.js';
-import { heading, interleave, printRatio, printSamples, type Samples } from './report.js';
-import { cpuSeconds, type Rig, run, type Target, urlOf } from './rig.js';
+import type { Field } from '../field.js';
+import { heading, interleave, printRatio, printSamples, type Samples } from '../report.js';
+import { cpuSeconds, type Rig, run, type Target, urlOf } from '../rig.js';
 
 const SECONDS = process.env.SECONDS_PER_RUN ?? '3';
 
@@ -37,7 +37,7 @@ async function race(
   return rates;
 }
 
-export async function forwarding(rig: Rig, field: Field): Promise<void> {
+async function forwarding(rig: Rig, field: Field): Promise<void> {
   const targets = { ...field, bare: await rig.bareRelay(field.direct) };
   for (const mode of ['simple', 'prepared']) {
     for (const clients of ['1', '16']) {
@@ -57,7 +57,7 @@ function script(rig: Rig, name: string, query: string): string[] {
   return ['-f', rig.file(`${name}.sql`, `\\set n random(1, 100000)\n\\set big random(1, 2000000000)\n${query};\n`)];
 }
 
-export async function lookalikes(rig: Rig, { pgmeta }: Field): Promise<void> {
+async function lookalikes(rig: Rig, { pgmeta }: Field): Promise<void> {
   const select = (alias: string): string => `SELECT abalance AS ${alias} FROM pgbench_accounts WHERE aid = :n`;
   const {
     plain,
@@ -72,7 +72,7 @@ export async function lookalikes(rig: Rig, { pgmeta }: Field): Promise<void> {
   printRatio('comments / plain', comments, plain, { atLeast: 0.95 });
 }
 
-export async function localCalls(rig: Rig, field: Field): Promise<void> {
+async function localCalls(rig: Rig, field: Field): Promise<void> {
   const call = (value: string): string => `/* meta */ SELECT format('|%-*s|%I|%L', 6, 'ab', 'Foo bar', ${value})`;
   const cases = [
     { title: 'A repeated local format call', args: script(rig, 'repeated', call('1')), atLeast: 1 },
@@ -91,3 +91,5 @@ export async function localCalls(rig: Rig, field: Field): Promise<void> {
     printRatio('pgmeta / direct', pgmeta, direct, { atLeast });
   }
 }
+
+export const parts = { forwarding, lookalikes, local: localCalls };

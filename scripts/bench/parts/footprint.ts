@@ -1,11 +1,11 @@
 import type pg from 'pg';
-import type { Field } from './field.js';
-import { heading, interleave, median, milliseconds, printCheck, printSamples } from './report.js';
-import { connectTo, memoryKilobytes, type Process, psql, type Rig } from './rig.js';
+import type { Field } from '../field.js';
+import { heading, interleave, median, milliseconds, printCheck, printSamples } from '../report.js';
+import { connectTo, memoryKilobytes, type Process, psql, type Rig } from '../rig.js';
 
 const IDLE_CONNECTIONS = 250;
 
-export async function footprint(rig: Rig, { direct }: Field): Promise<void> {
+async function footprint(rig: Rig, { direct }: Field): Promise<void> {
   heading(`${IDLE_CONNECTIONS} idle connections, in a new process`);
   const memory = await interleave({
     async pgmeta(): Promise<number> {
@@ -38,3 +38,5 @@ export async function footprint(rig: Rig, { direct }: Field): Promise<void> {
   printSamples('ms', start);
   printCheck('ms', median(start.pgmeta), { atMost: 400 });
 }
+
+export const parts = { footprint };
