@@ -3,7 +3,7 @@ import { type ParseError, parseTree, printParseErrorCode } from 'jsonc-parser';
 import { parseUpstream } from '../proxy/startup/upstream.js';
 import { closestWord } from '../sql/suggest.js';
 import { messageOf } from '../wire/error.js';
-import { FILE, readSetting, SETTING_KEYS, SETTINGS, type Settings } from './settings.js';
+import { FILE, readSetting, SETTING_KEYS, SETTINGS, type Settings, SWITCH } from './settings.js';
 import { lineAt, readTextFile } from './text-file.js';
 
 /** Reads one JSON object, which may have comments and trailing commas. Every error gives its line. */
@@ -27,7 +27,8 @@ export async function readConfigFile(path: string): Promise<Settings> {
     const source = `${at(property)}: "${key}"`;
     const { kind } = SETTINGS[key];
     if (key in settings) throw new Error(`${source} is given twice`);
-    const scalar = typeof value === 'string' || typeof value === 'number' || (key === 'http' && value === false);
+    const isSwitch = kind === SWITCH ? typeof value === 'boolean' : key === 'http' && value === false;
+    const scalar = typeof value === 'string' || typeof value === 'number' || isSwitch;
     if (!scalar) throw new Error(`${source} must be ${kind.expected}`);
     const written = kind === FILE && value ? resolve(dirname(path), String(value)) : String(value);
     Object.assign(settings, readSetting(key, written, source));

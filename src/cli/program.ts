@@ -2,7 +2,7 @@ import { Command, Option } from 'commander';
 import { packageVersion } from '../proxy/version.js';
 import { closestWord } from '../sql/suggest.js';
 import type { EditFlags } from './edit/command.js';
-import { flagOf, SETTING_KEYS, SETTINGS, type SettingKey } from './settings.js';
+import { flagOf, SETTING_KEYS, SETTINGS, type SettingKey, SWITCH } from './settings.js';
 import { gatherSettings, type SettingFlags } from './sources.js';
 
 const SERVE_NOTES = `
@@ -86,7 +86,8 @@ function withSettings(command: Command, keys: readonly SettingKey[]): Command {
   for (const key of keys) {
     const { kind, summary, default: standard } = SETTINGS[key];
     const description = standard === undefined ? summary : `${summary} (default: ${standard})`;
-    command.option(`${flagOf(key)} <${kind.placeholder}>`, description);
+    const operand = kind === SWITCH ? `[${kind.placeholder}]` : `<${kind.placeholder}>`;
+    command.option(`${flagOf(key)} ${operand}`, description);
   }
   return command.option('--config <FILE>', 'read settings from a JSON file, which may have comments');
 }

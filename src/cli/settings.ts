@@ -67,6 +67,11 @@ const isCount = (amount: number): boolean => Number.isSafeInteger(amount) && amo
 export const FILE = text('FILE', 'the path of a file');
 const ADDRESS: Kind<string> = { placeholder: 'HOST:PORT', expected: 'HOST:PORT', read: readAddress };
 const COUNT: Kind<number> = { placeholder: 'N', expected: 'a whole number above 0', read: quantity({}, isCount) };
+export const SWITCH: Kind<boolean> = {
+  placeholder: 'on|off',
+  expected: 'on or off',
+  read: (value) => (/^(on|true|yes|1)$/i.test(value) ? true : /^(off|false|no|0)$/i.test(value) ? false : undefined),
+};
 const SIZE: Kind<number> = {
   placeholder: 'SIZE',
   expected: 'a size such as 1048576, 512kB, 256MB or 1GB',
@@ -105,11 +110,26 @@ export const SETTINGS: { readonly [Key in SettingKey]-?: Setting<NonNullable<Set
     summary: 'the word that tags a statement',
     default: DEFAULTS.tag,
   },
+  functions: {
+    kind: oneOf(['tagged', 'always']),
+    summary: 'whether the functions need a tag: tagged, or always to call them with none',
+    default: DEFAULTS.functions,
+  },
+  trace: { kind: SWITCH, summary: 'allow META TRACE; on by default with the embedded server' },
+  keepEdits: {
+    kind: seconds('a time above 0, such as 90s or 60min', (amount) => amount > 0),
+    summary: 'time that a trace, or an edit that no connection holds, lasts unused',
+    default: `${DEFAULTS.keepEdits / 60}min`,
+  },
   maxEditRows: { kind: COUNT, summary: 'rows in an edit', default: DEFAULTS.maxEditRows },
   maxBytes: {
     kind: SIZE,
     summary: 'bytes in an edit, a tagged statement or a local answer',
     default: `${DEFAULTS.maxBytes / 2 ** 20}MB`,
+  },
+  maxMemory: {
+    kind: SIZE,
+    summary: "memory for all edits, traces and tagged statements together (default: half of Node's heap limit)",
   },
   maxConnections: { kind: COUNT, summary: 'client connections', default: DEFAULTS.maxConnections },
   loginTimeout: {

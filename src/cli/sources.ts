@@ -1,8 +1,8 @@
 import { closestWord } from '../sql/suggest.js';
 import { flagOf, readSetting, SETTING_KEYS, type SettingKey, type Settings, variableOf } from './settings.js';
 
-/** As commander gives them. Only `--no-http` makes a false. */
-export type SettingFlags = Readonly<Partial<Record<SettingKey, string | false>> & { config?: string }>;
+/** As commander gives them. `--no-http` makes a false, and a switch with no value a true. */
+export type SettingFlags = Readonly<Partial<Record<SettingKey, string | boolean>> & { config?: string }>;
 
 /** Flags beat variables, which beat the config file. An empty variable is not set. */
 export async function gatherSettings(flags: SettingFlags): Promise<Settings> {

@@ -1,22 +1,17 @@
 import { randomBytes } from 'node:crypto';
 import type { Backend } from '../sql/backend.js';
+import { mapPaced } from '../sql/work.js';
 import { PgError, SqlState } from '../wire/error.js';
-import { execute } from './apply/execute.js';
+import { apply, stageUndo } from './apply/apply.js';
 import { History } from './apply/history.js';
-import { readBack } from './apply/read-back.js';
 import { refresh } from './apply/refresh.js';
-import { writingTransaction } from './apply/transaction.js';
-import { invert } from './apply/undo.js';
-import { Moves } from './diff/moves.js';
-import { statementOf } from './diff/statements.js';
-import { type Write, WriteSet } from './diff/writes.js';
+import { diff, lazyDiff } from './diff/diff.js';
 import { loadDocument } from './document/load.js';
 import { documentLines } from './document/print.js';
 import { type Cells, type Changes, DELETION } from './draft/changes.js';
 import type { Draft } from './draft/draft.js';
 import { notNow } from './draft/error.js';
 import type { Value } from './draft/values.js';
-import { mapPaced } from './pace.js';
 import type { CellChange, EditColumn, EditEvent, EditRow, EndReason, Statement } from './view.js';
 
 export type * from './view.js';
@@ -121,15 +116,7 @@ export class Edit {
 
   /** Each one's text is made only when it is read, since a page shows few of many. */
   statements(): Statement[] {
-    const writes = new WriteSet(this.draft.plan, this.draft.snapshot);
-    for (const [number, change] of this.draft.inOrder()) writes.add(number, change);
-    return writes.ordered().map((write) => ({
-      row: write.row,
-      action: write.action,
-      get sql(): string {
-        return `${statementOf(write)};`;
-      },
-    }));
+    return lazyDiff(this.draft);
   }
 
   /** Staging the original value unstages the cell. */
@@ -196,9 +183,7 @@ export class Edit {
 
   /** The same as `statements`, but other connections are served meanwhile. */
   diff(backend: Backend): Promise<Statement[]> {
-    return this.exclusively(backend, async () =>
-      mapPaced(backend, await this.writes(backend), (write) => statement(write, statementOf(write))),
-    );
+    return this.exclusively(backend, () => diff(backend, this.draft));
   }
 
   load(backend: Backend, document: string): Promise<void> {
@@ -214,21 +199,14 @@ export class Edit {
       if (revision !== undefined && revision !== this.revision) {
         throw notNow('the edit has changed since its statements were shown', 'Review them, and apply again.');
       }
-      const writes = await this.writes(backend);
-      if (writes.length === 0) return [];
-      const moves = new Moves(this.draft.plan, this.draft.snapshot, writes);
-      moves.expectInPlace(writes);
-      const { done, strays } = await execute(backend, this.draft.plan, this.draft.snapshot, writes).catch(
-        (error: unknown) => {
-          if (error instanceof PgError && error.code === SqlState.serializationFailure) this.count('conflict');
-          throw error;
-        },
-      );
-      const rows = await readBack(backend, this.draft, { done, strays }, moves);
-      this.history.record(await writingTransaction(backend), done, rows, backend.inTransaction);
+      const statements = await apply(backend, this.draft, this.history).catch((error: unknown) => {
+        if (error instanceof PgError && error.code === SqlState.serializationFailure) this.count('conflict');
+        throw error;
+      });
+      if (statements.length === 0) return [];
       this.count('applied');
       this.changed();
-      return done.map(({ write, sql }) => statement(write, sql));
+      return statements;
     });
   }
 
@@ -242,12 +220,7 @@ export class Edit {
   /** Says what it cannot bring back through `backend.notice`, and returns the same sentences. */
   undo(backend: Backend): Promise<string[]> {
     return this.exclusively(backend, async () => {
-      const applied = this.history.last;
-      if (!applied) throw notNow('there is no APPLY to undo', 'REVERT takes back changes that are only staged.');
-      if (this.stagedRows > 0) throw notNow('cannot undo over staged changes', 'APPLY them, or REVERT ALL, first.');
-      const { changes, caveats } = await invert(backend, this.draft, applied);
-      this.draft.backwards = !applied.backwards;
-      this.draft.put(changes);
+      const caveats = await stageUndo(backend, this.draft, this.history);
       this.changed();
       for (const caveat of caveats) backend.notice(caveat);
       return caveats;
@@ -262,12 +235,6 @@ export class Edit {
 
   private surviving(): number[] {
     return this.numbers().filter((number) => this.draft.changes.get(number)?.action !== 'delete');
-  }
-
-  private async writes(backend: Backend): Promise<Write[]> {
-    const writes = new WriteSet(this.draft.plan, this.draft.snapshot);
-    await mapPaced(backend, this.draft.inOrder(), ([number, change]) => writes.add(number, change));
-    return writes.ordered();
   }
 
   private stage(changes: Changes): void {
@@ -298,8 +265,4 @@ export class Edit {
     this.revision++;
     for (const listener of [...this.listeners]) listener({ kind: 'change' });
   }
-}
-
-function statement({ row, action }: Write, sql: string): Statement {
-  return { row, action, sql: `${sql};` };
 }

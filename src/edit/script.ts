@@ -1,12 +1,12 @@
 import type { Attribute } from '../catalog/tables.js';
 import type { Backend } from '../sql/backend.js';
+import { mapPaced } from '../sql/work.js';
 import { PgError, SqlState } from '../wire/error.js';
 import { ambiguousKey } from './apply/conflicts.js';
 import { statementOf } from './diff/statements.js';
 import { listRows } from './draft/error.js';
 import { hasRecord, keyOf, type Row, recordId } from './draft/snapshot.js';
 import type { Action } from './draft/values.js';
-import { mapPaced } from './pace.js';
 import type { Plan, Source } from './plan/plan.js';
 import { readRecords, readResult } from './records/read.js';
 

@@ -1,14 +1,9 @@
 import type { Backend } from '../sql/backend.js';
-import { limitExceeded } from '../sql/limits.js';
-import { SqlState } from '../wire/error.js';
-import { Draft } from './draft/draft.js';
 import { notNow } from './draft/error.js';
-import { Snapshot } from './draft/snapshot.js';
 import { Edit, type EndReason } from './edit.js';
+import { openDraft } from './open.js';
 import type { Plan } from './plan/plan.js';
-import { notEditable } from './plan/refusals.js';
 import { summarise } from './plan/summary.js';
-import { readResult } from './records/read.js';
 
 /** What an edit needs from the connection that holds it. */
 export interface EditHost {
@@ -40,25 +35,21 @@ export class EditSlot {
   async open(backend: Backend, analyse: () => Promise<Plan>): Promise<Edit> {
     await this.current?.settle(backend);
     this.expectNothingStaged();
-    const { limits } = backend;
-    const plan = await analyse();
-    expectWritable(plan);
-    const rows = await readResult(backend, plan, {
-      sql: plan.query,
-      parameters: plan.parameters,
-      maxRows: limits.maxEditRows + 1,
-    });
-    if (rows.length > limits.maxEditRows) throw limitExceeded(limits, 'maxEditRows', 'the edit', 'Add WHERE or LIMIT.');
-    // The page may have staged something while the query ran.
-    this.expectNothingStaged();
+    const draft = await openDraft(backend, await analyse());
+    const edit = new Edit(draft, (event) => this.host.count(event));
+    try {
+      // The page may have staged something while the query ran.
+      this.expectNothingStaged();
+    } catch (error) {
+      edit.end('discarded');
+      throw error;
+    }
 
     this.close('replaced');
-    const draft = new Draft(plan, new Snapshot(plan.sources, rows), limits);
-    const edit = new Edit(draft, (event) => this.host.count(event));
     this.current = edit;
     this.host.count('opened');
     this.url = await this.host.publish(this);
-    backend.notice([...summarise(plan), ...(this.url ? [`Grid: ${this.url}`] : [])].join('\n'));
+    backend.notice([...summarise(draft.plan), ...(this.url ? [`Grid: ${this.url}`] : [])].join('\n'));
     return edit;
   }
 
@@ -94,12 +85,4 @@ export class EditSlot {
       throw notNow('the open edit has staged changes', 'DIFF shows them. APPLY or DISCARD them first.');
     }
   }
-}
-
-/** A missing privilege does not count: the rows can still be seen, and each attempt to change one says what is missing. */
-function expectWritable({ columns, refusals }: Plan): void {
-  const all = [...columns.map((column) => column.refusals.update), refusals.insert, refusals.delete];
-  if (all.some((refusal) => !refusal || refusal.code === SqlState.insufficientPrivilege)) return;
-  const reason = columns.find(({ origin }) => origin)?.refusals.update?.reason ?? all[0]?.reason;
-  throw notEditable(`no column can be written: ${reason}`);
 }

@@ -1,4 +1,4 @@
-import type { Action, Stored, Value } from './draft/values.js';
+import type { Stored, Value } from './draft/values.js';
 
 export interface EditColumn {
   /** Unique within the edit: a repeated name has a suffix. */
@@ -26,12 +26,7 @@ export interface CellChange {
   readonly value: Value;
 }
 
-export interface Statement {
-  readonly row: number;
-  readonly action: Action;
-  /** Ends with a semicolon. */
-  readonly sql: string;
-}
+export type { Statement } from './diff/diff.js';
 
 export type EndReason = 'discarded' | 'disconnected' | 'replaced';
 export type EditEvent = { readonly kind: 'change' } | { readonly kind: 'end'; readonly reason: EndReason };

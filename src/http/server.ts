@@ -2,6 +2,7 @@ import { once } from 'node:events';
 import { createServer, type IncomingMessage, type ServerResponse } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import type { EditSlot } from '../edit/slot.js';
+import type { Budget } from '../sql/budget.js';
 import { messageOf } from '../wire/error.js';
 import { type Site, urlHost } from './access.js';
 import type { Counters } from './counters.js';
@@ -15,6 +16,7 @@ export interface HttpOptions {
   readonly port: number;
   /** The address to print, when the port is behind a port mapping. */
   readonly publicUrl: string | undefined;
+  readonly budget: Budget;
   readonly counters: Readonly<Counters>;
   /** Rejects, with the reason, if the upstream does not answer. */
   checkUpstream(): Promise<void>;

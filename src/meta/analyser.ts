@@ -1,5 +1,5 @@
+import { type Limits, limitExceeded } from '../sql/budget.js';
 import { lexicalError } from '../sql/cursor.js';
-import { type Limits, limitExceeded } from '../sql/limits.js';
 import { type Node, parse, type Token, tokenize } from '../sql/parser.js';
 import { Sql } from '../sql/text.js';
 import { onlyReads } from '../sql/tree.js';

@@ -5,10 +5,9 @@ import type { Sql } from '../sql/text.js';
 import { onlyReads } from '../sql/tree.js';
 import { PgError, SqlState } from '../wire/error.js';
 import type { Command } from './command.js';
-import { EDIT_COMMANDS } from './commands/editing.js';
 import { explainCommand } from './commands/explain.js';
 import { helpCommand } from './commands/help.js';
-import { jsonCommand } from './commands/json.js';
+import { DATABASE_COMMANDS } from './commands/index.js';
 import { statusCommand } from './commands/status.js';
 import { stagingHint, writeHint } from './hints.js';
 import { FunctionQuery, type Plan } from './plan.js';
@@ -19,8 +18,7 @@ const COMMANDS: readonly Command[] = [
   helpCommand(() => COMMANDS),
   statusCommand,
   explainCommand(planStatement),
-  jsonCommand,
-  ...EDIT_COMMANDS,
+  ...DATABASE_COMMANDS,
 ];
 
 const QUERY_OPENERS = ['select', 'with', 'values', 'table', '('];

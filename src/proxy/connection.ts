@@ -108,9 +108,11 @@ export class Connection {
   private startRelay(client: Inbox, server: Inbox, parameters: ReadonlyMap<string, string>, tagging: Tagging): void {
     const replication = !NOT_REPLICATION.test(parameters.get('replication') ?? 'off');
     const { counters } = this.owner.services;
+    const user = parameters.get('user') ?? '';
+    const login = { connection: this.id, user, database: parameters.get('database') || user };
     // A replication connection has no extended protocol for the proxy's own queries, so it has no tags.
     const relay = new Relay(client.link, server.link, this.hooks(), (created) =>
-      replication ? passThrough(created) : tagging(created, (error) => this.logBug(error)),
+      replication ? passThrough(created) : tagging(created, login, (error) => this.logBug(error)),
     );
     this.relay = relay;
     if ([...parameters.keys()].some((name) => !HARMLESS_PARAMETERS.test(name))) relay.state.changes++;

@@ -18,10 +18,18 @@ export interface ProxyOptions {
   readonly tlsKey?: string | undefined;
   /** The word that tags a statement. Default `meta`. */
   readonly tag?: string | undefined;
+  /** With `always`, a statement needs no tag to call the functions that the server lacks. Default `tagged`. */
+  readonly functions?: 'tagged' | 'always' | undefined;
+  /** Allows `META TRACE`. Default false, and true with the embedded server. */
+  readonly trace?: boolean | undefined;
+  /** Seconds that a trace, or an edit that no connection holds, lasts unused. Default 3,600. */
+  readonly keepEdits?: number | undefined;
   /** Rows in an edit. Default 100,000. */
   readonly maxEditRows?: number | undefined;
   /** Bytes in an edit, a tagged statement or a local answer. Default 256 MiB. */
   readonly maxBytes?: number | undefined;
+  /** Bytes that all edits, traces and tagged statements may hold together. Default: half of Node's heap limit. */
+  readonly maxMemory?: number | undefined;
   /** Client connections. Default 1,000. */
   readonly maxConnections?: number | undefined;
   /** Seconds that a client has to log in. Default 60. */
@@ -38,6 +46,8 @@ export const DEFAULTS = {
   listen: '127.0.0.1:6543',
   http: '127.0.0.1:0',
   tag: 'meta',
+  functions: 'tagged',
+  keepEdits: 3600,
   maxEditRows: 100_000,
   maxBytes: 256 * 1024 * 1024,
   maxConnections: 1000,

@@ -1,4 +1,5 @@
-import type { Counters, HttpServer } from '../http/server.js';
+import type { Counters, HttpOptions, HttpServer } from '../http/server.js';
+import { Budget } from '../sql/budget.js';
 import { messageOf } from '../wire/error.js';
 import { Listener } from './listener.js';
 import { type Address, formatAddress, isLoopback } from './net/address.js';
@@ -34,8 +35,9 @@ export async function startProxy(options: ProxyOptions): Promise<RunningProxy> {
     edits: { opened: 0, applied: 0, conflict: 0 },
   };
   const checkUpstream = (): Promise<void> => withDialer(settings.upstream, (dialer) => dialer.probe());
-  const http = await serveHttp(settings, counters, checkUpstream);
-  const listener = new Listener({ settings, counters, http });
+  const budget = new Budget(settings);
+  const http = await serveHttp(settings, { budget, counters, checkUpstream });
+  const listener = new Listener({ settings, budget, counters, http });
   const address = await listener.listen().catch(async (error) => {
     await http?.close();
     throw cannotListen(error, settings.listen, '--listen');
@@ -65,13 +67,12 @@ export async function startProxy(options: ProxyOptions): Promise<RunningProxy> {
 
 async function serveHttp(
   { http, httpUrl, logger }: Settings,
-  counters: Counters,
-  checkUpstream: () => Promise<void>,
+  shared: Pick<HttpOptions, 'budget' | 'counters' | 'checkUpstream'>,
 ): Promise<HttpServer | undefined> {
   if (!http) return undefined;
   const { startHttp } = await import('../http/server.js');
   const onError = (error: unknown): void => logger?.error({ err: error }, 'internal error in the HTTP server');
-  return startHttp({ ...http, publicUrl: httpUrl, counters, checkUpstream, onError }).catch((error) => {
+  return startHttp({ ...http, ...shared, publicUrl: httpUrl, onError }).catch((error) => {
     throw cannotListen(error, http, '--http');
   });
 }

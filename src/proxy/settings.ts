@@ -1,5 +1,6 @@
 import type { SecureContext } from 'node:tls';
-import type { Limits } from '../sql/limits.js';
+import { getHeapStatistics } from 'node:v8';
+import type { Limits } from '../sql/budget.js';
 import { type Address, parseAddress } from './net/address.js';
 import { DEFAULTS, type ProxyLogger, type ProxyOptions } from './options.js';
 import { loadSecureContext, parseUpstream, type Upstream } from './startup/upstream.js';
@@ -12,6 +13,9 @@ export interface Settings extends Limits {
   readonly httpUrl: string | undefined;
   readonly secureContext: SecureContext | undefined;
   readonly tag: string;
+  readonly functions: 'tagged' | 'always';
+  readonly trace: boolean;
+  readonly keepEdits: number;
   readonly maxConnections: number;
   readonly loginTimeout: number;
   readonly shutdownGrace: number;
@@ -30,13 +34,19 @@ export async function resolveSettings(options: ProxyOptions): Promise<Settings> 
   if (httpUrl !== undefined && !(/^https?:\/\//.test(httpUrl) && URL.canParse(httpUrl))) {
     throw new Error(`httpUrl must be an http:// or https:// URL, not "${httpUrl}"`);
   }
+  const { functions = DEFAULTS.functions, trace = false } = options;
+  if (functions !== 'tagged' && functions !== 'always') {
+    throw new Error(`functions must be "tagged" or "always", not "${functions}"`);
+  }
+  if (typeof trace !== 'boolean') throw new Error(`trace must be true or false, not ${JSON.stringify(trace)}`);
 
-  const count = (name: 'maxEditRows' | 'maxBytes' | 'maxConnections'): number => {
-    const value = options[name] ?? DEFAULTS[name];
+  const defaults = { ...DEFAULTS, maxMemory: Math.floor(getHeapStatistics().heap_size_limit / 2) };
+  const count = (name: keyof Limits | 'maxConnections'): number => {
+    const value = options[name] ?? defaults[name];
     if (Number.isSafeInteger(value) && value > 0) return value;
     throw new Error(`${name} must be a whole number above 0, not ${value}`);
   };
-  const seconds = (name: 'loginTimeout' | 'shutdownGrace', least: number): number => {
+  const seconds = (name: 'keepEdits' | 'loginTimeout' | 'shutdownGrace', least: number): number => {
     const value = options[name] ?? DEFAULTS[name];
     if (value >= least && value <= MAX_SECONDS) return value;
     throw new Error(`${name} must be from ${least} to ${MAX_SECONDS} seconds, not ${value}`);
@@ -48,8 +58,12 @@ export async function resolveSettings(options: ProxyOptions): Promise<Settings> 
     httpUrl,
     secureContext: await loadSecureContext({ cert: options.tlsCert, key: options.tlsKey }),
     tag,
+    functions,
+    trace,
+    keepEdits: seconds('keepEdits', 0.001),
     maxEditRows: count('maxEditRows'),
     maxBytes: count('maxBytes'),
+    maxMemory: count('maxMemory'),
     maxConnections: count('maxConnections'),
     loginTimeout: seconds('loginTimeout', 0.001),
     shutdownGrace: seconds('shutdownGrace', 0),

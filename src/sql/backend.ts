@@ -1,7 +1,7 @@
 import type { Encoding } from '../wire/encoding.js';
 import { PgError } from '../wire/error.js';
 import { type Column, type Parameter, TypeOid } from '../wire/values.js';
-import type { Limits } from './limits.js';
+import type { Account, Limits } from './budget.js';
 import type { Sql } from './text.js';
 
 export interface Description {
@@ -22,10 +22,12 @@ export type TextRow = (string | null)[];
 
 export interface QueryResult {
   readonly columns: readonly Column[];
-  /** In the server's text form. More than `limits.maxBytes` of them is error 54000. */
+  /** In the server's text form. More than `limits.maxBytes` of them is error 54000, and more than the budget 53200. */
   readonly rows: TextRow[];
   /** Rows returned or written. */
   readonly rowCount: number;
+  /** What the rows were charged to `Backend.memory`. Refund it on dropping them, or on moving them to another account. */
+  readonly memory: number;
 }
 
 /** The failure of one query in a pipeline. */
@@ -52,6 +54,8 @@ export interface Backend {
   readonly serverVersion: number;
   readonly encoding: Encoding;
   readonly limits: Limits;
+  /** What the running statement holds, the rows of its queries included. All is given back when it ends. */
+  readonly memory: Account;
   /** Whether a transaction block is open. */
   readonly inTransaction: boolean;
   /**
@@ -68,6 +72,8 @@ export interface Backend {
   pipeline(queries: readonly Query[]): Promise<QueryResult[]>;
   /** Sends the client a NOTICE. */
   notice(message: string, details?: { readonly detail?: string; readonly hint?: string }): void;
+  /** Sends the client a WARNING. */
+  warn(message: string, details?: { readonly detail?: string; readonly hint?: string }): void;
   /** Lets other connections run during long work in the proxy. Throws 57014 if the user has cancelled. */
   breathe(): Promise<void>;
 }

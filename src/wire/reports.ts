@@ -48,7 +48,7 @@ export function readError(
 }
 
 interface ReportOptions {
-  readonly severity: 'NOTICE' | 'ERROR' | 'FATAL';
+  readonly severity: 'WARNING' | 'NOTICE' | 'ERROR' | 'FATAL';
   readonly encoding?: Encoding;
   /** In characters, from 1. */
   readonly position?: number | undefined;

@@ -56,7 +56,7 @@ describe('settings', () => {
     const example = readFileSync(join(ROOT, 'config/pgmeta.jsonc'), 'utf8');
     const manual = readFileSync(join(ROOT, 'docs/configuration.md'), 'utf8');
     for (const key of SETTING_KEYS) {
-      expect(help).toContain(`${flagOf(key)} <`);
+      expect(help).toContain(`${flagOf(key)} ${key === 'trace' ? '[' : '<'}`);
       expect(example).toContain(`"${key}":`);
       for (const name of [key, flagOf(key), variableOf(key)]) expect(manual).toContain(`\`${name}\``);
     }

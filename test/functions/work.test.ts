@@ -2,7 +2,7 @@ import { expect, test } from 'vitest';
 import { parseArray } from '../../src/functions/local/array-text.js';
 import { sort } from '../../src/functions/local/sort.js';
 import { INT4 } from '../../src/functions/local/types.js';
-import type { Work } from '../../src/functions/local/work.js';
+import type { Work } from '../../src/sql/work.js';
 
 const NUMBERS = Array.from({ length: 150_001 }, (_, index) => (index * 7919) % 1000);
 

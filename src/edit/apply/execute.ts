@@ -1,13 +1,13 @@
 import type { Attribute } from '../../catalog/tables.js';
 import { type Backend, PipelineError, type Query } from '../../sql/backend.js';
 import { Sql } from '../../sql/text.js';
+import { mapPaced } from '../../sql/work.js';
 import { PgError, SqlState } from '../../wire/error.js';
 import { statementOf } from '../diff/statements.js';
 import type { Write } from '../diff/writes.js';
 import { RowError } from '../draft/error.js';
 import type { Row, Snapshot } from '../draft/snapshot.js';
 import type { Stored } from '../draft/values.js';
-import { mapPaced } from '../pace.js';
 import { type Plan, typesOf } from '../plan/plan.js';
 import { literal } from '../records/conditions.js';
 import { expectNoNewColumn, readRecords } from '../records/read.js';

@@ -1,10 +1,10 @@
 import type { Backend } from '../../sql/backend.js';
+import { mapPaced } from '../../sql/work.js';
 import { type Moves, reachOf } from '../diff/moves.js';
 import type { Draft } from '../draft/draft.js';
 import { listRows } from '../draft/error.js';
 import { hasRecord, keyOf, type Row, recordId } from '../draft/snapshot.js';
 import type { Stored } from '../draft/values.js';
-import { mapPaced } from '../pace.js';
 import type { Source } from '../plan/plan.js';
 import type { KeyValues } from '../records/read.js';
 import { type Fresh, overlay, recompute, rereadSource, withoutRecord } from '../records/reread.js';

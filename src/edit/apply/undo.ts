@@ -1,12 +1,12 @@
 import { type Table, userAttributes } from '../../catalog/tables.js';
 import type { Backend } from '../../sql/backend.js';
 import { arrayLiteral } from '../../sql/quote.js';
+import { mapPaced } from '../../sql/work.js';
 import { type Change, DELETION, updateOf } from '../draft/changes.js';
 import type { Draft } from '../draft/draft.js';
 import { listRows } from '../draft/error.js';
 import type { Row, RowChanges } from '../draft/snapshot.js';
 import type { Action, Value } from '../draft/values.js';
-import { mapPaced } from '../pace.js';
 import type { Plan } from '../plan/plan.js';
 import type { Done } from './execute.js';
 import { childOid, restorable } from './restorable.js';

@@ -1,11 +1,11 @@
 import type { Backend } from '../../sql/backend.js';
+import { mapPaced } from '../../sql/work.js';
 import { PgError, SqlState } from '../../wire/error.js';
 import { type Change, DELETION } from '../draft/changes.js';
 import type { Draft } from '../draft/draft.js';
 import { RowError, unknownColumn } from '../draft/error.js';
 import type { Row } from '../draft/snapshot.js';
 import { DEFAULT, type Value } from '../draft/values.js';
-import { mapPaced } from '../pace.js';
 import { ROW_NUMBER } from '../plan/columns.js';
 import { type Json, type JsonField, JsonReader } from './reader.js';
 import { fromJson } from './values.js';

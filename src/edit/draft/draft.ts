@@ -1,4 +1,4 @@
-import { type Limits, limitExceeded } from '../../sql/limits.js';
+import { type Account, type Limits, limitExceeded } from '../../sql/budget.js';
 import { PgError, SqlState } from '../../wire/error.js';
 import { WriteSet } from '../diff/writes.js';
 import type { Plan } from '../plan/plan.js';
@@ -23,10 +23,11 @@ export class Draft {
   private inserts = 0;
   private bytes = 0;
 
-  constructor(plan: Plan, snapshot: Snapshot, limits: Limits) {
+  /** `statement` is the account that was charged for reading the rows. */
+  constructor(plan: Plan, snapshot: Snapshot, statement: Account) {
     this.plan = plan;
     this.snapshot = snapshot;
-    this.limits = limits;
+    this.limits = statement.budget.limits;
     this.lastNumber = snapshot.count;
   }
 

@@ -1,10 +1,10 @@
 import type { Attribute, Table } from '../../catalog/tables.js';
 import type { Backend, Query } from '../../sql/backend.js';
 import { arrayLiteral } from '../../sql/quote.js';
+import { mapPaced } from '../../sql/work.js';
 import { PgError, SqlState } from '../../wire/error.js';
 import type { Row } from '../draft/snapshot.js';
 import type { Stored } from '../draft/values.js';
-import { mapPaced } from '../pace.js';
 import { wantedColumns } from '../plan/hidden-keys.js';
 import { type Plan, type Source, typesOf } from '../plan/plan.js';
 import { equals } from './conditions.js';

@@ -1,8 +1,8 @@
 import type { Backend, Query } from '../../sql/backend.js';
+import { mapPaced } from '../../sql/work.js';
 import { ambiguousKey } from '../apply/conflicts.js';
 import { hasRecord, keyOf, type Row, recordId } from '../draft/snapshot.js';
 import type { Stored } from '../draft/values.js';
-import { mapPaced } from '../pace.js';
 import type { Plan, Source } from '../plan/plan.js';
 import { keyList, mapRow, readRecords, readResult } from './read.js';
 import { currentSettings, withSettings } from './settings.js';

@@ -1,7 +1,7 @@
+import { paced, type Work } from '../../sql/work.js';
 import type { SqlFunction } from '../definition.js';
 import { fromRows, rowsOf } from '../local/rows.js';
 import { type ArrayValue, asArray } from '../local/value.js';
-import { politely, type Work } from '../local/work.js';
 import { builtin } from '../rewrite/fragments.js';
 import { NUMBERED_ELEMENTS, permuteArray } from '../rewrite/permutation.js';
 
@@ -13,7 +13,7 @@ export const arrayReverse: SqlFunction = {
   signatures: [[{ type: 'anyarray' }]],
   local: {
     returns: 'anyarray',
-    evaluate: ([value], backend) => politely(reverse(asArray(value)), backend),
+    evaluate: ([value], backend) => paced(backend, reverse(asArray(value))),
   },
   rewrite: {
     nativeFrom: 18,

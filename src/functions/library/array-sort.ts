@@ -2,6 +2,7 @@ import type { Backend } from '../../sql/backend.js';
 import type { Node } from '../../sql/parser.js';
 import { catalogName } from '../../sql/shape.js';
 import { Sql } from '../../sql/text.js';
+import { paced, repeat, type Work } from '../../sql/work.js';
 import { type BuiltinType, findType } from '../catalog/type-names.js';
 import type { Argument, LocalCall, RewriteCall, SqlFunction } from '../definition.js';
 import { NUMERIC } from '../local/numeric.js';
@@ -10,7 +11,6 @@ import { sortsBytewise } from '../local/session.js';
 import { type Order, sort } from '../local/sort.js';
 import { BOOL, isCollatable } from '../local/types.js';
 import { type ArrayValue, asArray, type Scalar, type ScalarType, unsure, type Value } from '../local/value.js';
-import { politely, repeat, type Work } from '../local/work.js';
 import { refuseWhen } from '../rewrite/errors.js';
 import { builtin } from '../rewrite/fragments.js';
 import { permuteArray } from '../rewrite/permutation.js';
@@ -37,7 +37,7 @@ async function evaluate(args: readonly Value[], backend: Backend, call: LocalCal
   const type = call.types[0]?.kind === 'array' ? call.types[0].element : unsure();
   if ((array.dimensions[0]?.length ?? 0) < 2) return array;
   if (isCollatable(type) && !call.collatedBytewise && !(await sortsBytewise(backend))) unsure();
-  return politely(sortArray(array, type, descending === 't', nullsFirst === 't'), backend);
+  return paced(backend, sortArray(array, type, descending === 't', nullsFirst === 't'));
 }
 
 function* sortArray(array: ArrayValue, type: ScalarType, descending: boolean, nullsFirst: boolean): Work<ArrayValue> {

@@ -1,5 +1,5 @@
+import { BATCH, type Work } from '../../sql/work.js';
 import { type ArrayValue, type Dimension, type Scalar, type ScalarType, unsure } from './value.js';
-import { BATCH, type Work } from './work.js';
 
 export const MAX_DIMENSIONS = 6;
 /** A longer array would take too much of the proxy's memory, and is left to the server. */

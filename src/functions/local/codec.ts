@@ -1,6 +1,7 @@
 import { constants } from 'node:buffer';
 import type { Backend } from '../../sql/backend.js';
-import { limitExceeded } from '../../sql/limits.js';
+import { limitExceeded } from '../../sql/budget.js';
+import { BATCH, finish, paced, repeat, type Work } from '../../sql/work.js';
 import type { Encoding } from '../../wire/encoding.js';
 import { MAX_DIMENSIONS, MAX_ELEMENTS, parseArray, printArray } from './array-text.js';
 import {
@@ -15,7 +16,6 @@ import {
   unsure,
   type Value,
 } from './value.js';
-import { BATCH, finish, politely, repeat, type Work } from './work.js';
 
 /** Call before building a value of this many bytes. */
 export function checkSize(bytes: number, { limits }: Backend): void {
@@ -33,7 +33,7 @@ export function parseValue(text: string, type: DataType): Value {
 
 /** As `parseValue`, but other connections get their turn during a long array. */
 export function parsePolitely(text: string, type: DataType, backend: Backend): Value | Promise<Value> {
-  return type.kind === 'array' ? politely(parseArray(text, type.element), backend) : parseValue(text, type);
+  return type.kind === 'array' ? paced(backend, parseArray(text, type.element)) : parseValue(text, type);
 }
 
 export function printValue(value: Value, backend: Backend): Scalar {
@@ -46,7 +46,7 @@ export function printValue(value: Value, backend: Backend): Scalar {
 /** As `printValue`, but other connections get their turn during a long array. */
 export async function printPolitely(value: Value, backend: Backend): Promise<Scalar> {
   if (value === null || typeof value === 'string' || 'fields' in value) return printValue(value, backend);
-  return politely(printArray(value, sizeGuard(backend)), backend);
+  return paced(backend, printArray(value, sizeGuard(backend)));
 }
 
 /** Adds up an array's elements as they are written, since a pass of its own would fetch each from memory twice. */
@@ -62,7 +62,7 @@ export function receiveValue(bytes: Buffer, type: DataType, backend: Backend): V
   const { encoding } = backend;
   if (type.kind === 'record') unsure();
   if (type.kind === 'scalar') return type.receive(bytes, encoding);
-  return politely(receiveArray(bytes, type.element, encoding), backend);
+  return paced(backend, receiveArray(bytes, type.element, encoding));
 }
 
 function* receiveArray(bytes: Buffer, type: ScalarType, encoding: Encoding): Work<ArrayValue> {
@@ -100,7 +100,7 @@ export function sendValue(value: Value, type: DataType, backend: Backend): Buffe
     });
     return pack([type.fields.length, ...fields]);
   }
-  return politely(sendArray(asArray(value), type.element, backend), backend);
+  return paced(backend, sendArray(asArray(value), type.element, backend));
 }
 
 function* sendArray({ dimensions, elements }: ArrayValue, type: ScalarType, backend: Backend): Work<Buffer> {

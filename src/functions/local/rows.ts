@@ -1,5 +1,5 @@
+import { repeat, type Work } from '../../sql/work.js';
 import type { ArrayValue, Scalar } from './value.js';
-import { repeat, type Work } from './work.js';
 
 /** The items of an array's first dimension, each with all the elements beneath it. */
 export function* rowsOf({ dimensions, elements }: ArrayValue): Work<Scalar[][]> {

@@ -1,4 +1,4 @@
-import { BATCH, repeat, type Work } from './work.js';
+import { BATCH, repeat, type Work } from '../../sql/work.js';
 
 export interface Order<Item> {
   compare(a: Item, b: Item): number;

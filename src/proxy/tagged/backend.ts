@@ -1,6 +1,6 @@
 import { setImmediate } from 'node:timers/promises';
 import { type Backend, type Description, PipelineError, type Query, type QueryResult } from '../../sql/backend.js';
-import type { Limits } from '../../sql/limits.js';
+import type { Account, Budget, Limits } from '../../sql/budget.js';
 import { Sql } from '../../sql/text.js';
 import { bind, close, describe, execute, parse, SYNC } from '../../wire/client-messages.js';
 import { Target, TransactionStatus } from '../../wire/codes.js';
@@ -32,15 +32,17 @@ export function cancelledByUser(): PgError {
 /** Runs the proxy's own queries on the client's connection, while the relay holds the client's input. */
 export class HiddenBackend implements Backend {
   readonly limits: Limits;
+  readonly memory: Account;
   /** The error that has aborted the running statement's transaction on the server. */
   failure: PgError | undefined;
   private readonly relay: Relay;
   private muted = false;
   private cancelled = false;
 
-  constructor(relay: Relay, limits: Limits) {
+  constructor(relay: Relay, budget: Budget) {
     this.relay = relay;
-    this.limits = limits;
+    this.limits = budget.limits;
+    this.memory = budget.open();
   }
 
   get serverVersion(): number {
@@ -114,6 +116,10 @@ export class HiddenBackend implements Backend {
 
   notice(message: string, details: { readonly detail?: string; readonly hint?: string } = {}): void {
     this.tell(report({ code: '00000', message, details }, { severity: 'NOTICE', encoding: this.encoding }));
+  }
+
+  warn(message: string, details: { readonly detail?: string; readonly hint?: string } = {}): void {
+    this.tell(report({ code: '01000', message, details }, { severity: 'WARNING', encoding: this.encoding }));
   }
 
   /** Sends the client a NoticeResponse. */

@@ -29,5 +29,7 @@ async function allOrNothing<T>({ backend }: Session, work: (backend: Backend) =>
       await backend.sync();
     }
     throw error;
+  } finally {
+    backend.memory.close();
   }
 }

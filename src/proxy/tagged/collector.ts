@@ -1,6 +1,6 @@
 import { clarifyError } from '../../functions/index.js';
 import type { Backend, QueryResult, TextRow } from '../../sql/backend.js';
-import { limitExceeded } from '../../sql/limits.js';
+import { limitExceeded, sizeOfRow } from '../../sql/budget.js';
 import type { Sql } from '../../sql/text.js';
 import { FromServer } from '../../wire/codes.js';
 import { PgError } from '../../wire/error.js';
@@ -14,7 +14,7 @@ import {
 import type { Column } from '../../wire/values.js';
 import type { Listener } from '../relay/replies.js';
 
-interface Owner extends Pick<Backend, 'encoding' | 'limits'> {
+interface Owner extends Pick<Backend, 'encoding' | 'limits' | 'memory'> {
   failure: PgError | undefined;
   tell(notice: Buffer): void;
 }
@@ -29,6 +29,7 @@ export class Collector implements Listener {
   private readonly statement: Sql;
   private readonly rows: TextRow[] = [];
   private bytes = 0;
+  private memory = 0;
   private count: number | undefined;
 
   constructor(owner: Owner, statement: Sql) {
@@ -37,14 +38,20 @@ export class Collector implements Listener {
   }
 
   result(): QueryResult {
-    return { columns: this.columns ?? [], rows: this.rows, rowCount: this.count ?? this.rows.length };
+    return {
+      columns: this.columns ?? [],
+      rows: this.rows,
+      rowCount: this.count ?? this.rows.length,
+      memory: this.memory,
+    };
   }
 
   wantsRow(size: number): boolean {
-    const { limits } = this.owner;
-    if (this.bytes + size > limits.maxBytes) {
-      this.error ??= limitExceeded(limits, 'maxBytes', 'the result', 'Select fewer rows or columns.');
-    }
+    if (this.error) return false;
+    const { limits, memory } = this.owner;
+    const advice = 'Select fewer rows or columns.';
+    if (this.bytes + size > limits.maxBytes) this.error = limitExceeded(limits, 'maxBytes', 'the result', advice);
+    else if (!memory.fits(size)) this.error = limitExceeded(limits, 'maxMemory', 'the result', advice);
     return !this.error;
   }
 
@@ -62,10 +69,15 @@ export class Collector implements Listener {
   private read(type: number, message: Buffer): void {
     const { owner, statement } = this;
     switch (type) {
-      case FromServer.dataRow:
+      case FromServer.dataRow: {
+        const row = readTextRow(message, owner.encoding);
+        const memory = sizeOfRow(row);
+        owner.memory.charge(memory, 'the result', 'Select fewer rows or columns.');
+        this.memory += memory;
         this.bytes += message.length;
-        this.rows.push(readTextRow(message, owner.encoding));
+        this.rows.push(row);
         break;
+      }
       case FromServer.rowDescription:
         this.columns = readRowDescription(message, owner.encoding);
         break;

@@ -148,6 +148,8 @@ export class Dispatcher {
         await fail(session, error, text);
         if (type === FromClient.query) sendReady(session);
         else this.skipping = true;
+      } finally {
+        session.backend.memory.close();
       }
     });
     return Verdict.drop;

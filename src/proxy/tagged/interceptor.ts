@@ -1,10 +1,9 @@
 import { type EditHost, EditSlot } from '../../edit/slot.js';
-import { Analyser } from '../../meta/analyser.js';
 import type { Route } from '../../meta/plan.js';
-import { ScriptCache } from '../../meta/script-cache.js';
 import type { Backend } from '../../sql/backend.js';
 import { PgError, SqlState } from '../../wire/error.js';
 import type { FrameHandler } from '../../wire/framer.js';
+import type { LoginIdentity } from '../login-identity.js';
 import type { Interceptor, Relay } from '../relay/relay.js';
 import type { Services } from '../services.js';
 import { statusRows } from '../status.js';
@@ -12,16 +11,16 @@ import { HiddenBackend } from './backend.js';
 import { borrow } from './borrow.js';
 import { Dispatcher } from './dispatcher.js';
 import { Names } from './names.js';
+import { createReader, type Reader } from './reader.js';
 import { Replays } from './replays.js';
 import type { Session } from './session.js';
 
-export type Tagging = (relay: Relay, reportBug: (error: unknown) => void) => Interceptor;
+export type Tagging = (relay: Relay, login: LoginIdentity, reportBug: (error: unknown) => void) => Interceptor;
 
 /** Makes the interceptors of one proxy, which share a cache of plans. */
 export function createTagging(services: Services): Tagging {
-  const analyser = new Analyser(services.settings.tag, services.settings);
-  const scripts = new ScriptCache(analyser);
-  return (relay, reportBug) => new TagInterceptor(services, { relay, analyser, scripts, reportBug });
+  const reader = createReader(services);
+  return (relay, _login, reportBug) => new TagInterceptor(services, { ...reader, relay, reportBug });
 }
 
 /** Gives one connection its tagged statements, and holds what they leave behind: names and the edit. */
@@ -33,10 +32,10 @@ class TagInterceptor implements Interceptor, EditHost {
   private borrowed = false;
   private ended = false;
 
-  constructor(services: Services, parts: Pick<Session, 'relay' | 'analyser' | 'scripts' | 'reportBug'>) {
+  constructor(services: Services, parts: Reader & Pick<Session, 'relay' | 'reportBug'>) {
     const { relay, analyser } = parts;
-    const { counters, settings } = services;
-    const backend = new HiddenBackend(relay, settings);
+    const { counters, budget } = services;
+    const backend = new HiddenBackend(relay, budget);
     this.services = services;
     this.session = {
       ...parts,

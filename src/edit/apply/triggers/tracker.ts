@@ -1,9 +1,9 @@
 import type { Backend, Query, TextRow } from '../../../sql/backend.js';
 import { arrayLiteral, stringLiteral } from '../../../sql/quote.js';
+import { mapPaced } from '../../../sql/work.js';
 import { guardsOf, keyConditions } from '../../diff/statements.js';
 import type { Write } from '../../diff/writes.js';
 import { hasRecord, keyOf, recordId, type Snapshot } from '../../draft/snapshot.js';
-import { mapPaced } from '../../pace.js';
 import type { Plan, Source } from '../../plan/plan.js';
 import { type KeyValues, keyList, readRecords } from '../../records/read.js';
 import { displaced, gone } from '../conflicts.js';
