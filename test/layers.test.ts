@@ -10,7 +10,7 @@ const LAYERS = [
   ['proxy'],
   ['http'],
   ['meta'],
-  ['functions', 'edit'],
+  ['functions', 'edit', 'schema'],
   ['catalog'],
   ['sql'],
   ['wire'],
