@@ -46,19 +46,22 @@ export function createProgram(): Command {
   const edit = program
     .command('edit')
     .description('edit the result of a query in your editor; needs no running proxy')
-    .argument('<query>', 'a SELECT')
+    .argument('<query>', "a SELECT, or a table's name")
     .option('-d, --dbname <URL>', 'a postgres:// URL, or the name of a database')
     .option('-h, --host <HOST>', "the server's host or socket directory")
     .option('-p, --port <PORT>', "the server's port")
     .option('-U, --username <NAME>', 'the user to log in as')
     .helpOption('--help', 'print this help')
+    .addOption(
+      new Option('--format <FORMAT>', 'the kind of file to edit (default: json)').choices(['json', 'csv', 'tsv']),
+    )
     .option('-x, --expanded', 'put each field on its own line, which suits long values')
     .option('-n, --dry-run', 'print the SQL and write nothing')
     .addOption(new Option('-y, --yes', 'apply without asking').conflicts('dryRun'))
-    .addOption(new Option('--web', 'edit in a browser grid instead').conflicts(['expanded', 'dryRun', 'yes']))
+    .addOption(new Option('--web', 'edit in a browser grid instead').conflicts(['format', 'expanded', 'dryRun', 'yes']))
     .option('--key <COLUMNS>', 'the columns that identify a row, as a view needs')
     .option('--table <NAME>', 'the table of a join that takes inserts and deletes');
-  withSettings(edit, ['maxEditRows', 'maxBytes'])
+  withSettings(edit, ['maxEditRows', 'maxBytes', 'maxMemory'])
     .addHelpText('after', EDIT_NOTES)
     .action(async (query: string, _: unknown, command: Command) => {
       const { editQuery } = await import('./edit/command.js');
