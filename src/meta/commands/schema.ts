@@ -1,3 +1,4 @@
 import type { Command } from '../command.js';
+import { psqlCommand } from './backslash.js';
 
-export const SCHEMA_COMMANDS: readonly Command[] = [];
+export const SCHEMA_COMMANDS: readonly Command[] = [psqlCommand];

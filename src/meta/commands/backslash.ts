@@ -1,0 +1,38 @@
+import { readCommandLine } from '../../schema/psql/command-line.js';
+import type { Description } from '../../sql/backend.js';
+import type { TokenCursor } from '../../sql/cursor.js';
+import { Sql } from '../../sql/text.js';
+import type { Action, Command, Context, Result } from '../command.js';
+import { listing } from './listing.js';
+
+const psql = (): Promise<typeof import('../../schema/psql/index.js')> => import('../../schema/psql/index.js');
+
+/** One of psql's commands. `source` is the text from the backslash on. */
+export function backslashCommand(source: Sql): Action {
+  const command = readCommandLine(source);
+  if (command.output === 'text') {
+    return listing(['text'], async ({ backend }) => (await psql()).runAsText(backend, command));
+  }
+  return {
+    kind: 'action',
+    async describe({ backend }: Context): Promise<Description> {
+      return { parameterTypes: [], columns: await (await psql()).describeListing(backend, command) };
+    },
+    run: async ({ backend }: Context): Promise<Result> => (await psql()).runListing(backend, command),
+    explain: async ({ backend }: Context): Promise<string> => (await psql()).listingQuery(backend, command),
+  };
+}
+
+/** Gives the backslash commands a name, under which HELP lists them. */
+export const psqlCommand: Command = {
+  name: 'psql',
+  syntax: '[PSQL] \\command [pattern]',
+  summary: "Runs psql's \\d family, \\l, \\z, \\sf, \\sv and \\h, which need no tag. \\? lists them.",
+  example: 'PSQL \\dt',
+  parse(input: TokenCursor): Action {
+    if (!input.peek()) return backslashCommand(Sql.from('\\?'));
+    if (!input.sees('\\')) throw input.unexpected('Expected a backslash command here, such as \\dt.');
+    const start = input.peek()?.start ?? 0;
+    return backslashCommand(input.source.slice(start));
+  },
+};

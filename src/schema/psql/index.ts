@@ -1,0 +1,2 @@
+export { describeListing, listingQuery, runListing } from './listing.js';
+export { runAsText } from './text.js';
