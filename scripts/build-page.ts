@@ -16,7 +16,7 @@ const jsoncParser = await notice('jsonc-parser', 'LICENSE.md');
 
 await build({
   absWorkingDir: fileURLToPath(new URL('src/http/page', root)),
-  entryPoints: [{ in: 'main.ts', out: 'page' }, 'page.css', 'index.html', 'icon.svg'],
+  entryPoints: [{ in: 'main.ts', out: 'page' }, 'page.css', 'index.html', 'root.html', 'icon.svg'],
   outdir: fileURLToPath(new URL('dist/http/page', root)),
   loader: { '.html': 'copy', '.svg': 'copy' },
   banner: { js: `${tabulator}\n${jsoncParser}`, css: tabulator },

@@ -1,16 +1,22 @@
 import { readFile } from 'node:fs/promises';
 import type { IncomingMessage, ServerResponse } from 'node:http';
+import type { Budget } from '../sql/budget.js';
+import { paced } from '../sql/work.js';
 import { requireOwnSite, type Site } from './access.js';
 import { readJson } from './body.js';
-import { carryOut, parseChange } from './changes.js';
+import { carryOut } from './changes.js';
+import { sendSql } from './downloads.js';
 import type { Outcome } from './protocol.js';
 import type { Publication } from './publication.js';
 import { toRefusal } from './refusal.js';
-import { HttpError, requireMethod, send, TEXT } from './respond.js';
+import { Reply } from './reply.js';
+import { parseChange } from './requests.js';
+import { HttpError, requireMethod, send } from './respond.js';
 import { streamEdit } from './stream.js';
 
 /** The same folder whether this file runs from src/http or from dist/http. */
 const BUNDLE = new URL('../../dist/http/page/', import.meta.url);
+const HTML = 'text/html; charset=utf-8';
 const ASSET_TYPES = new Map([
   ['page.js', 'text/javascript; charset=utf-8'],
   ['page.css', 'text/css; charset=utf-8'],
@@ -18,23 +24,28 @@ const ASSET_TYPES = new Map([
 ]);
 
 /** Open at the start, since a reverse proxy may pass on its path prefix or strip it. */
-const ROUTE = /\/(?<area>edit|assets)\/(?<name>[^/]+)(?:\/(?<part>events|sql|change))?$/;
+const ROUTE = /\/(?<area>edit|assets)\/(?<name>[^/]+)(?:\/(?<part>events|sql|csv|change|lookup))?$/;
 
-/** Answers a request for an edit's page or its API. */
-export async function serveGrid(
-  request: IncomingMessage,
-  response: ServerResponse,
-  site: Site,
-  publications: ReadonlyMap<string, Publication>,
-): Promise<void> {
+export interface Grids {
+  readonly site: Site;
+  readonly budget: Budget;
+  /** By token. */
+  readonly publications: ReadonlyMap<string, Publication>;
+}
+
+/** Answers a request for the root page, an edit's page or its API. */
+export async function serveGrid(request: IncomingMessage, response: ServerResponse, grids: Grids): Promise<void> {
+  const { site, budget, publications } = grids;
   requireOwnSite(request, site);
   const [path = '', search] = (request.url ?? '').split('?');
-  const query = new URLSearchParams(search);
   const { area, name = '', part } = ROUTE.exec(path)?.groups ?? {};
-  requireMethod(request, part === 'change' ? 'POST' : 'GET');
+  requireMethod(request, part === 'change' || part === 'lookup' ? 'POST' : 'GET');
 
+  const file = async (type: string, fileName: string): Promise<void> =>
+    send(response, 200, type, await readFile(new URL(fileName, BUNDLE)));
+  if (path === '/' || path === site.publicUrl?.pathname.replace(/\/*$/, '/')) return file(HTML, 'root.html');
   const assetType = area === 'assets' && ASSET_TYPES.get(name);
-  if (assetType) return send(response, 200, assetType, await readFile(new URL(name, BUNDLE)));
+  if (assetType) return file(assetType, name);
 
   const publication = area === 'edit' && publications.get(name);
   if (!publication) {
@@ -43,16 +54,39 @@ export async function serveGrid(
       'There is no edit at this address. A link lasts only as long as its edit; META EDIT gives a new one.',
     );
   }
-  switch (part) {
-    case 'events':
-      return streamEdit(publication, revisionIn(query, 'since') ?? -1, response);
-    case 'sql':
-      return send(response, 200, TEXT, stagedSql(publication, revisionIn(query, 'revision')));
-    case 'change':
-      return answerChange(publication, await readJson(request), response);
-    default:
-      return send(response, 200, 'text/html; charset=utf-8', await readFile(new URL('index.html', BUNDLE)));
+  if (part === undefined) return file(HTML, 'index.html');
+
+  const reply = new Reply(response, budget);
+  try {
+    const answer = await serveApi(part, request, new URLSearchParams(search), publication, reply);
+    if (answer !== undefined) send(response, 200, 'application/json', JSON.stringify(answer));
+  } catch (error) {
+    const refusal = toRefusal(error);
+    if (response.headersSent) response.destroy();
+    else send(response, 409, 'application/json', JSON.stringify(refusal));
+  } finally {
+    reply.memory.close();
   }
+}
+
+/** Returns what is to be sent as JSON, unless it has replied itself. */
+async function serveApi(
+  part: string,
+  request: IncomingMessage,
+  query: URLSearchParams,
+  publication: Publication,
+  reply: Reply,
+): Promise<unknown> {
+  const { edit } = publication;
+  if (part === 'events') {
+    return streamEdit(publication, { since: revisionIn(query, 'since') ?? -1, patches: query.has('patches') }, reply);
+  }
+  if (part === 'sql') return sendSql(publication, revisionIn(query, 'revision'), reply);
+
+  const body = await readJson(request, reply.memory, reply);
+  const { limits } = reply.memory.budget;
+  const change = await paced(reply, parseChange(body, edit.columns.length, limits));
+  return { ...(await carryOut(change, publication, reply)), revision: edit.revision } satisfies Outcome;
 }
 
 function revisionIn(query: URLSearchParams, name: string): number | undefined {
@@ -60,23 +94,4 @@ function revisionIn(query: URLSearchParams, name: string): number | undefined {
   if (text === null) return undefined;
   if (!/^\d+$/.test(text)) throw new HttpError(400, `"${name}" must be a whole number.`);
   return Number(text);
-}
-
-function stagedSql({ edit }: Publication, revision: number = edit.revision): string {
-  if (revision !== edit.revision) throw new HttpError(412, 'The edit has changed since the page showed it. Try again.');
-  return edit
-    .statements()
-    .map(({ sql }) => `${sql}\n`)
-    .join('');
-}
-
-async function answerChange(publication: Publication, body: unknown, response: ServerResponse): Promise<void> {
-  const { edit } = publication;
-  try {
-    const done = await carryOut(parseChange(body, edit.columns.length), publication);
-    const outcome: Outcome = { ...done, revision: edit.revision };
-    send(response, 200, 'application/json', JSON.stringify(outcome));
-  } catch (error) {
-    send(response, 409, 'application/json', JSON.stringify(toRefusal(error)));
-  }
 }

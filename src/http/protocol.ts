@@ -9,6 +9,12 @@ export interface GridColumn {
   readonly type: string;
   /** Why the column cannot be written, if it cannot. */
   readonly readOnly?: string | undefined;
+  /** What chooses its editor and its order. A domain has the kind of its base type. */
+  readonly kind: 'number' | 'boolean' | 'enum' | 'date' | 'time' | 'timestamp' | 'json' | 'jsonb' | 'array' | 'other';
+  /** Whether it is part of the key by which its table's rows are found. */
+  readonly key: boolean;
+  /** What the server would say of a NULL here, if the column is NOT NULL. */
+  readonly notNull?: string | undefined;
 }
 
 /** What stays the same for the life of an edit. */
@@ -32,6 +38,13 @@ export interface GridRow {
   readonly readOnly?: Readonly<Record<number, string | null>> | undefined;
 }
 
+/** A row of which the page has the stored values already. `cells` are all that differ from those, by column index. */
+export type RowPatch = readonly [
+  number: number,
+  staged: 'updated' | 'deleted' | null,
+  cells: readonly (readonly [column: number, value: CellValue])[],
+];
+
 export interface GridStatement {
   readonly row: number;
   readonly action: 'update' | 'insert' | 'delete';
@@ -47,12 +60,20 @@ export interface Summary {
   readonly problem?: Refusal | undefined;
   readonly canUndo: boolean;
   readonly uncommitted: boolean;
+  /** The command that applies the edit, while no connection holds it. */
+  readonly applyWith?: string | undefined;
 }
 
-/** The events of `GET events?since=REVISION`. Batches of `rows` take effect with the `summary` that follows them. */
+/**
+ * The events of `GET events?since=REVISION`. Batches of `rows` take effect with the `summary` that follows them.
+ * So do `patches`, which are sent only if the address has `patches` too.
+ */
 export interface StreamEvents {
   readonly outline: Outline;
   readonly rows: readonly GridRow[];
+  readonly patches: readonly RowPatch[];
+  /** The proxy has no memory for the page just now, and ends the stream. */
+  readonly refusal: Refusal;
   readonly summary: Summary & { readonly removed: readonly number[] };
   readonly end: 'discarded' | 'disconnected' | 'replaced';
 }
@@ -67,7 +88,14 @@ export type Change =
       /** Each has a value for every column. */
       readonly newRows: readonly (readonly CellValue[])[];
     }
-  | { readonly kind: 'delete' | 'revert'; readonly rows: readonly number[] }
+  | { readonly kind: 'delete' | 'revert' | 'duplicate'; readonly rows: readonly number[] }
+  | {
+      readonly kind: 'compute';
+      readonly rows: readonly number[];
+      readonly columns: readonly number[];
+      readonly expression: string;
+    }
+  | { readonly kind: 'load'; readonly format: 'csv' | 'tsv'; readonly append: boolean; readonly text: string }
   | { readonly kind: 'apply'; readonly revision: number }
   | { readonly kind: 'refresh' | 'undo' };
 
@@ -75,7 +103,7 @@ export interface Outcome {
   /** The page shows the change once its stream has reached this revision. */
   readonly revision: number;
   readonly newRows?: readonly number[];
-  /** What an undo cannot bring back. */
+  /** The command's notices, such as what an undo cannot bring back. */
   readonly warnings?: readonly string[];
 }
 
@@ -88,3 +116,65 @@ export interface Refusal {
   readonly row?: number;
   readonly column?: number | undefined;
 }
+
+/** A foreign key of which the result shows every column. */
+export interface GridReference {
+  /** The parent table. */
+  readonly table: string;
+  /** Column indexes, in the key's order. */
+  readonly columns: readonly number[];
+}
+
+/** What the catalog says of the columns. */
+export interface Schema {
+  readonly columns: readonly {
+    /** The labels of an enum, or of an array's enum, in their order. */
+    readonly choices?: readonly string[] | undefined;
+    /** Whether DEFAULT gives NULL. */
+    readonly nullByDefault: boolean;
+  }[];
+  readonly references: readonly GridReference[];
+}
+
+export interface ParentRow {
+  readonly key: readonly string[];
+  readonly label: string;
+}
+
+/** The questions of `POST lookup`, by their `kind`. A `reference` is an index into `Schema.references`. */
+export interface Questions {
+  readonly schema: object;
+  readonly check: { readonly column: number; readonly values: readonly (string | null)[] };
+  readonly ranks: { readonly column: number; readonly values: readonly string[] };
+  readonly labels: { readonly reference: number; readonly keys: readonly (readonly string[])[] };
+  readonly search: { readonly reference: number; readonly text: string };
+  readonly parent: { readonly reference: number; readonly key: readonly string[] };
+  readonly referrers: { readonly row: number };
+  readonly consequences: { readonly revision: number };
+}
+
+export type Question = { [Kind in keyof Questions]: Questions[Kind] & { readonly kind: Kind } }[keyof Questions];
+
+export interface Answers {
+  readonly schema: Schema;
+  /** The first value that the type rejects. Those after it are not checked. */
+  readonly check: { readonly index: number; readonly refusal: Refusal } | null;
+  /** Each value's place in the type's order, or null if the type has none. */
+  readonly ranks: readonly number[] | null;
+  /** Null for a key that the role sees no row for. */
+  readonly labels: readonly (string | null)[];
+  readonly search: { readonly rows: readonly ParentRow[]; readonly more: boolean };
+  readonly parent: readonly (readonly [column: string, value: string | null])[] | null;
+  readonly referrers: readonly {
+    readonly table: string;
+    readonly columns: readonly string[];
+    /** Null if the role may not read the table. */
+    readonly count: number | null;
+    /** Whether counting stopped there. */
+    readonly more: boolean;
+  }[];
+  readonly consequences: readonly string[];
+}
+
+/** The most values of a `check`, and keys of `labels`. */
+export const LOOKUP_BATCH = 1000;

@@ -1,34 +1,75 @@
 import { randomBytes } from 'node:crypto';
+import { setImmediate } from 'node:timers/promises';
 import type { Edit, EndReason } from '../edit/edit.js';
-import type { EditHost } from '../edit/slot.js';
+import type { EditSlot } from '../edit/slot.js';
+import type { Budget } from '../sql/budget.js';
+import { type Pacer, paced } from '../sql/work.js';
 import { PgError } from '../wire/error.js';
+import type { Summary } from './protocol.js';
 import { RowLog } from './row-log.js';
+import { summarise } from './summary.js';
+import { UserConnection } from './user-connection.js';
+
+/** Work on one revision of an edit is given up, since there is a newer one. */
+export class Superseded extends Error {}
 
 /** One edit as the web sees it, from META EDIT until it ends. */
 export class Publication {
   /** Whoever has it can write as the user, so it must reach nobody but their client. */
   readonly token = randomBytes(24).toString('base64url');
   readonly edit: Edit;
-  readonly host: EditHost;
+  readonly slot: EditSlot;
+  readonly connection: UserConnection;
   readonly log: RowLog;
-  /** Called when the edit may have changed or has ended. */
-  readonly watchers = new Set<() => void>();
   ended: EndReason | undefined;
+  readonly #budget: Budget;
+  readonly #watchers = new Set<() => void>();
+  #summary: { readonly revision: number; readonly made: Promise<Summary> } | undefined;
   #settledId: string;
   #settling: Promise<void> | undefined;
 
-  constructor(edit: Edit, host: EditHost, onEnd: () => void) {
+  constructor(edit: Edit, slot: EditSlot, budget: Budget, onEnd: () => void) {
     this.edit = edit;
-    this.host = host;
-    this.log = new RowLog(edit);
+    this.slot = slot;
+    this.connection = new UserConnection(slot);
+    this.log = new RowLog(edit, budget.open());
+    this.#budget = budget;
     this.#settledId = edit.id;
     edit.subscribe((event) => {
       if (event.kind === 'end') {
         this.ended = event.reason;
+        this.#release();
         onEnd();
       }
-      for (const watcher of this.watchers) watcher();
+      for (const watcher of this.#watchers) watcher();
     });
+  }
+
+  /** Calls `watcher` when the edit may have changed or has ended. Returns the function that stops that. */
+  watch(watcher: () => void): () => void {
+    this.#watchers.add(watcher);
+    return () => {
+      this.#watchers.delete(watcher);
+      this.#release();
+    };
+  }
+
+  /** Paces work that reads the edit as it is now. Throws `Superseded` once that has changed. */
+  pacer(): Pacer {
+    const { revision } = this.edit;
+    return {
+      breathe: async () => {
+        await setImmediate();
+        if (this.edit.revision !== revision) throw new Superseded();
+      },
+    };
+  }
+
+  /** Brings the log up to date too. All pages share the work. */
+  summary(): Promise<Summary> {
+    const { revision } = this.edit;
+    if (this.#summary?.revision !== revision) this.#summary = { revision, made: this.#summarise() };
+    return this.#summary.made;
   }
 
   /** Whether the rows may show an apply that was rolled back: by the user, or by a commit that failed. */
@@ -49,14 +90,33 @@ export class Publication {
     while (this.#settling) await this.#settling;
   }
 
+  async #summarise(): Promise<Summary> {
+    const pacer = this.pacer();
+    const memory = this.#budget.open();
+    try {
+      await pacer.breathe();
+      await paced(pacer, this.log.catchUp());
+      return await summarise(this.edit, memory, pacer);
+    } finally {
+      memory.close();
+    }
+  }
+
   async #ask(): Promise<void> {
     try {
-      await this.host.whenIdle(async (backend) => {
+      await this.connection.command(async (backend) => {
         await this.edit.settle(backend);
         this.#settledId = this.edit.id;
       });
     } catch (error) {
       if (!(error instanceof PgError)) throw error;
     }
+  }
+
+  /** A page that is still reading is told of the last changes before the end. */
+  #release(): void {
+    if (this.#watchers.size > 0) return;
+    this.#summary = undefined;
+    if (this.ended) this.log.clear();
   }
 }

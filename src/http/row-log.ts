@@ -1,79 +1,105 @@
-import { setImmediate } from 'node:timers/promises';
 import { DEFAULT, type Value } from '../edit/draft/values.js';
 import type { Edit, EditRow } from '../edit/edit.js';
-import { type CellValue, type GridRow, USE_DEFAULT } from './protocol.js';
+import type { Account } from '../sql/budget.js';
+import { each, type Work } from '../sql/work.js';
+import { type CellValue, type GridRow, type RowPatch, USE_DEFAULT } from './protocol.js';
 
-/** Rows compared before other connections get a turn. */
-const SLICE = 2000;
+/** An entry with its row, and two arrays of the edit's own strings. */
+const ENTRY_BYTES = 260;
+const CELL_BYTES = 16;
 
 interface Entry {
   /** Undefined once the row has left the edit. */
-  row: GridRow | undefined;
-  changedAt: number;
+  readonly row: EditRow | undefined;
+  readonly readOnly: GridRow['readOnly'];
+  readonly changedAt: number;
+  /** When the values that the server holds last changed. */
+  readonly storedAt: number;
   seenAt: number;
+}
+
+/** What a page lacks of one row. It stays as it is when the log moves on. */
+export interface LoggedRow extends Omit<Entry, 'seenAt'> {
+  readonly row: EditRow;
 }
 
 /** Knows at which revision each row last changed, so that a page is sent only what it lacks. Idle until asked. */
 export class RowLog {
   readonly #edit: Edit;
+  readonly #memory: Account;
   readonly #entries = new Map<number, Entry>();
-  #revision: number | undefined;
 
-  constructor(edit: Edit) {
+  constructor(edit: Edit, memory: Account) {
     this.#edit = edit;
+    this.#memory = memory;
   }
 
-  /** Whether `since` tells of the edit as it is now. */
-  get current(): boolean {
-    return this.#revision === this.#edit.revision;
+  get size(): number {
+    return this.#entries.size;
   }
 
-  since(revision: number): { rows: GridRow[]; removed: number[] } {
-    const rows: GridRow[] = [];
+  clear(): void {
+    this.#entries.clear();
+    this.#memory.close();
+  }
+
+  since(revision: number): { rows: LoggedRow[]; removed: number[] } {
+    const rows: LoggedRow[] = [];
     const removed: number[] = [];
-    this.#entries.forEach(({ row, changedAt }, number) => {
-      if (changedAt <= revision) return;
-      if (row) rows.push(row);
+    this.#entries.forEach((entry, number) => {
+      if (entry.changedAt <= revision) return;
+      if (isPresent(entry)) rows.push(entry);
       else removed.push(number);
     });
     return { rows, removed };
   }
 
-  /** Stops short if the edit changes meanwhile. What it has noted by then stays true. */
-  async catchUp(): Promise<void> {
+  /** The edit must not change meanwhile. If the work is given up for that, what it has noted stays true. */
+  *catchUp(): Work<void> {
     const edit = this.#edit;
+    const entries = this.#entries;
     const now = edit.revision;
-    for (const [index, number] of edit.numbers().entries()) {
-      if (index % SLICE === 0) await setImmediate();
-      if (edit.revision !== now) return;
+    const rowBytes = ENTRY_BYTES + CELL_BYTES * edit.columns.length;
+    yield* each(edit.numbers(), (number) => {
+      const entry = entries.get(number);
+      if (!entry?.row) this.#memory.charge(rowBytes, "the grid's list of rows", 'Edit fewer rows.');
       const row = edit.row(number);
-      const entry = this.#entries.get(number);
-      if (entry?.row && stillShows(entry.row, row)) entry.seenAt = now;
-      else this.#entries.set(number, { row: gridRow(edit, row), changedAt: now, seenAt: now });
-    }
-    for (const entry of this.#entries.values()) {
-      if (entry.seenAt === now || !entry.row) continue;
-      entry.row = undefined;
-      entry.changedAt = now;
-    }
-    this.#revision = now;
+      const stored = entry?.row && same(entry.row.original, row.original) ? entry : undefined;
+      if (stored?.row?.state === row.state && same(stored.row.values, row.values)) {
+        stored.seenAt = now;
+      } else {
+        const readOnly = stored ? stored.readOnly : exceptions(edit, number);
+        entries.set(number, { row, readOnly, changedAt: now, storedAt: stored?.storedAt ?? now, seenAt: now });
+      }
+    });
+    yield* each(entries, ([number, { row, seenAt }]) => {
+      if (seenAt === now || !row) return;
+      entries.set(number, { row: undefined, readOnly: undefined, changedAt: now, storedAt: now, seenAt });
+      this.#memory.refund(rowBytes - ENTRY_BYTES / 2);
+    });
   }
 }
 
-function stillShows(shown: GridRow, { state, values, original }: EditRow): boolean {
-  return (
-    (shown.staged ?? 'unchanged') === state &&
-    values.every((value, index) => cellValue(value) === shown.values[index]) &&
-    (shown.original?.every((value, index) => value === original?.[index]) ?? true)
-  );
+function isPresent(entry: Entry): entry is Entry & LoggedRow {
+  return entry.row !== undefined;
 }
 
-function gridRow(edit: Edit, { number, state, values, original }: EditRow): GridRow {
+function same(a: readonly Value[] | undefined, b: readonly Value[] | undefined): boolean {
+  return a === b || (a !== undefined && b !== undefined && a.every((value, index) => value === b[index]));
+}
+
+function exceptions(edit: Edit, number: number): GridRow['readOnly'] {
   let readOnly: Record<number, string | null> | undefined;
   edit.columns.forEach((column, index) => {
     const reason = edit.readOnlyReason(number, index);
-    if (reason !== column.readOnly) readOnly = { ...readOnly, [index]: reason ?? null };
+    if (reason === column.readOnly) return;
+    readOnly ??= {};
+    readOnly[index] = reason ?? null;
   });
+  return readOnly;
+}
+
+export function gridRow({ row: { number, state, values, original }, readOnly }: LoggedRow): GridRow {
   return {
     number,
     values: values.map(cellValue),
@@ -81,6 +107,14 @@ function gridRow(edit: Edit, { number, state, values, original }: EditRow): Grid
     original: state === 'updated' ? original : undefined,
     readOnly,
   };
+}
+
+export function rowPatch({ row: { number, state, values, original } }: LoggedRow): RowPatch {
+  const cells: [number, CellValue][] = [];
+  values.forEach((value, column) => {
+    if (value !== original?.[column]) cells.push([column, cellValue(value)]);
+  });
+  return [number, state === 'updated' || state === 'deleted' ? state : null, cells];
 }
 
 function cellValue(value: Value): CellValue {

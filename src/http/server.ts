@@ -34,6 +34,7 @@ export interface HttpServer {
 
 /** Serves health, metrics and the grid. What those need is loaded on first use, to keep start-up short. */
 export async function startHttp(options: HttpOptions): Promise<HttpServer> {
+  const { budget } = options;
   const publications = new Map<string, Publication>();
   const publicUrl = options.publicUrl === undefined ? undefined : new URL(options.publicUrl);
   const site: Site = { listenHost: options.host, publicUrl };
@@ -51,7 +52,7 @@ export async function startHttp(options: HttpOptions): Promise<HttpServer> {
       const registry = (await import('./metrics.js')).metricsOf(options.counters);
       send(response, 200, registry.contentType, await registry.metrics());
     } else {
-      await (await import('./grid.js')).serveGrid(request, response, site, publications);
+      await (await import('./grid.js')).serveGrid(request, response, { site, budget, publications });
     }
   }
 
@@ -70,9 +71,12 @@ export async function startHttp(options: HttpOptions): Promise<HttpServer> {
   return {
     url,
     port,
-    async publish({ current, host }: EditSlot): Promise<string> {
+    async publish(slot: EditSlot): Promise<string> {
+      const { current } = slot;
       if (!current) throw new Error('there is no open edit to publish');
-      const publication: Publication = new Publication(current, host, () => publications.delete(publication.token));
+      const publication: Publication = new Publication(current, slot, budget, () =>
+        publications.delete(publication.token),
+      );
       publications.set(publication.token, publication);
       return `${url}/edit/${publication.token}`;
     },

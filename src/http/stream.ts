@@ -1,25 +1,28 @@
-import type { ServerResponse } from 'node:http';
-import { setImmediate } from 'node:timers/promises';
 import type { Edit } from '../edit/edit.js';
-import type { GridRow, GridStatement, Outline, Refusal, StreamEvents, Summary } from './protocol.js';
-import type { Publication } from './publication.js';
+import { jsonPieces } from './json.js';
+import type { Outline, StreamEvents, Summary } from './protocol.js';
+import { type Publication, Superseded } from './publication.js';
 import { toRefusal } from './refusal.js';
-import { GUARD_HEADERS } from './respond.js';
+import { type Reply, WRITE_SIZE } from './reply.js';
+import { gridRow, type LoggedRow, rowPatch } from './row-log.js';
 
-/** Characters of cell text in one event: little enough that other connections never wait long for it. */
-const BATCH_SIZE = 128 * 1024;
-/** The summary is sent with every change, so it lists no more SQL than a person would scroll through. */
-const LISTED_STATEMENTS = 300;
-const LISTED_CHARACTERS = 1024 * 1024;
 const SETTLE_INTERVAL_MS = 500;
+/** A row's place in the lists of what a page lacks, and its entry if the log moves on before the page has read it. */
+const PENDING_ROW_BYTES = 80;
+
+export interface StreamOptions {
+  /** The revision that the page has. */
+  readonly since: number;
+  readonly patches: boolean;
+}
 
 /** Keeps one page up to date, as server-sent events, until it leaves or the edit ends. */
-export async function streamEdit(publication: Publication, since: number, response: ServerResponse): Promise<void> {
-  const { edit, host, log } = publication;
+export async function streamEdit(publication: Publication, options: StreamOptions, reply: Reply): Promise<void> {
+  const { edit, slot, log } = publication;
+  let sent: Pick<Summary, 'revision'> | undefined;
   let resume = (): void => {};
-  const wake = (): void => resume();
 
-  /** Waits for a change, a drain or a close, or for the time given. */
+  /** Waits for a change or a close, or for the time given. */
   function pause(milliseconds?: number): Promise<void> {
     return new Promise((resolve) => {
       const timer = milliseconds === undefined ? undefined : setTimeout(resolve, milliseconds);
@@ -30,32 +33,37 @@ export async function streamEdit(publication: Publication, since: number, respon
     });
   }
 
-  /** A page that reads slowly holds back only its own stream, and then gets all that it missed in one go. */
-  async function send<Name extends keyof StreamEvents>(name: Name, data: StreamEvents[Name]): Promise<void> {
-    if (response.destroyed) return;
-    response.write(`event: ${name}\ndata: ${JSON.stringify(data)}\n\n`);
-    while (response.writableNeedDrain && !response.destroyed) await pause();
-    await setImmediate();
+  function send<Name extends keyof StreamEvents>(name: Name, data: StreamEvents[Name], long = false): Promise<void> {
+    return reply.write(event(name, long ? jsonPieces(data) : [JSON.stringify(data)]));
   }
 
-  publication.watchers.add(wake);
-  response.on('drain', wake);
-  response.on('close', wake);
-  response.writeHead(200, { ...GUARD_HEADERS, 'content-type': 'text/event-stream', 'x-accel-buffering': 'no' });
+  /** A page that has read slowly gets all that it missed in one go. */
+  async function update(): Promise<void> {
+    const summary = await publication.summary();
+    if (summary.revision !== edit.revision) return;
+    const since = sent?.revision ?? options.since;
+    const bytes = log.size * PENDING_ROW_BYTES;
+    reply.memory.charge(bytes, "the grid's list of rows", 'Close other pages of this edit.');
+    const { rows, removed } = log.since(since);
+    for (const { batch, long } of batches(rows)) {
+      const patched = ({ row, storedAt }: LoggedRow): boolean => options.patches && !!row.original && storedAt <= since;
+      const [patches, whole] = [batch.filter(patched), batch.filter((entry) => !patched(entry))];
+      if (patches.length > 0) await send('patches', patches.map(rowPatch), long);
+      if (whole.length > 0) await send('rows', whole.map(gridRow), long);
+    }
+    await send('summary', { ...summary, removed });
+    reply.memory.refund(bytes);
+    sent = summary;
+  }
+
+  reply.begin('text/event-stream', { 'x-accel-buffering': 'no' });
+  const unwatch = publication.watch(() => resume());
+  reply.signal.addEventListener('abort', () => resume());
   try {
     await send('outline', outlineOf(edit));
-    let sent = since;
-    let first = true;
-    while (!response.destroyed) {
-      if (!log.current) {
-        await log.catchUp();
-      } else if (first || sent !== edit.revision) {
-        const summary = summaryOf(edit);
-        const { rows, removed } = log.since(sent);
-        for (const batch of batches(rows)) await send('rows', batch);
-        await send('summary', { ...summary, removed });
-        sent = summary.revision;
-        first = false;
+    while (!reply.signal.aborted) {
+      if (sent?.revision !== edit.revision) {
+        await update().catch(unlessSuperseded);
       } else if (publication.ended) {
         // Only now, or a page could be left listing SQL that was applied just before the end.
         await send('end', publication.ended);
@@ -63,47 +71,52 @@ export async function streamEdit(publication: Publication, since: number, respon
       } else {
         await pause(publication.inDoubt ? SETTLE_INTERVAL_MS : undefined);
         // Asking inside the user's transaction would keep idle_in_transaction_session_timeout from ever firing.
-        if (publication.inDoubt && sent === edit.revision && !host.inTransaction) await publication.settle();
+        if (publication.inDoubt && sent.revision === edit.revision && !slot.host.inTransaction)
+          await publication.settle();
       }
     }
-    response.end();
+  } catch (error) {
+    const refusal = toRefusal(error);
+    if (!reply.signal.aborted) await send('refusal', refusal);
   } finally {
-    publication.watchers.delete(wake);
+    unwatch();
   }
+  reply.response.end();
+}
+
+function unlessSuperseded(error: unknown): void {
+  if (!(error instanceof Superseded)) throw error;
+}
+
+function* event(name: string, data: Iterable<string>): Generator<string> {
+  yield `event: ${name}\ndata: `;
+  yield* data;
+  yield '\n\n';
 }
 
 function outlineOf({ query, tables, columns, cannotInsert, cannotDelete }: Edit): Outline {
-  return { query, tables, columns, cannotInsert, cannotDelete };
+  return {
+    query,
+    tables,
+    columns: columns.map((column) => ({ ...column, kind: 'other', key: false })),
+    cannotInsert,
+    cannotDelete,
+  };
 }
 
-function summaryOf(edit: Edit): Summary {
-  const counts = { update: 0, insert: 0, delete: 0 };
-  const statements: GridStatement[] = [];
-  let characters = 0;
-  let problem: Refusal | undefined;
-  try {
-    for (const statement of edit.statements()) {
-      counts[statement.action] += 1;
-      if (statements.length === LISTED_STATEMENTS || characters > LISTED_CHARACTERS) continue;
-      characters += statement.sql.length;
-      if (characters <= LISTED_CHARACTERS) statements.push(statement);
-    }
-  } catch (error) {
-    problem = toRefusal(error);
-  }
-  return { revision: edit.revision, counts, statements, problem, canUndo: edit.canUndo, uncommitted: edit.uncommitted };
-}
-
-function* batches(rows: readonly GridRow[]): Generator<GridRow[]> {
-  let batch: GridRow[] = [];
+/** `long` is a batch with a row too long to be turned into text at once. */
+function* batches(rows: readonly LoggedRow[]): Generator<{ batch: LoggedRow[]; long: boolean }> {
+  let batch: LoggedRow[] = [];
   let size = 0;
-  for (const row of rows) {
-    batch.push(row);
-    for (const value of row.values) size += typeof value === 'string' ? value.length + 3 : 5;
-    if (size < BATCH_SIZE) continue;
-    yield batch;
+  for (const entry of rows) {
+    batch.push(entry);
+    for (const cells of [entry.row.values, entry.row.original ?? []]) {
+      for (const value of cells) size += typeof value === 'string' ? value.length + 3 : 5;
+    }
+    if (size < WRITE_SIZE) continue;
+    yield { batch, long: size > 4 * WRITE_SIZE };
     batch = [];
     size = 0;
   }
-  if (batch.length > 0) yield batch;
+  if (batch.length > 0) yield { batch, long: false };
 }

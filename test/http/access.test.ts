@@ -3,7 +3,7 @@ import { describe, expect, it, onTestFinished } from 'vitest';
 import { type HttpOptions, startHttp } from '../../src/http/server.js';
 import { startProxy } from '../../src/index.js';
 import { useDatabase } from '../support/database.js';
-import { call, follow, openEdit, post, stagedSql } from './support.js';
+import { call, follow, openEdit, post, postText, stagedSql } from './support.js';
 
 describe('access to the grid', () => {
   const db = useDatabase(18, { setup: `CREATE TABLE t (id int PRIMARY KEY, v text); INSERT INTO t VALUES (1, 'a')` });
@@ -29,14 +29,22 @@ describe('access to the grid', () => {
     expect(text).toMatch(/tabulator-tables[^*]*Copyright \(c\)[^*]*Permission is hereby granted/);
   });
 
+  it('says at the root what this is, and nothing of any edit', async () => {
+    const before = await call(`${db.proxy.httpUrl}/`);
+    await open();
+    expect(before).toMatchObject({ status: 200, text: expect.stringContaining('META EDIT') });
+    expect((await call(`${db.proxy.httpUrl}/`)).text).toBe(before.text);
+    expect((await call(`${db.proxy.httpUrl}/`, { headers: { host: 'other.example' } })).status).toBe(403);
+  });
+
   it('answers 404 to a wrong token, and to the token of an edit that has ended', async () => {
     const { client, url: replaced } = await open();
     const discarded = await openEdit(client, 'SELECT v FROM t');
     await client.query('META DISCARD');
     const live = await openEdit(client, 'SELECT * FROM t');
     for (const url of [replaced, discarded, live.slice(0, -1), `${live}x`]) {
-      for (const part of ['', '/events', '/sql']) expect((await call(url + part)).status).toBe(404);
-      expect((await post(url, JSON.parse(change))).status).toBe(404);
+      for (const part of ['', '/events', '/sql', '/csv']) expect((await call(url + part)).status).toBe(404);
+      for (const part of ['/change', '/lookup']) expect((await postText(url + part, change)).status).toBe(404);
     }
     expect((await call(`${db.proxy.httpUrl}/assets/..%2Fserver.js`)).status).toBe(404);
     expect(await stagedSql(client)).toEqual([]);
@@ -53,7 +61,10 @@ describe('access to the grid', () => {
     const { client, url } = await open();
     const headers = { ...json, ...foreign } as Record<string, string>;
     expect((await call(url, { headers })).status).toBe(403);
-    expect((await call(`${url}/change`, { method: 'POST', headers, body: change })).status).toBe(403);
+    expect((await call(`${url}/csv`, { headers })).status).toBe(403);
+    for (const part of ['/change', '/lookup']) {
+      expect((await call(url + part, { method: 'POST', headers, body: change })).status).toBe(403);
+    }
     expect(await stagedSql(client)).toEqual([]);
   });
 

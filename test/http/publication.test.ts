@@ -8,10 +8,12 @@ it("holds a page's change back while the proxy asks whether an apply was committ
   const events: string[] = [];
   const edit = {
     subscribe() {},
+    row: (number) => ({ number }),
     settle: () => setImmediate().then(() => events.push('answered')),
     delete: () => events.push('staged'),
   };
-  const publication = new Publication(edit as never, { whenIdle: (work) => work() } as never, () => {});
-  await Promise.all([publication.settle(), carryOut({ kind: 'delete', rows: [1] }, publication)]);
+  const slot = { host: { whenIdle: (work) => work() } };
+  const publication = new Publication(edit as never, slot as never, { open() {} } as never, () => {});
+  await Promise.all([publication.settle(), carryOut({ kind: 'delete', rows: [1] }, publication, publication.pacer())]);
   expect(events).toEqual(['answered', 'staged']);
 });

@@ -3,7 +3,7 @@ import { request } from 'node:http';
 import { type AddressInfo, connect, createServer, type Socket } from 'node:net';
 import type pg from 'pg';
 import { onTestFinished } from 'vitest';
-import type { Change, StreamEvents } from '../../src/http/protocol.js';
+import type { Change, Question, StreamEvents } from '../../src/http/protocol.js';
 import type { Client } from '../support/database.js';
 
 /** Opens an edit and returns the address of its grid. */
@@ -70,9 +70,17 @@ export function call(url: string, { body, ...options }: Call = {}) {
   });
 }
 
+export function postText(url: string, body: string) {
+  return call(url, { method: 'POST', headers: { 'content-type': 'application/json' }, body });
+}
+
+/** The answer to a look-up, or the refusal. */
+export async function ask(url: string, question: Question) {
+  return JSON.parse((await postText(`${url}/lookup`, JSON.stringify(question))).text);
+}
+
 export async function post(url: string, change: Change) {
-  const headers = { 'content-type': 'application/json' };
-  const { status, text } = await call(`${url}/change`, { method: 'POST', headers, body: JSON.stringify(change) });
+  const { status, text } = await postText(`${url}/change`, JSON.stringify(change));
   return { status, ...(status === 200 || status === 409 ? JSON.parse(text) : { text }) };
 }
 
