@@ -16,7 +16,7 @@ Examples:
 
 const EDIT_NOTES = `
 The editor is $VISUAL, else $EDITOR, else vi. The server is found as psql finds it:
-the flags, then PGHOST, PGPORT, PGUSER, PGDATABASE, PGPASSWORD, PGSSLMODE, ~/.pgpass.
+the flags, then the service (PGSERVICE), the other PG* variables, and ~/.pgpass.
 
 Example:
   pgmeta edit -d postgres://ann@localhost/shop "SELECT * FROM messages WHERE language = 'en'"`;
@@ -47,7 +47,7 @@ export function createProgram(): Command {
     .command('edit')
     .description('edit the result of a query in your editor; needs no running proxy')
     .argument('<query>', "a SELECT, or a table's name")
-    .option('-d, --dbname <URL>', 'a postgres:// URL, or the name of a database')
+    .option('-d, --dbname <URL>', 'a postgres:// URL, pairs such as service=shop, or the name of a database')
     .option('-h, --host <HOST>', "the server's host or socket directory")
     .option('-p, --port <PORT>', "the server's port")
     .option('-U, --username <NAME>', 'the user to log in as')

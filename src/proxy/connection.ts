@@ -2,6 +2,7 @@ import { readStartupParameters, TERMINATE } from '../wire/client-messages.js';
 import { TransactionStatus } from '../wire/codes.js';
 import { messageOf, PgError, SqlState } from '../wire/error.js';
 import { report } from '../wire/reports.js';
+import { isSocketDirectory } from './net/address.js';
 import type { Link } from './net/link.js';
 import { passThrough } from './relay/pass-through.js';
 import { Relay, type RelayHooks } from './relay/relay.js';
@@ -9,7 +10,7 @@ import type { Services } from './services.js';
 import { Dialer } from './startup/dial.js';
 import { readGreeting } from './startup/greeting.js';
 import { Inbox, PeerGone } from './startup/inbox.js';
-import { relayLogin } from './startup/login.js';
+import { Login } from './startup/login.js';
 import type { Tagging } from './tagged/interceptor.js';
 
 /** What a connection needs from the proxy that accepted it. */
@@ -80,6 +81,11 @@ export class Connection {
   private async start(client: Inbox): Promise<void> {
     const { settings, counters } = this.owner.services;
     const greeting = await readGreeting(client, settings.secureContext);
+    if (greeting.kind === 'none') {
+      // The server closes without a word too. A driver that is ended while it connects would crash on an error.
+      settings.logger?.warn({ connection: this.id }, 'invalid length of startup packet');
+      return this.end();
+    }
     if (greeting.kind === 'cancel') {
       this.owner.noteCancel(greeting.key);
       await this.dialer.cancel(greeting.key);
@@ -96,8 +102,9 @@ export class Connection {
     counters.connectionsOpen++;
     counters.connections++;
 
-    const [server, tagging] = await Promise.all([this.dialer.start(greeting.packet), this.owner.tagging()]);
-    if (!(await relayLogin(client, server)) || this.ended) return this.end();
+    const login = new Login(client, this.dialer, greeting.packet, isSocketDirectory(settings.listen));
+    const [server, tagging] = await Promise.all([login.run(), this.owner.tagging()]);
+    if (!server || this.ended) return this.end();
     clearTimeout(this.loginTimer);
     const parameters = readStartupParameters(greeting.packet);
     const [user, database] = [parameters.get('user'), parameters.get('database')];

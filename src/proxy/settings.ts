@@ -3,7 +3,8 @@ import { getHeapStatistics } from 'node:v8';
 import type { Limits } from '../sql/budget.js';
 import { type Address, parseAddress } from './net/address.js';
 import { DEFAULTS, type ProxyLogger, type ProxyOptions } from './options.js';
-import { loadSecureContext, parseUpstream, type Upstream } from './startup/upstream.js';
+import { loadSecureContext } from './startup/tls.js';
+import { parseUpstream, type Upstream } from './startup/upstream.js';
 
 /** `ProxyOptions`, checked and with the defaults filled in. */
 export interface Settings extends Limits {

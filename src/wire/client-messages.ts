@@ -1,3 +1,4 @@
+import { serialize } from 'pg-protocol';
 import { FromClient, RequestCode } from './codes.js';
 import type { Encoding } from './encoding.js';
 import { PgError, SqlState } from './error.js';
@@ -91,19 +92,18 @@ export function readStartupParameters(packet: Buffer): Map<string, string> {
   return parameters;
 }
 
-export const SYNC: Buffer = message(FromClient.sync).finish();
-export const FLUSH: Buffer = message(FromClient.flush).finish();
-export const TERMINATE: Buffer = message(FromClient.terminate).finish();
-export const SSL_REQUEST: Buffer = request(RequestCode.ssl, Buffer.alloc(0));
+// pg-protocol writes what it can. It takes strings and writes UTF-8, while the statements, values and names below are
+// bytes in the client's encoding.
 
-/** `key` is the body of the connection's BackendKeyData. */
+export const SYNC: Buffer = serialize.sync();
+export const FLUSH: Buffer = serialize.flush();
+export const TERMINATE: Buffer = serialize.end();
+export const SSL_REQUEST: Buffer = serialize.requestSsl();
+
+/** `key` is the body of the connection's BackendKeyData. Since protocol 3.2 it can be longer than pg-protocol allows. */
 export function cancelRequest(key: Buffer): Buffer {
-  return request(RequestCode.cancel, key);
-}
-
-/** The packets that open a connection are messages without their type byte. */
-function request(code: number, body: Buffer): Buffer {
-  return message(0).int32(code).bytes(body).finish().subarray(1);
+  // The packets that open a connection are messages without their type byte.
+  return message(0).int32(RequestCode.cancel).bytes(key).finish().subarray(1);
 }
 
 export function query(text: Buffer): Buffer {
@@ -134,13 +134,4 @@ export function execute(portal: Buffer, maxRows: number): Buffer {
 
 export function close(target: number, name: Buffer): Buffer {
   return message(FromClient.close).byte(target).string(name).finish();
-}
-
-export function saslInitialResponse(mechanism: string, response: string): Buffer {
-  const data = Buffer.from(response);
-  return message(FromClient.password).string(mechanism).int32(data.length).bytes(data).finish();
-}
-
-export function saslResponse(response: string): Buffer {
-  return message(FromClient.password).bytes(Buffer.from(response)).finish();
 }

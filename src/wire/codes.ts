@@ -32,6 +32,7 @@ export const FromServer = {
   emptyQueryResponse: code('I'),
   errorResponse: code('E'),
   functionCallResponse: code('V'),
+  negotiateProtocolVersion: code('v'),
   noData: code('n'),
   noticeResponse: code('N'),
   notificationResponse: code('A'),

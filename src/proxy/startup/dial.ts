@@ -1,4 +1,3 @@
-import { isIP } from 'node:net';
 import { cancelRequest, SSL_REQUEST } from '../../wire/client-messages.js';
 import { FromServer } from '../../wire/codes.js';
 import { messageOf, PgError, SqlState } from '../../wire/error.js';
@@ -6,14 +5,15 @@ import { readReport } from '../../wire/reports.js';
 import { endpointOf, formatAddress } from '../net/address.js';
 import { Link } from '../net/link.js';
 import { Inbox, PeerGone } from './inbox.js';
-import type { Upstream } from './upstream.js';
+import { ALPN_PROTOCOL } from './tls.js';
+import { allowsPlainText, type Upstream } from './upstream.js';
 
 const SHORT_EXCHANGE_MS = 3000;
 const [ACCEPTS, DECLINES] = ['S', 'N'].map((letter) => letter.charCodeAt(0));
 
 /** Opens connections to the server for one purpose, one after another, and owns the latest. */
 export class Dialer {
-  private readonly upstream: Upstream;
+  readonly upstream: Upstream;
   private link: Link | undefined;
   private stopped = false;
 
@@ -26,12 +26,18 @@ export class Dialer {
     return this.explained(async () => {
       const server = await this.open();
       server.send(packet);
-      // As in libpq, "prefer" tries again in the clear if pg_hba.conf has no line for TLS.
-      if (isRejection(await server.peekMessage()) && server.link.tls && this.upstream.sslMode === 'prefer') {
-        const plain = this.connect();
-        plain.send(packet);
-        if (!isRejection(await plain.peekMessage())) return plain;
-      }
+      if (!isRejection(await server.peekMessage())) return server;
+      // As in libpq, "prefer" and "allow" try the other way if pg_hba.conf has no line for their first.
+      return (await this.startOtherWay(server, packet).catch(() => undefined)) ?? server;
+    });
+  }
+
+  /** Sends a start-up packet with no TLS, whatever `sslmode` would try first. */
+  startPlain(packet: Buffer): Promise<Inbox> {
+    return this.explained(async () => {
+      const server = this.connect();
+      server.send(packet);
+      await server.peekMessage();
       return server;
     });
   }
@@ -48,7 +54,7 @@ export class Dialer {
   /** Checks, without logging in, that a PostgreSQL server answers and that TLS works as configured. */
   probe(): Promise<void> {
     return this.explained(async () => {
-      if (this.upstream.sslMode === 'disable') await offerTls(this.connect());
+      if (this.startsPlain) await offerTls(this.connect());
       else await this.open();
     });
   }
@@ -65,12 +71,28 @@ export class Dialer {
     return new Inbox(this.link);
   }
 
+  private get startsPlain(): boolean {
+    return this.upstream.sslMode === 'disable' || this.upstream.sslMode === 'allow';
+  }
+
   private async open(): Promise<Inbox> {
+    return this.startsPlain ? this.connect() : this.openWithTls();
+  }
+
+  /** Undefined if there is no other way, or if the server rejects that too. */
+  private async startOtherWay(rejected: Inbox, packet: Buffer): Promise<Inbox | undefined> {
     const { sslMode } = this.upstream;
+    if (sslMode !== (rejected.link.tls ? 'prefer' : 'allow')) return undefined;
+    const server = rejected.link.tls ? this.connect() : await this.openWithTls();
+    server.send(packet);
+    return isRejection(await server.peekMessage()) ? undefined : server;
+  }
+
+  private async openWithTls(): Promise<Inbox> {
+    const { sslMode, directTls } = this.upstream;
     const server = this.connect();
-    if (sslMode === 'disable') return server;
-    if (!(await offerTls(server))) {
-      if (sslMode === 'prefer') return server;
+    if (!directTls && !(await offerTls(server))) {
+      if (allowsPlainText(sslMode)) return server;
       throw new Error(`it does not offer TLS, and sslmode is ${sslMode}`);
     }
     try {
@@ -83,21 +105,13 @@ export class Dialer {
   }
 
   private async secure(server: Inbox): Promise<void> {
-    const { address, sslMode, secureContext } = this.upstream;
-    const tls = await import('node:tls');
+    const { connect } = await import('node:tls');
     if (server.size > 0) throw new Error('it sent unencrypted data after agreeing to TLS');
-    const socket = server.link.startTls((plain) =>
-      tls.connect({
-        socket: plain,
-        host: address.host,
-        servername: isIP(address.host) ? '' : address.host,
-        secureContext,
-        ALPNProtocols: ['postgresql'],
-        rejectUnauthorized: sslMode.startsWith('verify'),
-        checkServerIdentity: sslMode === 'verify-full' ? tls.checkServerIdentity : (): undefined => undefined,
-      }),
-    );
+    const socket = server.link.startTls((plain) => connect({ ...this.upstream.tls, socket: plain }));
     await server.handshake(socket, 'secureConnect');
+    if (this.upstream.directTls && socket.alpnProtocol !== ALPN_PROTOCOL) {
+      throw new Error('it does not take direct TLS, which needs PostgreSQL 17');
+    }
   }
 
   private async explained<T>(attempt: () => Promise<T>): Promise<T> {

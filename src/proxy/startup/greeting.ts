@@ -2,15 +2,15 @@ import type { SecureContext } from 'node:tls';
 import { RequestCode } from '../../wire/codes.js';
 import { PgError, SqlState } from '../../wire/error.js';
 import type { Inbox } from './inbox.js';
+import { ALPN_PROTOCOL } from './tls.js';
 
-/** What a client came for. */
+/** What a client came for. `none` is one that does not speak the protocol, or that gave up before it began. */
 export type Greeting =
-  { readonly kind: 'startup'; readonly packet: Buffer } | { readonly kind: 'cancel'; readonly key: Buffer };
+  { readonly kind: 'startup'; readonly packet: Buffer } | { readonly kind: 'cancel'; readonly key: Buffer } | { readonly kind: 'none' };
 
 /** The server's MAX_STARTUP_PACKET_LENGTH, and the length word. */
 const MAX_PACKET_SIZE = 10_004;
 const TLS_HANDSHAKE_RECORD = 0x16;
-const ALPN_PROTOCOL = 'postgresql';
 const ACCEPT = Buffer.from('S');
 const DECLINE = Buffer.from('N');
 
@@ -26,7 +26,9 @@ export async function readGreeting(client: Inbox, secureContext: SecureContext |
   }
 
   for (;;) {
-    const packet = await readPacket(client);
+    const size = (await client.peek(4)).readInt32BE();
+    if (size < 8 || size > MAX_PACKET_SIZE) return { kind: 'none' };
+    const packet = await client.read(size);
     const code = packet.readInt32BE(4);
     if (code === RequestCode.cancel) return { kind: 'cancel', key: packet.subarray(8) };
     if (code >>> 16 === 3) return { kind: 'startup', packet };
@@ -46,12 +48,6 @@ export async function readGreeting(client: Inbox, secureContext: SecureContext |
       refuseEarlyData(client);
     }
   }
-}
-
-async function readPacket(client: Inbox): Promise<Buffer> {
-  const size = (await client.peek(4)).readInt32BE();
-  if (size >= 8 && size <= MAX_PACKET_SIZE) return client.read(size);
-  throw new PgError(SqlState.protocolViolation, 'invalid length of startup packet');
 }
 
 /** Bytes sent before the answer were not encrypted, and may have been put there by someone else. */

@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { createRequire } from 'node:module';
 import type { TLSSocket } from 'node:tls';
-import { saslInitialResponse, saslResponse } from '../../wire/client-messages.js';
+import { serialize } from 'pg-protocol';
 import { AuthCode, FromClient, FromServer } from '../../wire/codes.js';
 import { messageOf, PgError, SqlState } from '../../wire/error.js';
 import { FieldReader } from '../../wire/fields.js';
@@ -30,10 +30,10 @@ const sasl: {
 
 /**
  * With TLS on both legs, SCRAM sees the proxy as the man in the middle that it is. So the proxy asks
- * for the password inside the client's TLS, and proves it to the server itself. The server's verdict
+ * for the password inside the client's TLS or Unix socket, and proves it to the server itself. The server's verdict
  * is left unread.
  */
-export async function loginOnBehalf(client: Inbox, server: Inbox, mechanisms: readonly string[]): Promise<void> {
+export async function loginOnBehalf(client: Inbox, server: Inbox, mechanisms: readonly string[], binds: boolean): Promise<void> {
   client.send(ASK_FOR_PASSWORD);
   const answer = await client.readMessage();
   if (answer[0] !== FromClient.password) {
@@ -42,13 +42,14 @@ export async function loginOnBehalf(client: Inbox, server: Inbox, mechanisms: re
   // The library refuses an empty password. A wrong one gets the server's own error instead.
   const password = new FieldReader(answer).string().toString() || randomUUID();
 
+  const channel = binds ? server.link.tls : undefined;
   try {
-    const session = sasl.startSession(mechanisms, server.link.tls, ANY_ITERATION_COUNT);
-    server.send(saslInitialResponse(session.mechanism, session.response));
+    const session = sasl.startSession(mechanisms, channel, ANY_ITERATION_COUNT);
+    server.send(serialize.sendSASLInitialResponseMessage(session.mechanism, session.response));
     const challenge = await readStep(server, AuthCode.saslContinue);
     if (challenge === undefined) return;
-    await sasl.continueSession(session, password, challenge, server.link.tls);
-    server.send(saslResponse(session.response));
+    await sasl.continueSession(session, password, challenge, channel);
+    server.send(serialize.sendSCRAMClientFinalMessage(session.response));
     const outcome = await readStep(server, AuthCode.saslFinal);
     if (outcome !== undefined) sasl.finalizeSession(session, outcome);
   } catch (error) {

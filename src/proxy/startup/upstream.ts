@@ -1,81 +1,94 @@
-import { existsSync, readFileSync } from 'node:fs';
-import { homedir } from 'node:os';
-import { join } from 'node:path';
-import type { SecureContext, SecureContextOptions } from 'node:tls';
-import { messageOf } from '../../wire/error.js';
-import { type Address, isSocketDirectory, parseAddress } from '../net/address.js';
+import { isIP } from 'node:net';
+import type { ConnectionOptions } from 'node:tls';
+import { type Address, formatAddress, isSocketDirectory, parseAddress } from '../net/address.js';
+import { type Conninfo, choiceOf, fromVariables, labelOf, type Parameter, SECURITY } from './conninfo/parameters.js';
+import { readService } from './conninfo/service-file.js';
+import { isConninfo, readConninfo, urlOf } from './conninfo/text.js';
+import { clientTlsOptions, SSL_MODES, type SslMode } from './tls.js';
 
-const SSL_MODES = ['disable', 'prefer', 'require', 'verify-ca', 'verify-full'] as const;
-const DEFAULT_PORT = 5432;
+export const DEFAULT_PORT = 5432;
 
 /** The server behind the proxy, and how to secure the way to it. */
 export interface Upstream {
   readonly address: Address;
-  readonly sslMode: (typeof SSL_MODES)[number];
-  /** Undefined where the defaults will do. */
-  readonly secureContext: SecureContext | undefined;
+  readonly sslMode: SslMode;
+  /** Whether TLS starts at once, with no SSLRequest. */
+  readonly directTls: boolean;
+  readonly channelBinding: 'prefer' | 'disable' | 'require';
+  readonly tls: ConnectionOptions;
 }
 
-/** Takes an address, or a URL with libpq's SSL parameters. A URL's user, password and database are not used. */
-export async function parseUpstream(text: string): Promise<Upstream> {
-  const { address, parameters } = text.includes('://')
-    ? parseUrl(text)
-    : { address: parseAddress(text, DEFAULT_PORT, 'upstream'), parameters: new URLSearchParams() };
+/** Demands that the proxy cannot meet. To ignore one would be to connect with weaker checks than were asked for. */
+const UNSUPPORTED: Partial<Record<Parameter, RegExp>> = {
+  gssencmode: /^(?!(disable|prefer)$)./,
+  require_auth: /./,
+  requirepeer: /./,
+  sslcertmode: /^require$/,
+  sslkeylogfile: /./,
+  target_session_attrs: /^(?!(any|prefer-standby)$)./,
+};
 
-  const rootCertificate = parameters.get('sslrootcert');
-  const asked = parameters.get('sslmode') ?? (rootCertificate === 'system' ? 'verify-full' : 'prefer');
+/**
+ * Takes an address, or libpq's URL or `name=value` pairs. Security parameters that it leaves out come from their
+ * variables, as in libpq. The variables that name a server do not apply, and nor does a user, password or database.
+ */
+export async function parseUpstream(text: string): Promise<Upstream> {
+  const given = isConninfo(text) ? readConninfo(text, 'upstream') : conninfoOf(text);
+  const service = given.service ? readService(given.service, process.env) : {};
+  const conninfo = { ...fromVariables(SECURITY, process.env), ...service, ...given };
+  for (const [name, pattern] of Object.entries(UNSUPPORTED) as [Parameter, RegExp][]) {
+    const value = conninfo[name] ?? '';
+    if (pattern.test(value)) throw new Error(`${labelOf(name)} is "${value}", which pgmeta cannot honour; leave it out`);
+  }
+
+  const address = addressOf(conninfo);
+  const asked = sslModeOf(conninfo);
+  const directTls = choiceOf(conninfo, 'sslnegotiation', ['postgres', 'direct']) === 'direct';
+  if (directTls && allowsPlainText(asked)) {
+    throw new Error(`${labelOf('sslnegotiation')} is "direct", which needs sslmode=require or a stronger one`);
+  }
+  // As in libpq, a Unix socket has no TLS.
+  const sslMode = isSocketDirectory(address) ? 'disable' : asked;
+  return {
+    address,
+    sslMode,
+    directTls,
+    channelBinding: choiceOf(conninfo, 'channel_binding', ['prefer', 'disable', 'require']),
+    tls: sslMode === 'disable' ? {} : await clientTlsOptions(conninfo, sslMode, conninfo.host || address.host),
+  };
+}
+
+export function allowsPlainText(sslMode: SslMode): boolean {
+  return sslMode === 'disable' || sslMode === 'allow' || sslMode === 'prefer';
+}
+
+/** The upstream for a server with no TLS. It gives every security parameter, so that no variable applies. */
+export function plainUpstream(address: Address): string {
+  return urlOf(address, { ...Object.fromEntries(Object.keys(SECURITY).map((name) => [name, ''])), sslmode: 'disable' });
+}
+
+function conninfoOf(address: string): Conninfo {
+  const { host, port } = parseAddress(address, DEFAULT_PORT, 'upstream');
+  return { host, port: String(port) };
+}
+
+export function addressOf({ hostaddr, host, port }: Conninfo): Address {
+  if (host?.includes(',')) throw new Error(`only one host is supported, not "${host}"`);
+  if (hostaddr && !isIP(hostaddr)) throw new Error(`${labelOf('hostaddr')} must be an IP address, not "${hostaddr}"`);
+  if (port && !/^\d+$/.test(port)) throw new Error(`the port must be a number, not "${port}"`);
+  const address = { host: hostaddr || host || 'localhost', port: Number(port || DEFAULT_PORT) };
+  return parseAddress(formatAddress(address), DEFAULT_PORT, 'upstream');
+}
+
+function sslModeOf({ sslmode, sslrootcert }: Conninfo): SslMode {
+  // An empty one is refused, as in libpq: it may be a demand that a script has lost.
+  const asked = sslmode ?? (sslrootcert === 'system' ? 'verify-full' : 'prefer');
   const sslMode = SSL_MODES.find((mode) => mode === asked);
-  if (!sslMode) throw new Error(`sslmode must be one of ${SSL_MODES.join(', ')}, not "${asked}"`);
-  if (rootCertificate === 'system' && sslMode !== 'verify-full') {
+  if (!sslMode) throw new Error(`${labelOf('sslmode')} must be one of ${SSL_MODES.join(', ')}, not "${asked}"`);
+  if (sslrootcert === 'system' && sslMode !== 'verify-full') {
     throw new Error(
       'sslrootcert=system needs sslmode=verify-full, since anyone can get a certificate from those roots',
     );
   }
-  if (sslMode === 'disable' || isSocketDirectory(address))
-    return { address, sslMode: 'disable', secureContext: undefined };
-
-  const defaultRoot = join(homedir(), '.postgresql', 'root.crt');
-  const root = rootCertificate ?? (existsSync(defaultRoot) ? defaultRoot : null);
-  if (root === null && sslMode.startsWith('verify')) {
-    throw new Error(
-      `sslmode=${sslMode} needs a root certificate: add sslrootcert=FILE or sslrootcert=system to the URL`,
-    );
-  }
-  const files = { ca: root === 'system' ? null : root, cert: parameters.get('sslcert'), key: parameters.get('sslkey') };
-  return {
-    address,
-    // As in libpq, a root certificate makes "require" check the chain.
-    sslMode: sslMode === 'require' && root !== null ? 'verify-ca' : sslMode,
-    secureContext: await loadSecureContext(files),
-  };
-}
-
-function parseUrl(text: string): { address: Address; parameters: URLSearchParams } {
-  // libpq allows a user with no host, which the URL standard does not.
-  const bare = text.replace(/(?<=:\/\/)[^/?]*@/, '');
-  const url = URL.canParse(bare) ? new URL(bare) : undefined;
-  // The text is not shown, as it may hold a password.
-  if (!url || !['postgres:', 'postgresql:'].includes(url.protocol)) {
-    throw new Error('upstream is not a valid URL of the form postgres://HOST:PORT');
-  }
-  const { searchParams: parameters } = url;
-  const host = parameters.get('host') ?? (decodeURIComponent(url.hostname) || 'localhost');
-  const port = parameters.get('port') ?? (url.port || DEFAULT_PORT);
-  const bracketed = host.includes(':') && !/^[[/]/.test(host) ? `[${host}]` : host;
-  return { address: parseAddress(`${bracketed}:${port}`, DEFAULT_PORT, 'upstream'), parameters };
-}
-
-/** Undefined if no file is named. */
-export async function loadSecureContext(
-  paths: Partial<Record<'ca' | 'cert' | 'key', string | null>>,
-): Promise<SecureContext | undefined> {
-  const named = Object.entries(paths).flatMap(([role, path]) => (path ? [{ role, path }] : []));
-  if (named.length === 0) return undefined;
-  const { createSecureContext } = await import('node:tls');
-  try {
-    const files: SecureContextOptions = Object.fromEntries(named.map(({ role, path }) => [role, readFileSync(path)]));
-    return createSecureContext(files);
-  } catch (error) {
-    throw new Error(`cannot load ${named.map(({ path }) => path).join(' and ')} for TLS: ${messageOf(error)}`);
-  }
+  return sslMode;
 }
