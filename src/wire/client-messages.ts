@@ -1,5 +1,5 @@
 import { serialize } from 'pg-protocol';
-import { FromClient, RequestCode } from './codes.js';
+import { FromClient, RequestCode, Target } from './codes.js';
 import type { Encoding } from './encoding.js';
 import { PgError, SqlState } from './error.js';
 import { FieldReader, message } from './fields.js';
@@ -124,14 +124,20 @@ export function bind(fields: Bind, encoding: Encoding): Buffer {
     .finish();
 }
 
+// The proxy describes, runs and closes only what it has named itself, in ASCII.
+
 export function describe(target: number, name: Buffer): Buffer {
-  return message(FromClient.describe).byte(target).string(name).finish();
+  return serialize.describe(addressed(target, name));
 }
 
 export function execute(portal: Buffer, maxRows: number): Buffer {
-  return message(FromClient.execute).string(portal).int32(maxRows).finish();
+  return serialize.execute({ portal: portal.toString(), rows: maxRows });
 }
 
 export function close(target: number, name: Buffer): Buffer {
-  return message(FromClient.close).byte(target).string(name).finish();
+  return serialize.close(addressed(target, name));
+}
+
+function addressed(target: number, name: Buffer): { type: 'S' | 'P'; name: string } {
+  return { type: target === Target.statement ? 'S' : 'P', name: name.toString() };
 }

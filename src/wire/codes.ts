@@ -52,7 +52,7 @@ export const TransactionStatus = { idle: code('I'), open: code('T'), failed: cod
 /** What stands in the place of the protocol version in a connection's first packets. */
 export const RequestCode = { cancel: 80877102, ssl: 80877103, gssEncryption: 80877104 } as const;
 
-export const AuthCode = { ok: 0, cleartext: 3, sasl: 10, saslContinue: 11, saslFinal: 12 } as const;
+export const AuthCode = { ok: 0, cleartext: 3, sasl: 10, saslFinal: 12 } as const;
 
 /** A type byte, and a length that counts itself. */
 export const HEADER_SIZE = 5;

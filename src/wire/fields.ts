@@ -100,6 +100,12 @@ export class MessageWriter {
     return this;
   }
 
+  float64(value: number): this {
+    this.reserve(8);
+    this.offset = this.buffer.writeDoubleBE(value, this.offset);
+    return this;
+  }
+
   bytes(value: Buffer): this {
     this.reserve(value.length);
     this.buffer.set(value, this.offset);

@@ -66,12 +66,13 @@ export function report(error: Pick<PgError, 'code' | 'message' | 'details'>, opt
     H: hint,
     P: position?.toString(),
   };
-  const type = severity === 'NOTICE' ? FromServer.noticeResponse : FromServer.errorResponse;
+  const isNotice = severity === 'NOTICE' || severity === 'WARNING';
+  const type = isNotice ? FromServer.noticeResponse : FromServer.errorResponse;
   try {
     return writeReport(type, new Map(Object.entries({ ...all, ...fields })), encoding);
   } catch (failure) {
     // As on the server, an error that the client's encoding cannot hold gives way to one that says so.
-    if (severity === 'NOTICE' || !(failure instanceof PgError)) throw failure;
+    if (isNotice || !(failure instanceof PgError)) throw failure;
     return report(failure, { severity });
   }
 }

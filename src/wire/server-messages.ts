@@ -1,10 +1,19 @@
 import { isAscii } from 'node:buffer';
+import type { BackendMessage, CommandCompleteMessage, ParameterStatusMessage } from 'pg-protocol/dist/messages.js';
+import { Parser } from 'pg-protocol/dist/parser.js';
 import { AuthCode, FromServer, HEADER_SIZE, TransactionStatus } from './codes.js';
 import { type Encoding, UTF8 } from './encoding.js';
 import { FieldReader, MessageWriter, message } from './fields.js';
 import { type Cell, type Column, TypeOid } from './values.js';
 
 // The messages that a server sends: read from the real server, and written by the proxy as the client's server.
+
+/** Reads one whole message with pg-protocol, which takes all text for UTF-8. */
+export function decode<Message extends BackendMessage>(bytes: Buffer): Message {
+  const messages: BackendMessage[] = [];
+  new Parser().parse(bytes, (decoded) => messages.push(decoded));
+  return messages[0] as Message;
+}
 
 export function readRowDescription(bytes: Buffer, encoding: Encoding): Column[] {
   const reader = new FieldReader(bytes);
@@ -22,6 +31,7 @@ export function readRowDescription(bytes: Buffer, encoding: Encoding): Column[] 
   });
 }
 
+/** pg-protocol reads the count as signed, and so stops at half of the parameters that a statement can have. */
 export function readParameterDescription(bytes: Buffer): number[] {
   const reader = new FieldReader(bytes);
   return reader.list(() => reader.oid());
@@ -46,16 +56,17 @@ export function readTextRow(bytes: Buffer, encoding: Encoding): (string | null)[
 }
 
 export function readCommandTag(bytes: Buffer): string {
-  return bytes.toString('latin1', HEADER_SIZE, bytes.length - 1);
+  return decode<CommandCompleteMessage>(bytes).text;
 }
 
 export function readParameterStatus(bytes: Buffer): [name: string, value: string] {
-  const reader = new FieldReader(bytes);
-  return [reader.string().toString(), reader.string().toString()];
+  const { parameterName, parameterValue } = decode<ParameterStatusMessage>(bytes);
+  return [parameterName, parameterValue];
 }
 
-export function readAuthentication(bytes: Buffer): { readonly code: number; readonly data: string } {
-  return { code: new FieldReader(bytes).int32(), data: bytes.toString('utf8', HEADER_SIZE + 4) };
+/** Which step of a login this is. pg-protocol throws on the methods that it lacks, which the proxy relays. */
+export function readAuthCode(bytes: Buffer): number {
+  return new FieldReader(bytes).int32();
 }
 
 export const PARSE_COMPLETE: Buffer = message(FromServer.parseComplete).finish();
@@ -118,9 +129,12 @@ export interface RowFormat {
 
 export function writeDataRow(writer: MessageWriter, row: readonly Cell[], format: RowFormat): void {
   writer.begin(FromServer.dataRow).list(row, (cell, index) => {
-    const asInteger = format.binary[index] && format.columns[index]?.typeOid === TypeOid.int4;
-    // The binary form of text is its text form, so only integers need converting.
-    if (asInteger && typeof cell === 'string') writer.int32(4).int32(Number(cell));
+    const typeOid = format.binary[index] ? format.columns[index]?.typeOid : undefined;
+    // The binary form of text is its text form, so only numbers and booleans need converting.
+    if (typeof cell !== 'string') writer.value(cell, format.encoding);
+    else if (typeOid === TypeOid.int4) writer.int32(4).int32(Number(cell));
+    else if (typeOid === TypeOid.float8) writer.int32(8).float64(Number(cell));
+    else if (typeOid === TypeOid.bool) writer.int32(1).byte(cell === 't' ? 1 : 0);
     else writer.value(cell, format.encoding);
   });
 }

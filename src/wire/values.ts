@@ -1,5 +1,5 @@
 /** The types that the proxy's own answers are made of. */
-export const TypeOid = { int4: 23, text: 25 } as const;
+export const TypeOid = { bool: 16, int4: 23, text: 25, float8: 701 } as const;
 
 /** One field of a RowDescription. */
 export interface Column {
@@ -33,4 +33,13 @@ export function textColumn(name: string): Column {
 
 export function integerColumn(name: string): Column {
   return column(name, TypeOid.int4, 4);
+}
+
+export function floatColumn(name: string): Column {
+  return column(name, TypeOid.float8, 8);
+}
+
+/** Its cells are `t` and `f`. */
+export function booleanColumn(name: string): Column {
+  return column(name, TypeOid.bool, 1);
 }

@@ -4,23 +4,24 @@ import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import { findTarget } from '../../src/cli/edit/target.js';
 import { type EmbeddedServer, startEmbedded } from '../../src/cli/embedded.js';
 import { Client } from '../support/database.js';
+import { need, run } from '../support/programs.js';
 import { environment, MAIN, onTerminal, pgmeta, scratchFile, scratchFolder } from './support.js';
 
 describe('where pgmeta edit connects', () => {
   const variables = { PGHOST: 'db', PGPORT: '5433', PGUSER: 'ann', PGSSLMODE: 'verify-full', PGSSLROOTCERT: '/a b' };
 
   it('follows the PG* variables', () => {
-    expect(findTarget(undefined, variables)).toMatchObject({
+    expect(findTarget({}, variables)).toMatchObject({
       user: 'ann',
       database: 'ann',
       upstream: 'postgres://db:5433?sslmode=verify-full&sslrootcert=%2Fa%20b',
     });
-    expect(findTarget('shop', variables).database).toBe('shop');
+    expect(findTarget({ dbname: 'shop' }, variables).database).toBe('shop');
   });
 
   it('takes from a URL what it has, and the rest from the variables', () => {
     expect(
-      findTarget('postgresql://bob:p%40ss+@[::1]/shop?sslmode=require&options=-c%20a=+1', variables),
+      findTarget({ dbname: 'postgresql://bob:p%40ss+@[::1]/shop?sslmode=require&options=-c%20a=+1' }, variables),
     ).toMatchObject({
       user: 'bob',
       password: 'p@ss+',
@@ -28,17 +29,22 @@ describe('where pgmeta edit connects', () => {
       options: '-c a=+1',
       upstream: 'postgres://[::1]:5433?sslmode=require&sslrootcert=%2Fa%20b',
     });
-    expect(findTarget('postgres://bob@/shop?host=/run/pg', variables).upstream).toBe('/run/pg:5433');
+    expect(findTarget({ dbname: 'postgres://bob@/shop?host=/run/pg' }, {}).upstream).toBe(
+      'postgres://%2Frun%2Fpg:5432',
+    );
   });
 
   it.for([
-    [undefined, { PGSERVICE: 'staging' }, 'PGSERVICE is not supported'],
+    [undefined, { PGSERVICE: 'staging' }, 'the service "staging" is not defined'],
     [undefined, { PGHOST: 'a,b' }, 'only one host'],
-    ['host=db dbname=shop', {}, '-d takes a postgres:// URL'],
-    ['postgres://db/shop?service=staging', {}, 'only these parameters'],
-    ['postgres://ann:hunter2@db:port/shop', {}, /^the URL after -d is malformed[^2]*$/],
+    ["host=db dbname='shop", {}, 'nor a list of name=value'],
+    ['mysql://db', {}, 'not a valid URL'],
+    ['postgres://db/shop?servise=staging', {}, 'did you mean "service"'],
+    ['service=a', { PGSERVICEFILE: '/nonexistent' }, '/nonexistent does not exist'],
+    ['postgres://ann:1?hunter2@db/shop', {}, /^[^2]*$/],
+    ['postgres://ann:hunter2@db:port/shop', {}, /^the text after -d is not a valid URL[^2]*$/],
   ] as const)('refuses to guess at %s with %j', ([dbname, given, message]) => {
-    expect(() => findTarget(dbname, given)).toThrow(message);
+    expect(() => findTarget({ dbname }, given)).toThrow(message);
   });
 });
 
@@ -84,6 +90,37 @@ describe('pgmeta edit, where the server wants a password', () => {
     const { stderr } = await pgmeta(EDIT, login({ HOME: dirname(file) }));
     expect(stderr).toContain('Nothing changed');
     expect(stderr).not.toMatch(/deprecat/i);
+  });
+
+  it.for([
+    [{ PGSERVICE: 'shop', PGUSER: 'bob', PGPORT: '1' }, {}],
+    [{ PGSERVICE: 'missing' }, { dbname: 'service=shop' }],
+    [{}, { dbname: 'postgres://?service=shop' }],
+    [{ PGSERVICE: 'shop' }, { dbname: 'template1' }],
+    [{ PGSERVICE: 'stranger' }, { username: 'ann' }],
+    [{}, { username: 'bob', dbname: String.raw`service = stranger user=ann application_name='it\'s me'` }],
+    [{ PGSERVICE: 'shared', PGUSER: 'ann' }, {}],
+  ])('finds with %j and %j the login that psql finds', async ([variables, flags], context) => {
+    const reach = `host=127.0.0.1\r\n  port=${server.port}\npassword=hunter:2\napplication_name=a b\n`;
+    const personal = `[stranger]\n${reach}user=bob\ndbname=postgres\n\n[shop]\n# who\nuser=ann\nuser=bob\ndbname=postgres\n${reach}`;
+    const shared = `[shop]\nport=1\n[shared]\n${reach}dbname=template1`;
+    const env = environment({
+      HOME: dirname(scratchFile('.pg_service.conf', personal)),
+      PGSYSCONFDIR: dirname(scratchFile('pg_service.conf', shared)),
+      ...variables,
+    });
+    const query = "SELECT inet_server_port(), user, current_database(), current_setting('application_name')";
+    const args = Object.entries(flags).map(([name, value]) => `--${name}=${value}`);
+    const { stdout, stderr } = await run(need(context, 'psql'), ['-XAtw', ...args, '-c', query], { env });
+    const { port, user, database, applicationName } = findTarget(flags, env);
+    expect(`${port}|${user}|${database}|${applicationName}\n`, stderr).toBe(stdout);
+  });
+
+  it("takes it from a service's password file", async () => {
+    const passwords = scratchFile('passwords', '*:*:*:ann:hunter\\:2\n');
+    const services = `[shop]\nhost=127.0.0.1\nport=${server.port}\nuser=ann\ndbname=postgres\npassfile=${passwords}`;
+    const variables = { PGSERVICEFILE: scratchFile('services', services), EDITOR: 'true' };
+    expect((await pgmeta([...EDIT, '-d', 'service=shop'], variables)).stderr).toContain('Nothing changed');
   });
 
   it('asks on a terminal, without echo', async (context) => {

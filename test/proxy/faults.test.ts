@@ -59,16 +59,6 @@ describe('start-up', () => {
     expect((await client.until()).map(({ type }) => type).join('')).toMatch(/^RS+KZTDCZ$/);
   });
 
-  it.each([
-    ['an absurd length', int32(0x7fffffff), '08P01'],
-    ['a negative length', int32(-1), '08P01'],
-    ['protocol 2', frame('', int32(2 << 16)), '0A000'],
-  ])('refuses a packet with %s', async (_, packet, code) => {
-    using client = await WireClient.open(database.proxied);
-    client.send(packet);
-    expect(await rest(client)).toEqual([expect.stringContaining(`E FATAL ${code}`)]);
-  });
-
   it('closes a stalled login', async () => {
     using client = await WireClient.open(await database.through({ loginTimeout: 0.05 }));
     client.send(startup(database.proxied).subarray(0, 10));

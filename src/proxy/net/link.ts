@@ -19,6 +19,8 @@ const IGNORE: LinkEvents = { data: () => {}, end: () => {}, drain: () => {} };
 /** One socket. What is written to it is gathered until `flush`, and then goes out in one write. */
 export class Link implements FrameOutput {
   events: LinkEvents = IGNORE;
+  /** Sees what the proxy itself sends, and not what it passes on. */
+  onSend: ((messages: Buffer) => void) | undefined;
   readonly closed: Promise<void>;
   private markClosed: () => void = () => {};
   private socket: Socket;
@@ -91,6 +93,7 @@ export class Link implements FrameOutput {
   }
 
   send(message: Buffer): void {
+    this.onSend?.(message);
     this.pass(message, 0, message.length);
   }
 

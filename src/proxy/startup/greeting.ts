@@ -6,7 +6,9 @@ import { ALPN_PROTOCOL } from './tls.js';
 
 /** What a client came for. `none` is one that does not speak the protocol, or that gave up before it began. */
 export type Greeting =
-  { readonly kind: 'startup'; readonly packet: Buffer } | { readonly kind: 'cancel'; readonly key: Buffer } | { readonly kind: 'none' };
+  | { readonly kind: 'startup'; readonly packet: Buffer }
+  | { readonly kind: 'cancel'; readonly key: Buffer }
+  | { readonly kind: 'none' };
 
 /** The server's MAX_STARTUP_PACKET_LENGTH, and the length word. */
 const MAX_PACKET_SIZE = 10_004;

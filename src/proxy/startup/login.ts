@@ -1,9 +1,12 @@
+import type { BackendMessage } from 'pg-protocol/dist/messages.js';
 import { AuthCode, FromClient, FromServer } from '../../wire/codes.js';
 import { PgError, SqlState } from '../../wire/error.js';
-import { offerSasl, readAuthentication } from '../../wire/server-messages.js';
+import { decode, offerSasl, readAuthCode } from '../../wire/server-messages.js';
 import type { Dialer } from './dial.js';
 import { type Inbox, PeerGone } from './inbox.js';
 import { allowsPlainText } from './upstream.js';
+
+type SaslOffer = BackendMessage & { readonly mechanisms: readonly string[] };
 
 const CHANNEL_BOUND = 'SCRAM-SHA-256-PLUS';
 
@@ -35,8 +38,8 @@ export class Login {
         continue;
       }
 
-      const { code, data } = readAuthentication(message);
-      const mechanisms = code === AuthCode.sasl ? data.split('\0').filter(Boolean) : [];
+      const code = readAuthCode(message);
+      const mechanisms = code === AuthCode.sasl ? decode<SaslOffer>(message).mechanisms : [];
       const canBind = mechanisms.includes(CHANNEL_BOUND) && server.link.tls !== undefined;
       if (mustBind && !(canBind && this.confidential)) throw cannotBind(canBind);
       if (canBind && (client.link.tls || mustBind)) {
@@ -74,7 +77,7 @@ export class Login {
       let message = await server.readMessage().catch(serverGone);
       // The client has had this one from the first connection.
       if (message[0] === FromServer.negotiateProtocolVersion) message = await server.readMessage().catch(serverGone);
-      if (message[0] === FromServer.authentication && readAuthentication(message).code === AuthCode.sasl) return server;
+      if (message[0] === FromServer.authentication && readAuthCode(message) === AuthCode.sasl) return server;
     }
     throw new PgError(SqlState.invalidAuthorization, 'pgmeta cannot relay channel binding from a client with no TLS', {
       detail: 'The client asks for channel binding, and the way from pgmeta to the server must have TLS.',
@@ -99,7 +102,9 @@ function cannotBind(offered: boolean): PgError {
   const [reason, hint] = offered
     ? ['this client has no TLS', 'Connect to pgmeta with TLS (--tls-cert and --tls-key), or on a Unix socket.']
     : ['the server does not offer it', 'It needs TLS, and scram-sha-256 in pg_hba.conf.'];
-  return new PgError(SqlState.invalidAuthorization, `the upstream has channel_binding=require, but ${reason}`, { hint });
+  return new PgError(SqlState.invalidAuthorization, `the upstream has channel_binding=require, but ${reason}`, {
+    hint,
+  });
 }
 
 function serverGone(error: unknown): never {

@@ -2,10 +2,11 @@ import { randomUUID } from 'node:crypto';
 import { createRequire } from 'node:module';
 import type { TLSSocket } from 'node:tls';
 import { serialize } from 'pg-protocol';
-import { AuthCode, FromClient, FromServer } from '../../wire/codes.js';
+import type { BackendMessage, MessageName } from 'pg-protocol/dist/messages.js';
+import { FromClient, FromServer } from '../../wire/codes.js';
 import { messageOf, PgError, SqlState } from '../../wire/error.js';
 import { FieldReader } from '../../wire/fields.js';
-import { ASK_FOR_PASSWORD, readAuthentication } from '../../wire/server-messages.js';
+import { ASK_FOR_PASSWORD, decode } from '../../wire/server-messages.js';
 import type { Inbox } from './inbox.js';
 
 interface ScramSession {
@@ -33,7 +34,12 @@ const sasl: {
  * for the password inside the client's TLS or Unix socket, and proves it to the server itself. The server's verdict
  * is left unread.
  */
-export async function loginOnBehalf(client: Inbox, server: Inbox, mechanisms: readonly string[], binds: boolean): Promise<void> {
+export async function loginOnBehalf(
+  client: Inbox,
+  server: Inbox,
+  mechanisms: readonly string[],
+  binds: boolean,
+): Promise<void> {
   client.send(ASK_FOR_PASSWORD);
   const answer = await client.readMessage();
   if (answer[0] !== FromClient.password) {
@@ -46,11 +52,11 @@ export async function loginOnBehalf(client: Inbox, server: Inbox, mechanisms: re
   try {
     const session = sasl.startSession(mechanisms, channel, ANY_ITERATION_COUNT);
     server.send(serialize.sendSASLInitialResponseMessage(session.mechanism, session.response));
-    const challenge = await readStep(server, AuthCode.saslContinue);
+    const challenge = await readStep(server, 'authenticationSASLContinue');
     if (challenge === undefined) return;
     await sasl.continueSession(session, password, challenge, channel);
     server.send(serialize.sendSCRAMClientFinalMessage(session.response));
-    const outcome = await readStep(server, AuthCode.saslFinal);
+    const outcome = await readStep(server, 'authenticationSASLFinal');
     if (outcome !== undefined) sasl.finalizeSession(session, outcome);
   } catch (error) {
     throw new PgError(
@@ -61,10 +67,10 @@ export async function loginOnBehalf(client: Inbox, server: Inbox, mechanisms: re
 }
 
 /** Undefined if the server sent an error. */
-async function readStep(server: Inbox, expected: number): Promise<string | undefined> {
+async function readStep(server: Inbox, expected: MessageName): Promise<string | undefined> {
   const message = await server.peekMessage();
   if (message[0] === FromServer.errorResponse) return undefined;
-  const { code, data } = readAuthentication(server.take(message.length));
-  if (message[0] !== FromServer.authentication || code !== expected) throw new Error('it broke off the SCRAM exchange');
+  const { name, data } = decode<BackendMessage & { data: string }>(server.take(message.length));
+  if (name !== expected) throw new Error('it broke off the SCRAM exchange');
   return data;
 }

@@ -83,7 +83,9 @@ function revocationLists({ sslcrl, sslcrldir }: Conninfo): string[] | undefined 
       return lists;
     });
   } catch (error) {
-    throw new Error(`cannot load the revocation list of ${labelOf(file ? 'sslcrl' : 'sslcrldir')}: ${messageOf(error)}`);
+    throw new Error(
+      `cannot load the revocation list of ${labelOf(file ? 'sslcrl' : 'sslcrldir')}: ${messageOf(error)}`,
+    );
   }
 }
 

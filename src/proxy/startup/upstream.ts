@@ -38,7 +38,8 @@ export async function parseUpstream(text: string): Promise<Upstream> {
   const conninfo = { ...fromVariables(SECURITY, process.env), ...service, ...given };
   for (const [name, pattern] of Object.entries(UNSUPPORTED) as [Parameter, RegExp][]) {
     const value = conninfo[name] ?? '';
-    if (pattern.test(value)) throw new Error(`${labelOf(name)} is "${value}", which pgmeta cannot honour; leave it out`);
+    if (pattern.test(value))
+      throw new Error(`${labelOf(name)} is "${value}", which pgmeta cannot honour; leave it out`);
   }
 
   const address = addressOf(conninfo);
