@@ -2,8 +2,8 @@ import type { Backend } from '../../sql/backend.js';
 import { excerpt } from '../../sql/quote.js';
 import { PgError, SqlState } from '../../wire/error.js';
 import { keyConditions } from '../diff/statements.js';
-import type { Write } from '../diff/writes.js';
 import { RowError } from '../draft/error.js';
+import type { Write } from '../draft/writes.js';
 import type { Plan, Source } from '../plan/plan.js';
 import { stillHolds } from '../records/conditions.js';
 

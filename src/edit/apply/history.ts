@@ -1,4 +1,5 @@
 import type { Backend } from '../../sql/backend.js';
+import { sizeOfRow } from '../../sql/budget.js';
 import { type Change, combine } from '../draft/changes.js';
 import type { Draft } from '../draft/draft.js';
 import type { RowChanges } from '../draft/snapshot.js';
@@ -25,6 +26,13 @@ export class History {
 
   constructor(draft: Draft) {
     this.draft = draft;
+  }
+
+  /** The memory that it holds for UNDO and for rollbacks. */
+  get bytes(): number {
+    const kept = [this.committed, ...this.unsettled.map(({ applied }) => applied)];
+    const rows = kept.flatMap((applied) => [...(applied?.before.values() ?? [])]);
+    return rows.reduce((bytes, row) => bytes + (row ? sizeOfRow(row.shown) : 0), 0);
   }
 
   get last(): Applied | undefined {

@@ -1,7 +1,7 @@
 import { type Attribute, loadCatalog, type Table, userAttributes } from '../../catalog/tables.js';
 import type { Backend } from '../../sql/backend.js';
-import type { Write } from '../diff/writes.js';
 import type { Stored } from '../draft/values.js';
+import type { Write } from '../draft/writes.js';
 import type { Source } from '../plan/plan.js';
 import { readRecords } from '../records/read.js';
 

@@ -2,8 +2,9 @@ import type { Backend } from '../../sql/backend.js';
 import { mapPaced } from '../../sql/work.js';
 import type { Draft } from '../draft/draft.js';
 import type { Action } from '../draft/values.js';
+import { type Write, WriteSet } from '../draft/writes.js';
+import { inOrder } from './order.js';
 import { statementOf } from './statements.js';
-import { type Write, WriteSet } from './writes.js';
 
 export interface Statement {
   readonly row: number;
@@ -15,7 +16,7 @@ export interface Statement {
 export async function orderedWrites(backend: Backend, draft: Draft): Promise<Write[]> {
   const writes = new WriteSet(draft.plan, draft.snapshot);
   await mapPaced(backend, draft.inOrder(), ([number, change]) => writes.add(number, change));
-  return writes.ordered();
+  return inOrder(writes, draft);
 }
 
 /** The statements that APPLY would run. */
@@ -27,7 +28,7 @@ export async function diff(backend: Backend, draft: Draft): Promise<Statement[]>
 export function lazyDiff(draft: Draft): Statement[] {
   const writes = new WriteSet(draft.plan, draft.snapshot);
   for (const [number, change] of draft.inOrder()) writes.add(number, change);
-  return writes.ordered().map((write) => ({
+  return inOrder(writes, draft).map((write) => ({
     row: write.row,
     action: write.action,
     get sql(): string {

@@ -2,9 +2,9 @@ import { PgError, SqlState } from '../../wire/error.js';
 import { RowError } from '../draft/error.js';
 import type { Row, Snapshot } from '../draft/snapshot.js';
 import { DEFAULT, type Stored } from '../draft/values.js';
+import type { Write } from '../draft/writes.js';
 import type { Cascade } from '../plan/cascades.js';
 import type { Plan, Source } from '../plan/plan.js';
-import type { Write } from './writes.js';
 
 function setsOff({ action, source, assignments }: Write, { parent, referenced }: Cascade): boolean {
   return action === 'update' && source === parent && referenced.some(({ attribute }) => assignments.has(attribute));

@@ -1,7 +1,9 @@
 import type { Attribute, Table } from '../../catalog/tables.js';
+import type { Draft } from '../draft/draft.js';
 import type { Snapshot } from '../draft/snapshot.js';
-import type { Value } from '../draft/values.js';
-import type { Write } from './writes.js';
+import type { Action, Value } from '../draft/values.js';
+import type { Write, WriteSet } from '../draft/writes.js';
+import { movesRecords } from './moves.js';
 
 /** What a write finds in some attributes and what it leaves there. Undefined for no record, a NULL or a DEFAULT. */
 interface Shift {
@@ -10,11 +12,23 @@ interface Shift {
   readonly to: string | undefined;
 }
 
+/** Deletes come first and inserts last, so that a unique value is free before another row takes it. */
+export function inOrder(set: WriteSet, { plan, snapshot }: Draft): Write[] {
+  const writes = set.all();
+  const only = (wanted: Action): Write[] => writes.filter(({ action }) => action === wanted);
+  // A record must be written while it still has its key, so before any cascade can change that.
+  const isLate = (write: Write): boolean => plan.cascades.some((cascade) => movesRecords(write, cascade));
+  const updates = only('update').sort((a, b) => Number(isLate(a)) - Number(isLate(b)));
+  const ordered = byConstraints([...only('delete'), ...updates, ...only('insert')], snapshot);
+  set.guardSharedKeys(ordered);
+  return ordered;
+}
+
 /**
  * Orders writes so that none breaks a unique index, or a foreign key of a table to itself, that a
  * later one would have satisfied. Writes that are not known to depend on each other keep their order.
  */
-export function byConstraints(writes: readonly Write[], snapshot: Snapshot): Write[] {
+function byConstraints(writes: readonly Write[], snapshot: Snapshot): Write[] {
   const predecessors = new Map<Write, Write[]>();
   const precede = (first: Write | undefined, second: Write | undefined): void => {
     if (!first || !second || first === second) return;

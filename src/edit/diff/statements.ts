@@ -1,7 +1,7 @@
 import { DEFAULT } from '../draft/values.js';
+import type { Write } from '../draft/writes.js';
 import { keyParts } from '../plan/keys.js';
 import { keyCondition, literal, stillHolds } from '../records/conditions.js';
-import type { Write } from './writes.js';
 
 /** The statement, without its semicolon. It means the same in any session, and hits no row after a conflict. */
 export function statementOf(write: Write): string {

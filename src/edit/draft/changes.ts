@@ -1,4 +1,5 @@
 import type { Attribute, Table } from '../../catalog/tables.js';
+import type { Plan } from '../plan/plan.js';
 import type { Row } from './snapshot.js';
 import type { Stored, Value } from './values.js';
 
@@ -6,10 +7,21 @@ import type { Stored, Value } from './values.js';
 export type Cells = ReadonlyMap<number, Value>;
 
 /** What is staged on one row. */
-export type Change =
+export type Change = (
   | { readonly action: 'update'; readonly cells: Cells }
-  | { readonly action: 'insert'; readonly cells: Cells; readonly restores?: Deleted | undefined }
-  | { readonly action: 'delete' };
+  | {
+      readonly action: 'insert';
+      readonly cells: Cells;
+      readonly restores?: Deleted | undefined;
+      /** Exact values for attributes that the result does not show. */
+      readonly unshown?: ReadonlyMap<Attribute, Stored> | undefined;
+    }
+  /** In a join, `cells` are what is staged on the row's other tables. */
+  | { readonly action: 'delete'; readonly cells?: Cells | undefined }
+) & {
+  /** What UNDO writes to records that a row of a join no longer shows. `row` is the row with those records. */
+  readonly unjoined?: { readonly row: Row; readonly cells: Cells } | undefined;
+};
 
 /** A deleted row, for UNDO to bring back. */
 export interface Deleted {
@@ -24,6 +36,13 @@ export interface Deleted {
 export type Changes = ReadonlyMap<number, Change | undefined>;
 
 export const DELETION: Change = { action: 'delete' };
+
+/** The deletion of a row that has `staged` on it. That only replaces what is staged on the table that it deletes from. */
+export function deletionOf({ columns, target }: Plan, staged: Change | undefined): Change {
+  const kept = [...(staged?.cells ?? [])].filter(([column]) => columns[column]?.origin?.source !== target);
+  if (kept.length === 0 && !staged?.unjoined) return DELETION;
+  return { action: 'delete', cells: new Map(kept), unjoined: staged?.unjoined };
+}
 
 /** An update of those cells that differ from what is `held`, if any does. */
 export function updateOf(cells: Cells, held: readonly Stored[]): Change | undefined {

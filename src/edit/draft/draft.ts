@@ -1,12 +1,12 @@
 import { type Account, type Limits, limitExceeded } from '../../sql/budget.js';
 import { PgError, SqlState } from '../../wire/error.js';
-import { WriteSet } from '../diff/writes.js';
 import type { Plan } from '../plan/plan.js';
 import { missingRecord, type Refusal } from '../plan/refusals.js';
 import { type Cells, type Change, type Changes, sizeOfChange } from './changes.js';
 import { notNow, RowError } from './error.js';
 import { hasRecord, keyOf, type Row, recordId, type Snapshot } from './snapshot.js';
 import { DEFAULT, type Value } from './values.js';
+import { WriteSet } from './writes.js';
 
 const NOT_TEXT = /[\0\p{Surrogate}]/u;
 

@@ -1,7 +1,7 @@
 import type { Backend } from '../../../sql/backend.js';
 import { arrayLiteral } from '../../../sql/quote.js';
-import type { Write } from '../../diff/writes.js';
 import type { Action } from '../../draft/values.js';
+import type { Write } from '../../draft/writes.js';
 import type { Plan, Source } from '../../plan/plan.js';
 
 /** As in `pg_trigger.tgtype`, where 64 is INSTEAD OF. */

@@ -1,13 +1,11 @@
 import type { Attribute, Table } from '../../catalog/tables.js';
 import { PgError, SqlState } from '../../wire/error.js';
-import type { Change } from '../draft/changes.js';
-import { RowError } from '../draft/error.js';
-import { keyOf, type Row, recordId, type Snapshot } from '../draft/snapshot.js';
-import type { Action, Stored, Value } from '../draft/values.js';
 import { keyParts } from '../plan/keys.js';
 import type { Plan, Source } from '../plan/plan.js';
-import { movesRecords } from './moves.js';
-import { byConstraints } from './order.js';
+import type { Change } from './changes.js';
+import { RowError } from './error.js';
+import { keyOf, type Row, recordId, type Snapshot } from './snapshot.js';
+import type { Action, Stored, Value } from './values.js';
 
 /** A value, and the cell of the result where it stands. */
 export interface Placed<Content> {
@@ -47,38 +45,29 @@ export class WriteSet {
     const { columns, target } = this.plan;
     const row = this.snapshot.get(number);
     const whole = target && change.action !== 'update' ? this.writeTo(target, change.action, number, row) : undefined;
-    if (change.action === 'delete') return;
-    for (const [column, value] of change.cells) {
+    for (const [column, value] of change.cells ?? []) {
       const origin = columns[column]?.origin;
       if (!origin) throw new Error(`column ${column} was staged, but has no origin`);
-      const write = whole ?? this.writeTo(origin.source, 'update', number, row);
+      const write = whole && !row ? whole : this.writeTo(origin.source, 'update', number, row);
       const rival = write.assignments.get(origin.attribute);
       if (rival && rival.value !== value) throw this.clash(rival, number, column);
       write.assignments.set(origin.attribute, rival ?? { value, row: number, column });
       if (row) write.expected.set(origin.attribute, { value: row.exact[column] ?? null, row: number, column });
     }
-    if (whole && change.action === 'insert' && change.restores) {
-      whole.into = change.restores.table;
-      for (const [attribute, value] of change.restores.unshown) {
-        whole.assignments.set(attribute, { value, row: number, column: undefined });
-      }
+    if (!whole || change.action !== 'insert') return;
+    if (change.restores) whole.into = change.restores.table;
+    for (const [attribute, value] of change.restores?.unshown ?? change.unshown ?? []) {
+      whole.assignments.set(attribute, { value, row: number, column: undefined });
     }
   }
 
-  /** Deletes come first and inserts last, so that a unique value is free before another row takes it. */
-  ordered(): Write[] {
-    const writes = [...this.writes.values()];
-    const only = (wanted: Action): Write[] => writes.filter(({ action }) => action === wanted);
-    // A record must be written while it still has its key, so before any cascade can change that.
-    const isLate = (write: Write): boolean => this.plan.cascades.some((cascade) => movesRecords(write, cascade));
-    const updates = only('update').sort((a, b) => Number(isLate(a)) - Number(isLate(b)));
-    const ordered = byConstraints([...only('delete'), ...updates, ...only('insert')], this.snapshot);
-    this.guardSharedKeys(ordered);
-    return ordered;
+  /** In the order in which they were added. */
+  all(): Write[] {
+    return [...this.writes.values()];
   }
 
   /** A deferred constraint lets rows swap keys, and then only their other cells tell them apart. */
-  private guardSharedKeys(ordered: readonly Write[]): void {
+  guardSharedKeys(ordered: readonly Write[]): void {
     const taken = new Set<Write | undefined>();
     for (const write of ordered) {
       if (taken.has(write)) this.expectAllShown(write);
