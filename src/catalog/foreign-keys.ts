@@ -1,6 +1,5 @@
-import type { Backend, Query, QueryResult } from '../sql/backend.js';
-import { arrayLiteral } from '../sql/quote.js';
-import { entriesOf, tableName } from './queries.js';
+import type { Backend } from '../sql/backend.js';
+import { entriesOf, type Lookup, lookUp, oidArray, tableName } from './queries.js';
 
 export type ReferentialAction = 'no action' | 'restrict' | 'cascade' | 'set null' | 'set default';
 
@@ -79,14 +78,14 @@ const CONDITION = `
            CASE WHEN collname IS NOT NULL
                 THEN pg_catalog.format(' COLLATE %s.%I', collnamespace::pg_catalog.regnamespace, collname) END), ' AND ')
          END
-  FROM pg_catalog.generate_subscripts(k.conkey, 1) part
-  JOIN pg_catalog.pg_operator o ON o.oid = k.conpfeqop[part]
+  FROM pg_catalog.unnest(k.conpfeqop) WITH ORDINALITY parts (operator, part)
+  JOIN pg_catalog.pg_operator o ON o.oid = parts.operator
   JOIN pg_catalog.pg_attribute p ON p.attrelid = k.confrelid AND p.attnum = k.confkey[part]
   JOIN pg_catalog.pg_attribute f ON f.attrelid = k.conrelid AND f.attnum = k.conkey[part]
   LEFT JOIN pg_catalog.pg_collation l ON l.oid = p.attcollation AND l.oid <> f.attcollation`;
 
 /** `wanted` picks among the constraints `k`. Each partition at either end has a copy, whose original is `parent`. */
-function foreignKeys({ serverVersion }: Backend, wanted: string, oids: readonly number[]): Query {
+function foreignKeys({ serverVersion }: Backend, wanted: string, oids: readonly number[]): Lookup<ForeignKey[]> {
   const sql = `
     SELECT pg_catalog.to_json(entry) FROM (
       SELECT k.conname AS name, k.condeferrable AS deferrable, (${CONDITION}) AS condition,
@@ -103,7 +102,7 @@ function foreignKeys({ serverVersion }: Backend, wanted: string, oids: readonly 
                            OPERATOR(pg_catalog.@>) k.conkey) AS indexed
       FROM pg_catalog.pg_constraint k LEFT JOIN pg_catalog.pg_constraint parent ON parent.oid = k.conparentid
       WHERE k.contype = 'f' AND (${wanted}) ORDER BY k.oid) entry`;
-  return { sql, parameters: [arrayLiteral(oids.map(String))] };
+  return { queries: [{ sql, parameters: [oidArray(oids)] }], read: ([result]): ForeignKey[] => entriesOf(result) };
 }
 
 const GIVEN = 'ANY ($1::pg_catalog.oid[])';
@@ -113,7 +112,8 @@ const TO_WHOLE_TABLE = 'parent.conrelid IS DISTINCT FROM k.conrelid';
 /** The foreign keys of some tables, and those that refer to them, oldest first. */
 export async function loadForeignKeys(backend: Backend, oids: readonly number[]): Promise<ForeignKey[]> {
   const wanted = `k.conrelid = ${GIVEN} AND ${TO_WHOLE_TABLE} OR k.confrelid = ${GIVEN} AND ${FROM_WHOLE_TABLE}`;
-  return foreignKeysOf(await backend.run(foreignKeys(backend, wanted, oids)));
+  const [keys] = await lookUp(backend, foreignKeys(backend, wanted, oids));
+  return keys;
 }
 
 const REACHED = `
@@ -125,10 +125,6 @@ const REACHED = `
   SELECT oid FROM reached`;
 
 /** Asks for every key that a change to these tables can set off, at any depth, once for each referenced partition. */
-export function keysSetOff(backend: Backend, oids: readonly number[]): Query {
-  return foreignKeys(backend, `k.confrelid IN (${REACHED}) AND ${FROM_WHOLE_TABLE}`, oids);
-}
-
-export function foreignKeysOf(result: QueryResult | undefined): ForeignKey[] {
-  return entriesOf<ForeignKey>(result);
+export function keysSetOff(backend: Backend, oids: readonly number[]): Lookup<ForeignKey[]> {
+  return foreignKeys(backend, `k.confrelid = ANY (ARRAY(${REACHED})) AND ${FROM_WHOLE_TABLE}`, oids);
 }

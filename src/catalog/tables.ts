@@ -1,7 +1,10 @@
 import type { Backend } from '../sql/backend.js';
 import type { RangeVar } from '../sql/parser.js';
-import { arrayLiteral, quoteName } from '../sql/quote.js';
-import { type DataType, loadTypes } from './types.js';
+import { nameParts } from '../sql/shape.js';
+import { entriesOf, type Lookup, lookUp, nameArray, nameOf } from './queries.js';
+import { TABLES } from './table-query.js';
+import { type DataType, typeLookup } from './types.js';
+import { type Selection, selectionOf } from './views.js';
 
 export type Action = 'update' | 'insert' | 'delete';
 
@@ -20,6 +23,8 @@ export interface Attribute {
   readonly notNull: boolean;
   /** What the server computes itself: a generated column, GENERATED ALWAYS AS IDENTITY, or a view's expression. */
   readonly computed: 'generated' | 'identity' | 'view' | null;
+  /** What an INSERT that leaves it out stores: the next value of a sequence, another default, or NULL. */
+  readonly default: 'sequence' | 'expression' | null;
   readonly granted: Readonly<Record<'select' | 'insert' | 'update', boolean>>;
 }
 
@@ -31,12 +36,14 @@ export interface Table {
   readonly sql: string;
   /** `pg_class.relkind`. */
   readonly kind: string;
+  readonly temporary: boolean;
   /** In order, system columns first. */
   readonly attributes: readonly Attribute[];
   /** The attribute numbers of each valid unique index on plain columns of all rows, best first. */
   readonly uniqueIndexes: readonly { readonly primary: boolean; readonly numbers: readonly number[] }[];
-  /** The attribute numbers of each foreign key to the table itself. */
-  readonly selfReferences: readonly Readonly<Record<'referencing' | 'referenced', readonly number[]>>[];
+  readonly foreignKeys: readonly Reference[];
+  /** Those of them that refer to the table itself. */
+  readonly selfReferences: readonly Reference[];
   /** The table with its partitions or inheritance children. */
   readonly family: readonly Member[];
   /** What a statement can do to it at all, what a rule would turn into something else, and what the role may do. */
@@ -44,6 +51,24 @@ export interface Table {
   readonly redirected: readonly Action[];
   readonly mayDelete: boolean;
   readonly rowSecurity: boolean;
+  /** For a view that the server updates by itself. Its keys and what its columns say of themselves come from there. */
+  readonly base: Base | undefined;
+}
+
+/** The table that a view writes to, through any other views. Each row of the view is one row of it. */
+export interface Base {
+  readonly table: Table;
+  /** The table's attribute for each of the view's that shows one. */
+  readonly attributes: ReadonlyMap<Attribute, Attribute>;
+  /** Whether the view also shows the rows of inheritance children, over which no key holds. */
+  readonly withChildren: boolean;
+}
+
+/** The attribute numbers at both ends of a foreign key, and the OID of the table that it refers to. */
+interface Reference {
+  readonly referencing: readonly number[];
+  readonly table: number;
+  readonly referenced: readonly number[];
 }
 
 interface Member {
@@ -59,66 +84,15 @@ interface Member {
   readonly file: number | null;
 }
 
-interface TableEntry extends Omit<Table, 'attributes'> {
+interface TableEntry extends Omit<Table, 'attributes' | 'selfReferences' | 'base'> {
   readonly attributes: readonly (Omit<Attribute, 'type'> & { readonly type: number })[];
+  /** The names that were asked for and mean it. */
+  readonly spellings: readonly string[];
+  /** Whether its bare name means it. */
+  readonly visible: boolean;
+  /** For a view that the server updates by itself. */
+  readonly definition: string | null;
 }
-
-// Bit 64 of tgtype is INSTEAD OF. One such trigger is enough here, where pg_column_is_updatable() asks for two.
-const ATTRIBUTES = `
-  SELECT attnum AS number, attname AS name, quote_ident(attname) AS sql, atttypid::int8 AS type,
-         format_type(atttypid, atttypmod) AS "declaredType", atttypmod >= 0 AS "hasTypeModifier",
-         attnotnull AND NOT EXISTS (SELECT FROM pg_catalog.pg_constraint WHERE conrelid = c.oid AND contype = 'n'
-                                    AND conkey[1] = attnum AND NOT convalidated) AS "notNull",
-         EXISTS (SELECT FROM pg_catalog.pg_collation WHERE oid = attcollation AND NOT collisdeterministic)
-           AS nondeterministic,
-         CASE WHEN attgenerated <> '' THEN 'generated'
-              WHEN attidentity = 'a' THEN 'identity'
-              WHEN c.relkind = 'v' AND NOT pg_column_is_updatable(c.oid, attnum, true)
-               AND NOT EXISTS (SELECT FROM pg_catalog.pg_trigger WHERE tgrelid = c.oid AND tgtype & 64 > 0) THEN 'view'
-         END AS computed,
-         json_build_object('select', has_column_privilege(c.oid, attnum, 'SELECT'),
-                           'insert', has_column_privilege(c.oid, attnum, 'INSERT'),
-                           'update', has_column_privilege(c.oid, attnum, 'UPDATE')) AS granted
-  FROM pg_catalog.pg_attribute WHERE attrelid = c.oid AND NOT attisdropped ORDER BY attnum`;
-
-// An index with a collation of its own can hold values that the column's collation calls equal.
-const UNIQUE_INDEXES = `
-  SELECT indisprimary AS primary, (indkey::int2[])[0:indnkeyatts - 1] AS numbers
-  FROM pg_catalog.pg_index
-  WHERE indrelid = c.oid AND indisunique AND indisvalid AND indpred IS NULL AND indexprs IS NULL
-    AND NOT EXISTS (
-      SELECT FROM unnest(indkey::int2[], indcollation::oid[]) part (number, indexed)
-      JOIN pg_catalog.pg_attribute ON attrelid = c.oid AND attnum = number AND attcollation <> indexed
-      JOIN pg_catalog.pg_collation l ON l.oid = attcollation AND NOT collisdeterministic)
-  ORDER BY indisprimary DESC, indimmediate DESC, indnkeyatts, indexrelid`;
-
-const FAMILY = `
-  WITH RECURSIVE family (oid) AS (
-    SELECT c.oid UNION SELECT inhrelid FROM pg_catalog.pg_inherits, family WHERE inhparent = family.oid)
-  SELECT m.oid::int8, nspname AS schema, m.relname AS name, has_schema_privilege(s.oid, 'USAGE') AS reachable,
-         has_table_privilege(m.oid, 'SELECT') AS readable, m.relkind = 'f' AS foreign,
-         pg_relation_filenode(m.oid)::int8 AS file
-  FROM family JOIN pg_catalog.pg_class m USING (oid) JOIN pg_catalog.pg_namespace s ON s.oid = m.relnamespace`;
-
-const TABLES = `
-  SELECT given, to_json(entry)
-  FROM unnest($1::text[]) given, LATERAL (
-    SELECT c.oid::int8, n.nspname AS schema, c.relname AS name, c.relkind AS kind,
-           format('%I.%I', CASE WHEN c.relpersistence = 't' THEN 'pg_temp' ELSE n.nspname END, c.relname) AS sql,
-           ARRAY(SELECT to_json(a) FROM (${ATTRIBUTES}) a) AS attributes,
-           ARRAY(SELECT to_json(i) FROM (${UNIQUE_INDEXES}) i) AS "uniqueIndexes",
-           ARRAY(SELECT json_build_object('referencing', conkey, 'referenced', confkey)
-                 FROM pg_catalog.pg_constraint WHERE conrelid = c.oid AND confrelid = c.oid) AS "selfReferences",
-           ARRAY(SELECT to_json(f) FROM (${FAMILY}) f) AS family,
-           json_build_object('update', events & 4 > 0, 'insert', events & 8 > 0, 'delete', events & 16 > 0) AS supports,
-           ARRAY(SELECT CASE ev_type WHEN '2' THEN 'update' WHEN '3' THEN 'insert' ELSE 'delete' END
-                 FROM pg_catalog.pg_rewrite
-                 WHERE ev_class = c.oid AND is_instead AND ev_type <> '1' AND ev_enabled <> 'D') AS redirected,
-           has_table_privilege(c.oid, 'DELETE') AS "mayDelete", row_security_active(c.oid) AS "rowSecurity"
-    FROM pg_catalog.pg_class c
-    JOIN pg_catalog.pg_namespace n ON n.oid = c.relnamespace, pg_relation_is_updatable(c.oid, true) events
-    WHERE c.oid = to_regclass(given)
-  ) entry`;
 
 /** What the server knows of the relations and types in one query. */
 export interface Catalog {
@@ -131,25 +105,103 @@ export async function loadCatalog(
   references: readonly RangeVar[],
   typeOids: readonly number[],
 ): Promise<Catalog> {
-  const { rows } = await backend.run({ sql: TABLES, parameters: [arrayLiteral([...new Set(references.map(nameOf))])] });
-  const entries = rows.map(([given, json]) => ({ given, entry: JSON.parse(json ?? '') as TableEntry }));
-  const attributeTypes = entries.flatMap(({ entry }) => entry.attributes.map(({ type }) => type));
-  const type = await loadTypes(backend, [...typeOids, ...attributeTypes]);
+  const [catalog] = await lookUp(backend, catalogLookup(references, typeOids));
+  return catalog;
+}
 
+export function catalogLookup(references: readonly RangeVar[], typeOids: readonly number[]): Lookup<Catalog> {
+  const types = typeLookup(typeOids, references);
+  return {
+    queries: [{ sql: TABLES, parameters: [nameArray(references)] }, ...types.queries],
+    read: ([tables, ...rest]): Catalog => catalogOf(entriesOf(tables), types.read(rest)),
+  };
+}
+
+function catalogOf(entries: readonly TableEntry[], type: Catalog['type']): Catalog {
   // A table is one object however it is spelled, so tables and attributes can be compared by identity.
-  const tables = new Map<number, Table>();
-  for (const { entry } of entries) {
-    const attributes = entry.attributes.map((attribute) => ({ ...attribute, type: type(attribute.type) }));
-    tables.set(entry.oid, { ...entry, attributes });
+  const tables = new Map<TableEntry, Table>();
+  function tableOf(entry: TableEntry): Table {
+    const known = tables.get(entry);
+    if (known) return known;
+    const { spellings: _spellings, visible: _visible, definition, ...fields } = entry;
+    const table: Table = {
+      ...fields,
+      attributes: entry.attributes.map((attribute) => ({ ...attribute, type: type(attribute.type) })),
+      selfReferences: entry.foreignKeys.filter((key) => key.table === entry.oid),
+      base: undefined,
+    };
+    tables.set(entry, table);
+    if (entry.kind !== 'v') return table;
+    const selection = definition === null ? undefined : selectionOf(definition);
+    const inner = selection && entries.find((other) => isPrintedAs(other, selection.from));
+    const view = (inner && throughView(table, tableOf(inner), selection)) ?? opaqueView(table);
+    tables.set(entry, view);
+    return view;
   }
-  const byName = new Map(entries.map(({ given, entry }) => [given, tables.get(entry.oid)]));
+  const byName = new Map(entries.flatMap((entry) => entry.spellings.map((name) => [name, tableOf(entry)] as const)));
   return { table: (reference) => byName.get(nameOf(reference)), type };
 }
 
-function nameOf({ schemaname, relname = '' }: RangeVar): string {
-  return schemaname === undefined ? quoteName(relname) : `${quoteName(schemaname)}.${quoteName(relname)}`;
+function isPrintedAs({ name, schema, visible, temporary }: TableEntry, { schemaname, relname }: RangeVar): boolean {
+  if (name !== relname) return false;
+  return schemaname === undefined ? visible : schemaname === schema || (temporary && schemaname === 'pg_temp');
+}
+
+/** Gives a view what holds of the relation that it selects from. */
+function throughView(view: Table, inner: Table, { from, columns }: Selection): Table | undefined {
+  if (inner.kind === 'v' && (!inner.base || inner.redirected.some((action) => action !== 'insert'))) return undefined;
+  const aliases = nameParts(from.alias?.colnames);
+  const byName = new Map(
+    userAttributes(inner).map((attribute, index) => [aliases[index] ?? attribute.name, attribute]),
+  );
+  const shown = new Map<Attribute, Attribute>();
+  const numbers = new Map<number, number>();
+  const attributes = view.attributes.map((own) => {
+    const under = byName.get(columns[own.number - 1] ?? '');
+    if (!under) return own;
+    const { notNull, computed } = under;
+    const attribute = { ...own, notNull, computed: own.computed ?? computed, default: own.default ?? under.default };
+    const stored = inner.base ? inner.base.attributes.get(under) : under;
+    if (stored) shown.set(attribute, stored);
+    if (!numbers.has(under.number)) numbers.set(under.number, own.number);
+    return attribute;
+  });
+  const showsAll = (wanted: readonly number[]): boolean => wanted.every((number) => numbers.has(number));
+  const renumbered = (wanted: readonly number[]): number[] => wanted.map((number) => numbers.get(number) ?? 0);
+  const withChildren = inner.base?.withChildren ?? (from.inh === true && hasChildren(inner));
+  return {
+    ...view,
+    attributes,
+    uniqueIndexes: inner.uniqueIndexes
+      .filter((index) => !withChildren && showsAll(index.numbers))
+      .map((index) => ({ ...index, numbers: renumbered(index.numbers) })),
+    selfReferences: inner.selfReferences
+      .filter(({ referencing, referenced }) => showsAll(referencing) && showsAll(referenced))
+      .map((key) => ({ ...key, referencing: renumbered(key.referencing), referenced: renumbered(key.referenced) })),
+    base: { table: inner.base?.table ?? inner, attributes: shown, withChildren },
+  };
+}
+
+/** There is no telling what stands behind its columns, so each may have a default. */
+function opaqueView(view: Table): Table {
+  return { ...view, attributes: view.attributes.map((own) => ({ ...own, default: own.default ?? 'expression' })) };
 }
 
 export function userAttributes(table: Table): Attribute[] {
   return table.attributes.filter(({ number }) => number > 0);
+}
+
+/** Whether it has inheritance children. A unique index spans a table's partitions, but not those. */
+export function hasChildren({ kind, family }: Table): boolean {
+  return kind !== 'p' && family.length > 1;
+}
+
+/** The table that holds a relation's rows, as far as that is known. */
+export function storedTable(table: Table): Table {
+  return table.base?.table ?? table;
+}
+
+/** The attribute of `storedTable` that holds an attribute's values. Undefined for one that a view computes. */
+export function storedAttribute({ base }: Table, attribute: Attribute): Attribute | undefined {
+  return base ? base.attributes.get(attribute) : attribute;
 }

@@ -1,5 +1,6 @@
 import type { Backend } from '../sql/backend.js';
-import { arrayLiteral } from '../sql/quote.js';
+import type { RangeVar } from '../sql/parser.js';
+import { entriesOf, type Lookup, lookUp, nameArray, oidArray, RELATIONS } from './queries.js';
 
 /** The settings that can make a value's text ambiguous or lossy. */
 export type OutputSetting = 'DateStyle' | 'IntervalStyle' | 'extra_float_digits' | 'search_path';
@@ -32,42 +33,60 @@ interface TypeEntry extends Pick<DataType, 'sql' | 'delimiter'> {
   readonly parts: readonly number[];
 }
 
+const IS_ARRAY = 'SELECT e.oid FROM pg_catalog.pg_type e WHERE e.oid = t.typelem AND e.typarray = t.oid';
+
+const PARTS = `ARRAY(
+  SELECT t.typbasetype WHERE t.typtype = 'd'
+  UNION ALL ${IS_ARRAY}
+  UNION ALL SELECT rngsubtype FROM pg_catalog.pg_range WHERE t.oid = rngtypid OR t.oid = rngmultitypid
+  UNION ALL SELECT atttypid FROM pg_catalog.pg_attribute WHERE attrelid = t.typrelid AND attnum > 0 AND NOT attisdropped)`;
+
+// One array for each level keeps the planner's estimate low, and so keeps it from compiling the query.
+const WANTED = `ARRAY(
+  WITH RECURSIVE levels (oids) AS (
+    SELECT pg_catalog.array_cat($2::pg_catalog.oid[], ARRAY(
+      SELECT DISTINCT atttypid FROM pg_catalog.pg_attribute WHERE attrelid = ANY (${RELATIONS}) AND NOT attisdropped))
+    UNION
+    SELECT ARRAY(SELECT DISTINCT pg_catalog.unnest(${PARTS}) FROM pg_catalog.pg_type t WHERE t.oid = ANY (oids))
+    FROM levels)
+  SELECT pg_catalog.unnest(oids) FROM levels)`;
+
 const TYPES = `
-  SELECT to_json(entry) FROM (
-    SELECT t.oid::int8, t.typdelim AS delimiter,
+  SELECT pg_catalog.to_json(entry) FROM (
+    SELECT t.oid::pg_catalog.int8, t.typdelim AS delimiter, ${PARTS}::pg_catalog.int8[] AS parts,
            CASE WHEN n.nspname = 'pg_catalog' THEN t.typname END AS "builtIn",
-           CASE WHEN n.nspname = 'pg_catalog' THEN format_type(t.oid, -1)
-                ELSE format('%I.%I', n.nspname, t.typname) END AS sql,
-           CASE WHEN e.oid IS NOT NULL THEN 'array'
+           CASE WHEN n.nspname = 'pg_catalog' THEN pg_catalog.format_type(t.oid, -1)
+                ELSE pg_catalog.format('%I.%I', n.nspname, t.typname) END AS sql,
+           CASE WHEN EXISTS (${IS_ARRAY}) THEN 'array'
                 WHEN t.typtype = 'd' THEN 'domain'
                 WHEN t.typtype = 'e' THEN 'enum'
                 WHEN t.typtype = 'c' THEN 'composite'
                 WHEN t.typtype IN ('r', 'm') THEN 'range'
                 ELSE 'base' END AS kind,
-           (SELECT format('OPERATOR(%I.=)', n.nspname) FROM pg_catalog.pg_operator
+           (SELECT pg_catalog.format('OPERATOR(%I.=)', n.nspname) FROM pg_catalog.pg_operator
             WHERE (oprname, oprleft, oprright, oprnamespace) = ('=', t.oid, t.oid, n.oid)
-              AND n.nspname <> 'pg_catalog') AS equals,
-           ARRAY(SELECT t.typbasetype WHERE t.typtype = 'd'
-                 UNION SELECT e.oid WHERE e.oid IS NOT NULL
-                 UNION SELECT rngsubtype FROM pg_catalog.pg_range WHERE t.oid IN (rngtypid, rngmultitypid)
-                 UNION SELECT atttypid FROM pg_catalog.pg_attribute
-                       WHERE attrelid = t.typrelid AND attnum > 0 AND NOT attisdropped)::int8[] AS parts
-    FROM pg_catalog.pg_type t
-    JOIN pg_catalog.pg_namespace n ON n.oid = t.typnamespace
-    LEFT JOIN pg_catalog.pg_type e ON e.oid = t.typelem AND e.typarray = t.oid
-    WHERE t.oid = ANY ($1::oid[])
+              AND n.nspname <> 'pg_catalog') AS equals
+    FROM pg_catalog.pg_type t JOIN pg_catalog.pg_namespace n ON n.oid = t.typnamespace
+    WHERE t.oid = ANY (${WANTED})
   ) entry`;
 
-/** Looks up some types, and returns a function that describes any of them. */
-export async function loadTypes(backend: Backend, oids: readonly number[]): Promise<(oid: number) => DataType> {
-  const entries = new Map<number, TypeEntry>();
-  for (let wanted = oids; wanted.length > 0; ) {
-    const { rows } = await backend.run({ sql: TYPES, parameters: [arrayLiteral([...new Set(wanted)].map(String))] });
-    const found = rows.map(([json]): TypeEntry => JSON.parse(json ?? ''));
-    for (const entry of found) entries.set(entry.oid, entry);
-    wanted = found.flatMap(({ parts }) => parts).filter((oid) => !entries.has(oid));
-  }
+/** Describes any of the types that were looked up. */
+export type Types = (oid: number) => DataType;
 
+export async function loadTypes(backend: Backend, oids: readonly number[]): Promise<Types> {
+  const [types] = await lookUp(backend, typeLookup(oids));
+  return types;
+}
+
+/** Asks for some types, and for those of all columns of some relations. */
+export function typeLookup(oids: readonly number[], references: readonly RangeVar[] = []): Lookup<Types> {
+  return {
+    queries: [{ sql: TYPES, parameters: [nameArray(references), oidArray(oids)] }],
+    read: ([result]): Types => typesOf(new Map(entriesOf<TypeEntry>(result).map((entry) => [entry.oid, entry]))),
+  };
+}
+
+function typesOf(entries: ReadonlyMap<number, TypeEntry>): Types {
   return function typeOf(oid: number): DataType {
     const entry = entries.get(oid);
     if (!entry) throw new Error(`type ${oid} was not looked up`);

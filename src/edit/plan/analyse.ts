@@ -1,12 +1,14 @@
-import { loadCatalog } from '../../catalog/tables.js';
+import { CALLER } from '../../catalog/caller.js';
+import { type Lookup, lookUp } from '../../catalog/queries.js';
+import { catalogLookup } from '../../catalog/tables.js';
 import type { Backend } from '../../sql/backend.js';
 import { parse, type SelectStmt } from '../../sql/parser.js';
 import { arrayLiteral } from '../../sql/quote.js';
 import type { Sql } from '../../sql/text.js';
 import { findNodes, onlyReads } from '../../sql/tree.js';
 import { PgError, SqlState } from '../../wire/error.js';
-import type { Column, Parameter } from '../../wire/values.js';
-import { loadCascades } from './cascades.js';
+import type { Parameter } from '../../wire/values.js';
+import { cascadeLookup } from './cascades.js';
 import { Clauses } from './clauses.js';
 import { confirmOrigins, uniqueNames } from './columns.js';
 import { reference } from './hidden-keys.js';
@@ -41,8 +43,13 @@ export async function analyse(
   const declaredTypes = parameters.map(({ typeOid }) => typeOid);
   const { columns = [], parameterTypes } = await backend.describe(query, declaredTypes);
   const typeOids = columns.map(({ typeOid }) => typeOid);
-  const catalog = await loadCatalog(backend, findNodes(select, 'RangeVar'), typeOids);
-  const { searchPath, typeNames } = await readNames(backend, columns);
+  const references = findNodes(select, 'RangeVar');
+  const [catalog, { searchPath, caller, typeNames }, cascadesAmong] = await lookUp(
+    backend,
+    catalogLookup(references, typeOids),
+    sessionLookup(typeOids),
+    cascadeLookup(references),
+  );
 
   const tracer = new Tracer(select, catalog);
   const origins = confirmOrigins(tracer.fields, columns);
@@ -69,6 +76,8 @@ export async function analyse(
       bytes: bytes && Buffer.from(bytes),
     })),
     searchPath,
+    caller,
+    temporary: references.some((reference) => catalog.table(reference)?.temporary),
     columns: names.map((name, index) => ({
       name,
       type: catalog.type(typeOids[index] ?? 0),
@@ -77,7 +86,7 @@ export async function analyse(
     })),
     width: hidden.width,
     sources,
-    cascades: await loadCascades(backend, sources),
+    cascades: cascadesAmong(sources),
     repeats: !only || !target || mayRepeat(select, target),
     target,
     refusals: {
@@ -131,13 +140,20 @@ function writability(
   };
 }
 
-async function readNames(
-  backend: Backend,
-  columns: readonly Column[],
-): Promise<{ searchPath: string; typeNames: readonly (string | null | undefined)[] }> {
-  const { rows } = await backend.run({
-    sql: `SELECT current_setting('search_path'), format_type(type, NULL) FROM unnest($1::oid[]) type`,
-    parameters: [arrayLiteral(columns.map(({ typeOid }) => String(typeOid)))],
-  });
-  return { searchPath: rows[0]?.[0] ?? '', typeNames: rows.map(([, name]) => name) };
+interface Session extends Pick<Plan, 'searchPath' | 'caller'> {
+  readonly typeNames: readonly string[];
+}
+
+const SESSION = `
+  SELECT pg_catalog.current_setting('search_path'), ${CALLER}, pg_catalog.to_json(ARRAY(
+    SELECT pg_catalog.format_type(type, NULL) FROM pg_catalog.unnest($1::pg_catalog.oid[]) type))`;
+
+function sessionLookup(typeOids: readonly number[]): Lookup<Session> {
+  return {
+    queries: [{ sql: SESSION, parameters: [arrayLiteral(typeOids.map(String))] }],
+    read([result]): Session {
+      const [searchPath, caller, typeNames] = result?.rows[0] ?? [];
+      return { searchPath: searchPath ?? '', caller: caller ?? '', typeNames: JSON.parse(typeNames ?? '[]') };
+    },
+  };
 }

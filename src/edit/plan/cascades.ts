@@ -1,19 +1,8 @@
-import type { Attribute } from '../../catalog/tables.js';
-import type { Backend } from '../../sql/backend.js';
-import { arrayLiteral } from '../../sql/quote.js';
-import type { Source } from './plan.js';
+import { entriesOf, type Lookup, nameArray, RELATIONS } from '../../catalog/queries.js';
+import type { RangeVar } from '../../sql/parser.js';
+import type { Cascade, Source } from './plan.js';
 
-/** How an update of one source changes records of another, through one foreign key or a chain of them. */
-export interface Cascade {
-  readonly parent: Source;
-  readonly child: Source;
-  /** The parent's attributes that set it off, each with where a row holds the child's attribute that follows it. */
-  readonly referenced: readonly { readonly attribute: Attribute; readonly followers: readonly number[] }[];
-  /** Those of them that a row holds and that the child's key follows: where the row holds each, and the key's part. */
-  readonly links: readonly { readonly attribute: Attribute; readonly cell: number; readonly part: number }[];
-  /** Whether every record that matches on the links is sure to take the parent's new values. */
-  readonly certain: boolean;
-}
+export type { Cascade };
 
 interface Entry {
   readonly parent: number;
@@ -28,22 +17,27 @@ interface Entry {
 // The extension intarray makes a bare && ambiguous.
 const CASCADES = `
   WITH RECURSIVE chain (parent, child, referenced, following, copies) AS (
-    SELECT confrelid::int8, conrelid::int8, confkey, conkey, confupdtype = 'c' FROM pg_catalog.pg_constraint
-    WHERE contype = 'f' AND confupdtype NOT IN ('a', 'r') AND confrelid = ANY ($1::oid[])
+    SELECT confrelid::pg_catalog.int8, conrelid::pg_catalog.int8, confkey, conkey, confupdtype = 'c' FROM pg_catalog.pg_constraint
+    WHERE contype = 'f' AND confupdtype NOT IN ('a', 'r') AND confrelid = ANY (${RELATIONS})
     UNION
-    SELECT parent, conrelid::int8, referenced,
-           ARRAY(SELECT conkey[array_position(confkey, number)] FROM unnest(following) number),
+    SELECT parent, conrelid::pg_catalog.int8, referenced,
+           ARRAY(SELECT conkey[pg_catalog.array_position(confkey, number)] FROM pg_catalog.unnest(following) number),
            copies AND confupdtype = 'c' AND NOT EXISTS (
              SELECT FROM pg_catalog.pg_attribute WHERE attrelid = conrelid AND attnum = ANY (conkey) AND NOT attnotnull)
-    FROM chain JOIN pg_catalog.pg_constraint ON confrelid = child::oid AND confkey OPERATOR(pg_catalog.&&) following
+    FROM chain JOIN pg_catalog.pg_constraint ON confrelid = child::pg_catalog.oid AND confkey OPERATOR(pg_catalog.&&) following
     WHERE contype = 'f' AND confupdtype NOT IN ('a', 'r'))
-  SELECT to_json(chain) FROM chain`;
+  SELECT pg_catalog.to_json(chain) FROM chain`;
 
-export async function loadCascades(backend: Backend, sources: readonly Source[]): Promise<Cascade[]> {
-  const parameters = [arrayLiteral(sources.map(({ table }) => String(table.oid)))];
-  const { rows } = await backend.run({ sql: CASCADES, parameters });
+/** Asks about all of a query's relations, since it is not yet known which of them will be sources. */
+export function cascadeLookup(references: readonly RangeVar[]): Lookup<(sources: readonly Source[]) => Cascade[]> {
+  return {
+    queries: [{ sql: CASCADES, parameters: [nameArray(references)] }],
+    read: ([result]) => cascadesAmong.bind(undefined, entriesOf(result)),
+  };
+}
+
+function cascadesAmong(entries: readonly Entry[], sources: readonly Source[]): Cascade[] {
   const on = (oid: number): Source[] => sources.filter(({ table }) => table.oid === oid);
-  const entries = rows.map(([json]): Entry => JSON.parse(json ?? ''));
   return [...entries, ...behindViews(sources, entries)].flatMap((entry) =>
     on(entry.parent).flatMap((parent) => on(entry.child).map((child) => cascadeOf(entry, parent, child))),
   );

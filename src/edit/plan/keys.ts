@@ -1,14 +1,8 @@
 import { type Attribute, type Table, userAttributes } from '../../catalog/tables.js';
 import { PgError, SqlState } from '../../wire/error.js';
+import type { Key } from './plan.js';
 
-/** How a statement finds one row of a table. */
-export interface Key {
-  readonly kind: 'primary key' | 'unique index' | 'given key' | 'physical address';
-  /** None of them is NULL in a row that can be written. */
-  readonly attributes: readonly Attribute[];
-  /** An address is reused once its row is gone, so it holds only together with `xmin`. */
-  readonly version: Attribute | undefined;
-}
+export type { Key };
 
 /** The best key that the role can read, or why there is none. */
 export function chooseKey(table: Table, given: readonly Attribute[] | undefined): Key | string {

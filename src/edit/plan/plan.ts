@@ -2,9 +2,6 @@ import type { Attribute, Table } from '../../catalog/tables.js';
 import type { DataType } from '../../catalog/types.js';
 import type { Sql } from '../../sql/text.js';
 import type { Parameter } from '../../wire/values.js';
-import type { Cascade } from './cascades.js';
-import type { Key } from './keys.js';
-import type { Refusal } from './refusals.js';
 
 /** What a query's columns stand for, and how each row of it is found again. */
 export interface Plan {
@@ -15,6 +12,10 @@ export interface Plan {
   readonly parameters: readonly Parameter[];
   /** The search path under which the query was written. */
   readonly searchPath: string;
+  /** The value of `CALLER` when the query was planned. */
+  readonly caller: string;
+  /** Whether the query reads a temporary relation, which only its own connection can see. */
+  readonly temporary: boolean;
   readonly columns: readonly PlanColumn[];
   /** Cells in a row: the columns, then the hidden keys. */
   readonly width: number;
@@ -40,6 +41,15 @@ export interface Source {
   readonly cells: ReadonlyMap<number, Attribute>;
 }
 
+/** How a statement finds one row of a table. */
+export interface Key {
+  readonly kind: 'primary key' | 'unique index' | 'given key' | 'physical address';
+  /** None of them is NULL in a row that can be written. */
+  readonly attributes: readonly Attribute[];
+  /** An address is reused once its row is gone, so it holds only together with `xmin`. */
+  readonly version: Attribute | undefined;
+}
+
 export interface PlanColumn {
   /** Unique within the edit. */
   readonly name: string;
@@ -49,6 +59,24 @@ export interface PlanColumn {
   readonly origin: { readonly source: Source; readonly attribute: Attribute } | undefined;
   /** Why it cannot be written in an existing row, and in a new one. */
   readonly refusals: Readonly<Record<'update' | 'insert', Refusal | undefined>>;
+}
+
+/** Why something cannot be written, with the SQLSTATE that an attempt gets. */
+export interface Refusal {
+  readonly code: string;
+  readonly reason: string;
+}
+
+/** How an update of one source changes records of another, through one foreign key or a chain of them. */
+export interface Cascade {
+  readonly parent: Source;
+  readonly child: Source;
+  /** The parent's attributes that set it off, each with where a row holds the child's attribute that follows it. */
+  readonly referenced: readonly { readonly attribute: Attribute; readonly followers: readonly number[] }[];
+  /** Those of them that a row holds and that the child's key follows: where the row holds each, and the key's part. */
+  readonly links: readonly { readonly attribute: Attribute; readonly cell: number; readonly part: number }[];
+  /** Whether every record that matches on the links is sure to take the parent's new values. */
+  readonly certain: boolean;
 }
 
 export interface PlanOptions {

@@ -1,12 +1,8 @@
 import type { Action, Attribute, Table } from '../../catalog/tables.js';
 import { PgError, SqlState } from '../../wire/error.js';
-import type { Source } from './plan.js';
+import type { Refusal, Source } from './plan.js';
 
-/** Why something cannot be written, with the SQLSTATE that an attempt gets. */
-export interface Refusal {
-  readonly code: string;
-  readonly reason: string;
-}
+export type { Refusal };
 
 export function unsupported(reason: string): Refusal {
   return { code: SqlState.featureNotSupported, reason };

@@ -1,8 +1,8 @@
 import { PgError, SqlState } from '../../wire/error.js';
 import { HiddenKeys } from './hidden-keys.js';
-import { chooseKey, type Key, keyParts, resolveGivenKey } from './keys.js';
+import { chooseKey, keyParts, resolveGivenKey } from './keys.js';
 import type { Occurrence, Origin } from './origins.js';
-import type { PlanOptions, Source } from './plan.js';
+import type { Key, PlanOptions, Source } from './plan.js';
 import { notEditable } from './refusals.js';
 
 export interface Sources {
