@@ -5,7 +5,8 @@ const INSTEAD_OF = 'SELECT FROM pg_catalog.pg_trigger WHERE tgrelid = c.oid AND 
 
 // One INSTEAD OF trigger is enough here, where pg_column_is_updatable() asks for two.
 const ATTRIBUTES = `
-  SELECT attnum AS number, attname AS name, pg_catalog.quote_ident(attname) AS sql, atttypid::pg_catalog.int8 AS type,
+  SELECT attnum AS number, attname AS name, pg_catalog.quote_ident(attname) AS sql,
+         atttypid::pg_catalog.int8 AS "typeOid",
          pg_catalog.format_type(atttypid, atttypmod) AS "declaredType", atttypmod >= 0 AS "hasTypeModifier",
          attnotnull AND NOT EXISTS (SELECT FROM pg_catalog.pg_constraint WHERE conrelid = c.oid AND contype = 'n'
                                     AND conkey[1] = attnum AND NOT convalidated) AS "notNull",

@@ -16,6 +16,8 @@ export interface Attribute {
   /** Quoted where it has to be. */
   readonly sql: string;
   readonly type: DataType;
+  /** As declared, so perhaps that of a domain. */
+  readonly typeOid: number;
   readonly declaredType: string;
   readonly hasTypeModifier: boolean;
   /** Whether its collation can call different strings equal. */
@@ -85,7 +87,7 @@ interface Member {
 }
 
 interface TableEntry extends Omit<Table, 'attributes' | 'selfReferences' | 'base'> {
-  readonly attributes: readonly (Omit<Attribute, 'type'> & { readonly type: number })[];
+  readonly attributes: readonly Omit<Attribute, 'type'>[];
   /** The names that were asked for and mean it. */
   readonly spellings: readonly string[];
   /** Whether its bare name means it. */
@@ -126,7 +128,7 @@ function catalogOf(entries: readonly TableEntry[], type: Catalog['type']): Catal
     const { spellings: _spellings, visible: _visible, definition, ...fields } = entry;
     const table: Table = {
       ...fields,
-      attributes: entry.attributes.map((attribute) => ({ ...attribute, type: type(attribute.type) })),
+      attributes: entry.attributes.map((attribute) => ({ ...attribute, type: type(attribute.typeOid) })),
       selfReferences: entry.foreignKeys.filter((key) => key.table === entry.oid),
       base: undefined,
     };

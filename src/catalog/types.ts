@@ -1,9 +1,7 @@
 import type { Backend } from '../sql/backend.js';
 import type { RangeVar } from '../sql/parser.js';
 import { entriesOf, type Lookup, lookUp, nameArray, oidArray, RELATIONS } from './queries.js';
-
-/** The settings that can make a value's text ambiguous or lossy. */
-export type OutputSetting = 'DateStyle' | 'IntervalStyle' | 'extra_float_digits' | 'search_path';
+import { settingsOf, type ValueSetting } from './settings.js';
 
 export const INTEGERS: ReadonlySet<string> = new Set(['int2', 'int4', 'int8']);
 
@@ -21,7 +19,7 @@ export interface DataType {
   /** Names its equality operator, whatever the search path. */
   readonly equals: string;
   /** Those that affect its text, or that of any type within it. */
-  readonly settings: readonly OutputSetting[];
+  readonly settings: readonly ValueSetting[];
 }
 
 interface TypeEntry extends Pick<DataType, 'sql' | 'delimiter'> {
@@ -104,15 +102,4 @@ function typesOf(entries: ReadonlyMap<number, TypeEntry>): Types {
       settings: kind === 'base' ? settingsOf(entry.builtIn) : [...new Set(parts.flatMap(({ settings }) => settings))],
     };
   };
-}
-
-const FLOATING = ['float4', 'float8', 'point', 'line', 'lseg', 'box', 'path', 'polygon', 'circle'];
-
-function settingsOf(builtIn: string | null): OutputSetting[] {
-  // There is no telling what an extension's type prints.
-  if (builtIn === null) return ['DateStyle', 'IntervalStyle', 'extra_float_digits'];
-  if (builtIn === 'date' || builtIn.startsWith('timestamp')) return ['DateStyle'];
-  if (builtIn === 'interval') return ['IntervalStyle'];
-  if (builtIn.startsWith('reg')) return ['search_path'];
-  return FLOATING.includes(builtIn) ? ['extra_float_digits'] : [];
 }

@@ -27,9 +27,7 @@ export interface EditFlags {
 
 /** `pgmeta edit`: a client like any other, of a proxy that lives as long as the command. */
 export async function editQuery(query: string, flags: EditFlags, { maxEditRows, maxBytes }: Settings): Promise<void> {
-  const { host = process.env.PGHOST, port = process.env.PGPORT, username = process.env.PGUSER } = flags;
-  // As in psql, these flags beat the variables, and a URL beats both.
-  const target = findTarget(flags.dbname, { ...process.env, PGHOST: host, PGPORT: port, PGUSER: username });
+  const target = findTarget(flags);
   const tag = await editTag(flags);
   const terminal = new Terminal();
   const options = { maxEditRows, maxBytes, http: flags.web ? undefined : (false as const) };

@@ -1,5 +1,6 @@
 import { CALLER } from '../../catalog/caller.js';
 import { type Lookup, lookUp } from '../../catalog/queries.js';
+import { SETTINGS, settingsFrom } from '../../catalog/settings.js';
 import { catalogLookup } from '../../catalog/tables.js';
 import type { Backend } from '../../sql/backend.js';
 import { parse, type SelectStmt } from '../../sql/parser.js';
@@ -44,7 +45,7 @@ export async function analyse(
   const { columns = [], parameterTypes } = await backend.describe(query, declaredTypes);
   const typeOids = columns.map(({ typeOid }) => typeOid);
   const references = findNodes(select, 'RangeVar');
-  const [catalog, { searchPath, caller, typeNames }, cascadesAmong] = await lookUp(
+  const [catalog, { settings, caller, typeNames }, cascadesAmong] = await lookUp(
     backend,
     catalogLookup(references, typeOids),
     sessionLookup(typeOids),
@@ -75,7 +76,7 @@ export async function analyse(
       binary,
       bytes: bytes && Buffer.from(bytes),
     })),
-    searchPath,
+    settings,
     caller,
     temporary: references.some((reference) => catalog.table(reference)?.temporary),
     columns: names.map((name, index) => ({
@@ -140,20 +141,20 @@ function writability(
   };
 }
 
-interface Session extends Pick<Plan, 'searchPath' | 'caller'> {
+interface Session extends Pick<Plan, 'settings' | 'caller'> {
   readonly typeNames: readonly string[];
 }
 
 const SESSION = `
-  SELECT pg_catalog.current_setting('search_path'), ${CALLER}, pg_catalog.to_json(ARRAY(
+  SELECT ${CALLER}, pg_catalog.to_json(ARRAY(
     SELECT pg_catalog.format_type(type, NULL) FROM pg_catalog.unnest($1::pg_catalog.oid[]) type))`;
 
 function sessionLookup(typeOids: readonly number[]): Lookup<Session> {
   return {
-    queries: [{ sql: SESSION, parameters: [arrayLiteral(typeOids.map(String))] }],
-    read([result]): Session {
-      const [searchPath, caller, typeNames] = result?.rows[0] ?? [];
-      return { searchPath: searchPath ?? '', caller: caller ?? '', typeNames: JSON.parse(typeNames ?? '[]') };
+    queries: [SETTINGS, { sql: SESSION, parameters: [arrayLiteral(typeOids.map(String))] }],
+    read([settings, result]): Session {
+      const [caller, typeNames] = result?.rows[0] ?? [];
+      return { settings: settingsFrom(settings), caller: caller ?? '', typeNames: JSON.parse(typeNames ?? '[]') };
     },
   };
 }

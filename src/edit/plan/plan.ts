@@ -1,3 +1,4 @@
+import type { Settings } from '../../catalog/settings.js';
 import type { Attribute, Table } from '../../catalog/tables.js';
 import type { DataType } from '../../catalog/types.js';
 import type { Sql } from '../../sql/text.js';
@@ -10,8 +11,8 @@ export interface Plan {
   /** With the hidden keys. */
   readonly query: Sql;
   readonly parameters: readonly Parameter[];
-  /** The search path under which the query was written. */
-  readonly searchPath: string;
+  /** Those under which the query was written. */
+  readonly settings: Settings;
   /** The value of `CALLER` when the query was planned. */
   readonly caller: string;
   /** Whether the query reads a temporary relation, which only its own connection can see. */

@@ -88,7 +88,8 @@ export async function recompute(backend: Backend, plan: Plan, fresh: Fresh): Pro
 }
 
 async function runAgain(backend: Backend, plan: Plan, rows: readonly { row: Row }[]): Promise<Row[]> {
-  const { unfiltered, target, parameters, searchPath } = plan;
+  const { unfiltered, target, parameters } = plan;
+  const searchPath = plan.settings.search_path;
   let query: Query = { sql: plan.query.text, parameters, maxRows: backend.limits.maxEditRows };
   if (unfiltered && target) {
     const keys = rows.map(({ row }) => keyOf(target, row));

@@ -1,4 +1,5 @@
-import type { DataType, OutputSetting } from '../../catalog/types.js';
+import type { ValueSetting } from '../../catalog/settings.js';
+import type { DataType } from '../../catalog/types.js';
 import { type Backend, parameterText, type Query } from '../../sql/backend.js';
 import { quoteLiteral } from '../../sql/quote.js';
 import { sql } from '../../sql/text.js';
@@ -7,13 +8,13 @@ import type { Row } from '../draft/snapshot.js';
 
 /** A setting to change for a while. */
 export interface Override {
-  readonly name: OutputSetting | 'client_min_messages';
+  readonly name: ValueSetting | 'client_min_messages';
   readonly current: string;
   readonly wanted: string;
 }
 
 /** For each setting, a value under which text is exact, and a test for others that are as good. */
-const EXACT: Readonly<Record<OutputSetting, { wanted: string; suffices(value: string): boolean }>> = {
+const EXACT: Partial<Record<ValueSetting, { wanted: string; suffices(value: string): boolean }>> = {
   // "ISO" alone leaves the order of day and month in input as it is.
   DateStyle: { wanted: 'ISO', suffices: (value) => value.startsWith('ISO') },
   IntervalStyle: { wanted: 'postgres', suffices: (value) => value !== 'sql_standard' },
@@ -26,11 +27,11 @@ export async function exactSettings(
   backend: Backend,
   types: readonly Pick<DataType, 'settings'>[],
 ): Promise<Override[]> {
-  const names = [...new Set(types.flatMap(({ settings }) => settings))];
+  const names = [...new Set(types.flatMap(({ settings }) => settings))].filter((name) => name in EXACT);
   const values = await currentSettings(backend, names);
   return names
-    .map((name, index) => ({ name, current: values[index] ?? '', wanted: EXACT[name].wanted }))
-    .filter(({ name, current }) => !EXACT[name].suffices(current));
+    .map((name, index) => ({ name, current: values[index] ?? '', wanted: EXACT[name]?.wanted ?? '' }))
+    .filter(({ name, current }) => !EXACT[name]?.suffices(current));
 }
 
 /** Asks the server, since it reports a change only at the end of the batch that made it. */
