@@ -78,7 +78,7 @@ function restyle(row: string): string {
 
 async function write(name: string, text: string): Promise<void> {
   const header = '// Written by scripts/generate-catalog.ts. Do not edit.\n\n';
-  await writeFile(new URL(`../src/functions/catalog/${name}.generated.ts`, import.meta.url), header + text);
+  await writeFile(new URL(`../src/${name}.generated.ts`, import.meta.url), header + text);
 }
 
 const urls = process.argv.slice(2);
@@ -87,5 +87,5 @@ if (urls.length === 0) {
   process.exit(2);
 }
 const catalogs = await Promise.all(urls.map(readCatalog));
-await write('types', typesModule(catalogs));
-await write('keywords', keywordsModule(catalogs));
+await write('functions/builtins/types', typesModule(catalogs));
+await write('sql/keywords', keywordsModule(catalogs));

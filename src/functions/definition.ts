@@ -23,7 +23,8 @@ export interface SqlFunction extends FunctionHelp {
   readonly rewrite?: Rewrite;
 }
 
-export type Signature = readonly { readonly name?: string; readonly type: DataType | 'anyarray' }[];
+/** `server` stands for a type that only the server has to know, since the function is never local. */
+export type Signature = readonly { readonly name?: string; readonly type: DataType | 'anyarray' | 'server' }[];
 
 export interface LocalFunction {
   readonly returns: DataType | 'anyarray';
@@ -48,8 +49,15 @@ export interface Rewrite {
   readonly nativeFrom?: number;
   /** For a function that returns a record: each field's name and SQL type. The first is NULL only for a NULL record. */
   readonly fields?: Readonly<Record<string, string>>;
+  /** Whether each call gives another value. */
+  readonly volatile?: true;
   /** A SELECT of one row: the record's fields, or one column that is named after the function. */
-  query(call: RewriteCall): Sql;
+  query?(call: RewriteCall): Sql;
+  /**
+   * A plain expression, which can stand wherever the call can. It uses each argument once, unless there is a `query`
+   * too: then it may repeat them, and serves only for columns and constants. `here` is as in `RewriteCall`.
+   */
+  expression?(args: readonly Sql[], here: Sql): Sql;
 }
 
 export interface RewriteCall {

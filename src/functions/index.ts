@@ -5,5 +5,6 @@ export type { FunctionHelp } from './definition.js';
 export { type LocalQuery, planLocal } from './local/query.js';
 export { clarifyError } from './rewrite/errors.js';
 export { rewriteFunctions } from './rewrite/statement.js';
+export { missingFunctions } from './table.js';
 
 export const FUNCTIONS: readonly FunctionHelp[] = TABLE;

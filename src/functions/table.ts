@@ -13,6 +13,10 @@ import { substr } from './library/substr.js';
 import { toRegtype } from './library/to-regtype.js';
 import { toRegtypemod } from './library/to-regtypemod.js';
 import { typeInfo } from './library/type-info.js';
+import { uuidExtractTimestamp } from './library/uuid-extract-timestamp.js';
+import { uuidExtractVersion } from './library/uuid-extract-version.js';
+import { uuidv4 } from './library/uuidv4.js';
+import { uuidv7 } from './library/uuidv7.js';
 
 export const TABLE: readonly SqlFunction[] = [
   arrayReverse,
@@ -27,9 +31,22 @@ export const TABLE: readonly SqlFunction[] = [
   toRegtype,
   toRegtypemod,
   typeInfo,
+  uuidExtractTimestamp,
+  uuidExtractVersion,
+  uuidv4,
+  uuidv7,
 ];
 
 const BY_NAME = new Map<string | undefined, SqlFunction>(TABLE.map((definition) => [definition.name, definition]));
+
+export function isMissing({ rewrite }: SqlFunction, serverVersion: number): boolean {
+  return rewrite !== undefined && serverVersion < (rewrite.nativeFrom ?? Number.POSITIVE_INFINITY);
+}
+
+/** The names of the functions that a server of this major version lacks. */
+export function missingFunctions(serverVersion: number): string[] {
+  return TABLE.filter((definition) => isMissing(definition, serverVersion)).map(({ name }) => name);
+}
 
 /** A name that is qualified with a schema other than pg_catalog is the user's own function. */
 export function findFunction(call: FuncCall): SqlFunction | undefined {

@@ -1,3 +1,5 @@
+import { KEYWORDS } from './keywords.generated.js';
+
 /** A string literal that means the same whatever `standard_conforming_strings` is. */
 export function quoteLiteral(value: string): string {
   const quoted = `'${value.replaceAll("'", "''")}'`;
@@ -7,6 +9,13 @@ export function quoteLiteral(value: string): string {
 /** Always quotes, so the result is right on every server version. */
 export function quoteName(name: string): string {
   return `"${name.replaceAll('"', '""')}"`;
+}
+
+/** As this version's `quote_ident`: with quotes only where they are needed. */
+export function quoteIdent(name: string, serverVersion: number): string {
+  const versions = KEYWORDS.get(name);
+  const isKeyword = versions !== undefined && serverVersion >= versions[0] && serverVersion <= versions[1];
+  return isKeyword || !/^[a-z_][a-z0-9_]*$/.test(name) ? quoteName(name) : name;
 }
 
 /** An unquoted name as the server reads it: only ASCII letters are folded. */

@@ -1,8 +1,8 @@
 import { describe, expect, test } from 'vitest';
-import { quoteIdent } from '../../src/functions/catalog/quote-ident.js';
-import { writeTypeName } from '../../src/functions/catalog/type-names.js';
-import { TYPE_ROWS } from '../../src/functions/catalog/types.generated.js';
+import { writeTypeName } from '../../src/functions/builtins/type-names.js';
+import { TYPE_ROWS } from '../../src/functions/builtins/types.generated.js';
 import { FUNCTIONS } from '../../src/functions/index.js';
+import { quoteIdent } from '../../src/sql/quote.js';
 import { useDatabase, VERSIONS } from '../support/database.js';
 
 describe.each(VERSIONS)('the tables against %i', (version) => {

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
-import { KEYWORDS } from '../../src/functions/catalog/keywords.generated.js';
-import { TYPE_ROWS } from '../../src/functions/catalog/types.generated.js';
+import { TYPE_ROWS } from '../../src/functions/builtins/types.generated.js';
+import { KEYWORDS } from '../../src/sql/keywords.generated.js';
 import { quoteLiteral } from '../../src/sql/quote.js';
 
 const oneOf = fc.constantFrom;

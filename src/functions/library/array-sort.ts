@@ -3,7 +3,7 @@ import type { Node } from '../../sql/parser.js';
 import { catalogName } from '../../sql/shape.js';
 import { Sql } from '../../sql/text.js';
 import { paced, repeat, type Work } from '../../sql/work.js';
-import { type BuiltinType, findType } from '../catalog/type-names.js';
+import { type BuiltinType, findType } from '../builtins/type-names.js';
 import type { Argument, LocalCall, RewriteCall, SqlFunction } from '../definition.js';
 import { NUMERIC } from '../local/numeric.js';
 import { fromRows, rowsOf } from '../local/rows.js';

@@ -1,5 +1,5 @@
 import type { Backend } from '../../sql/backend.js';
-import { firstVersionWith, writeTypeName } from '../catalog/type-names.js';
+import { firstVersionWith, writeTypeName } from '../builtins/type-names.js';
 import type { SqlFunction } from '../definition.js';
 import { INT4, OID, TEXT } from '../local/types.js';
 import { type Scalar, unsure, type Value } from '../local/value.js';

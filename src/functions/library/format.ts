@@ -1,8 +1,7 @@
 import type { Backend } from '../../sql/backend.js';
-import { quoteLiteral } from '../../sql/quote.js';
+import { quoteIdent, quoteLiteral } from '../../sql/quote.js';
 import { countCharacters } from '../../sql/text.js';
 import { PgError, SqlState } from '../../wire/error.js';
-import { quoteIdent } from '../catalog/quote-ident.js';
 import type { LocalCall, SqlFunction } from '../definition.js';
 import { checkSize, printValue } from '../local/codec.js';
 import { INT4, TEXT } from '../local/types.js';

@@ -1,6 +1,6 @@
 import type { Sql } from '../../sql/text.js';
-import { HEADER } from '../catalog/modifiers.js';
-import { readTypeName, writeTypeName } from '../catalog/type-names.js';
+import { HEADER } from '../builtins/modifiers.js';
+import { readTypeName, writeTypeName } from '../builtins/type-names.js';
 import type { RewriteCall, SqlFunction } from '../definition.js';
 import { TEXT } from '../local/types.js';
 import { asText, type Value } from '../local/value.js';

@@ -1,5 +1,5 @@
 import type { Backend } from '../../sql/backend.js';
-import { readTypeName, writeTypeName } from '../catalog/type-names.js';
+import { readTypeName, writeTypeName } from '../builtins/type-names.js';
 import type { SqlFunction } from '../definition.js';
 import { REGTYPE, TEXT } from '../local/types.js';
 import { asText, unsure, type Value } from '../local/value.js';

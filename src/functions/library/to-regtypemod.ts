@@ -1,4 +1,4 @@
-import { readTypeName } from '../catalog/type-names.js';
+import { readTypeName } from '../builtins/type-names.js';
 import type { SqlFunction } from '../definition.js';
 import { INT4, TEXT } from '../local/types.js';
 import { asText } from '../local/value.js';

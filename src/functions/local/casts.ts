@@ -1,5 +1,5 @@
 import type { Backend } from '../../sql/backend.js';
-import { readTypeName } from '../catalog/type-names.js';
+import { readTypeName } from '../builtins/type-names.js';
 import { parseValue, printValue } from './codec.js';
 import { NUMERIC } from './numeric.js';
 import { BOOL, INT2, INT4, INT8, NUMBER_TYPES, OID, REGTYPE, TEXT, UNKNOWN, VARCHAR } from './types.js';

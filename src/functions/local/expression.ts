@@ -2,8 +2,8 @@ import type { Backend } from '../../sql/backend.js';
 import type { A_ArrayExpr, A_Const, CollateClause, FuncCall, Node, TypeCast } from '../../sql/parser.js';
 import { catalogName, nameParts } from '../../sql/shape.js';
 import { isAsciiText } from '../../wire/encoding.js';
-import { resolveTypeName } from '../catalog/type-names.js';
-import { bindArguments, hasAggregateClause, type LocalFunction } from '../definition.js';
+import { resolveTypeName } from '../builtins/type-names.js';
+import { bindArguments, hasAggregateClause, type LocalFunction, type Signature } from '../definition.js';
 import { findFunction } from '../table.js';
 import { MAX_DIMENSIONS, MAX_ELEMENTS, sameDimensions } from './array-text.js';
 import { castsImplicitly, findCast } from './casts.js';
@@ -202,10 +202,10 @@ function derive(operand: Expression, type: DataType, change: (value: Value, back
 }
 
 /** Fits an argument to its parameter. A variadic argument has none, and stays as it is. */
-function coerce(argument: Expression, type: DataType | 'anyarray' | undefined): Expression {
+function coerce(argument: Expression, type: Signature[number]['type'] | undefined): Expression {
   if (type === undefined) return argument;
   if (type === 'anyarray') return argument.type.kind === 'array' ? argument : unsure();
-  return castsImplicitly(argument.type, type) ? cast(argument, type) : unsure();
+  return type !== 'server' && castsImplicitly(argument.type, type) ? cast(argument, type) : unsure();
 }
 
 function narrowestType(value: bigint): DataType {

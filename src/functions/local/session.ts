@@ -1,5 +1,5 @@
 import type { Backend } from '../../sql/backend.js';
-import { KNOWN_VERSIONS } from '../catalog/keywords.generated.js';
+import { KNOWN_VERSIONS } from '../../sql/keywords.generated.js';
 
 /** Whether the tables of types and keywords describe this server. */
 export function isKnownVersion({ serverVersion }: Backend): boolean {

@@ -1,5 +1,5 @@
 import type { Encoding } from '../../wire/encoding.js';
-import { readTypeName, typeByOid, writeTypeName } from '../catalog/type-names.js';
+import { readTypeName, typeByOid, writeTypeName } from '../builtins/type-names.js';
 import { DECIMAL_ORDER, NUMERIC } from './numeric.js';
 import type { Order } from './sort.js';
 import { type ArrayType, type DataType, type ScalarType, unsure } from './value.js';

@@ -20,6 +20,8 @@ export function refuseWhen(condition: Sql | string, reason: string, advice: stri
 const ARGUMENT_CHECKS: readonly (readonly [call: RegExp, needed: string])[] = [
   [/pg_catalog\.array_ndims\(([^,]+)\)/, 'an array'],
   [/pg_catalog\.textcat\((.+), unknown\)/, 'text'],
+  [/pg_catalog\.uuid_send\((.+)\)/, 'uuid'],
+  [/pg_catalog\.timestamptz_pl_interval\([^,]+, (.+)\)/, 'interval'],
   [/pg_catalog\.booleq\((.+), boolean\)/, 'boolean'],
   [/pg_catalog\.array_cat\(text\[\], (.+)\)/, 'text[]'],
 ];

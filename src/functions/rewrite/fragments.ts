@@ -2,9 +2,9 @@ import { quoteLiteral } from '../../sql/quote.js';
 import { Sql } from '../../sql/text.js';
 
 /**
- * SQL on one line, in which each lower-case function and each type after `::` is taken from
- * pg_catalog, so that nothing on the user's search path can stand in for it. Only the template
- * is changed, never what is put into it.
+ * SQL on one line, in which each lower-case function, each type after `::` and each operator between spaces is taken
+ * from pg_catalog, so that nothing on the user's search path can stand in for it. All those operators then bind
+ * equally, from the left. Only the template is changed, never what is put into it.
  */
 export function builtin(strings: TemplateStringsArray, ...parts: readonly (Sql | string | number)[]): Sql {
   let template = templates.get(strings);
@@ -13,7 +13,8 @@ export function builtin(strings: TemplateStringsArray, ...parts: readonly (Sql |
       (index === 0 ? string.trimStart() : string)
         .replace(/(?<=\()\s+/g, '')
         .replace(/\s+/g, ' ')
-        .replace(/\b(?=[a-z][a-z_]*\()|(?<=::)/g, 'pg_catalog.'),
+        .replace(/\b(?=[a-z][a-z_]*\()|(?<=::)/g, 'pg_catalog.')
+        .replace(/(?<= )[-+*/%<>=!~|&]+(?= )/g, 'OPERATOR(pg_catalog.$&)'),
     );
     templates.set(strings, template);
   }

@@ -9,7 +9,9 @@ export type FunctionKind = 'aggregate' | 'set' | 'volatile';
 /** Whether a path is a call of this kind. An aggregate with OVER is a window function, and does not count. */
 export type FunctionKinds = (path: Path, kind: FunctionKind) => boolean;
 
-export const NO_KINDS: FunctionKinds = () => false;
+/** What is known with no look-up. */
+export const NO_KINDS: FunctionKinds = (path, kind) =>
+  kind === 'volatile' && isCall(path) && findFunction(path.value)?.rewrite?.volatile === true;
 
 // By name alone. What is done for one of these kinds is also right for an ordinary function of that name.
 const KINDS = `
@@ -30,7 +32,8 @@ export async function lookUpKinds(backend: Backend, paths: readonly Path[]): Pro
   if (names.size === 0) return NO_KINDS;
   const { rows } = await backend.run({ sql: KINDS, parameters: [JSON.stringify([...names])] });
   const found = new Set(rows.map(([name, kind]) => `${kind} ${name}`));
-  return (path, kind) => isForeignCall(path) && !path.value.over && found.has(`${kind} ${nameOf(path.value)}`);
+  return (path, kind) =>
+    isForeignCall(path) ? !path.value.over && found.has(`${kind} ${nameOf(path.value)}`) : NO_KINDS(path, kind);
 }
 
 function nameOf({ funcname }: FuncCall): string | undefined {

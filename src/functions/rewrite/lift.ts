@@ -101,7 +101,7 @@ function contains({ start, end }: Range, { path }: Site): boolean {
 }
 
 function itemOf(
-  { extents }: Statement,
+  { extents, renamed }: Statement,
   select: SelectStmt,
   target: ResTarget,
   index: number,
@@ -126,7 +126,7 @@ function itemOf(
   const taken = operands.addPartsOf(val);
   if (name === undefined && !isStar(val) && taken.some((node) => !('ColumnRef' in node || 'FuncCall' in node)))
     unliftable();
-  const alias = name === undefined || target.name ? '' : ` AS ${quoteName(name)}`;
+  const alias = name === undefined || target.name || renamed.has(target) ? '' : ` AS ${quoteName(name)}`;
   return { range, staysInside: false, outer: (renderer) => sql`${renderer.text(range)}${alias}` };
 }
 

@@ -1,4 +1,4 @@
-import type { FuncCall, RangeFunction } from '../../sql/parser.js';
+import type { FuncCall, RangeFunction, ResTarget } from '../../sql/parser.js';
 import { quoteName } from '../../sql/quote.js';
 import { type Sql, sql } from '../../sql/text.js';
 import { PgError, SqlState } from '../../wire/error.js';
@@ -25,6 +25,8 @@ export interface Statement {
   readonly source: Sql;
   readonly extents: Extents;
   readonly serverVersion: number;
+  /** The items of select lists that have been given their name as an alias. */
+  readonly renamed: ReadonlySet<ResTarget>;
 }
 
 export function refusal({ source }: Statement, { name, path }: Site, what: string, hint: string): PgError {
@@ -43,7 +45,7 @@ export function rewriteSite(statement: Statement, site: Site, placement: Placeme
   const tie = builtin`num_nulls(${site.level.rows?.join(', ') ?? ''}) >= 0`;
 
   const query = (renderer: Renderer): Sql =>
-    site.rewrite.query({
+    site.rewrite.query?.({
       serverVersion,
       args: site.binding.args.map(({ node, position }) => ({
         node,
@@ -51,7 +53,7 @@ export function rewriteSite(statement: Statement, site: Site, placement: Placeme
       })) as [Argument, ...Argument[]],
       here: source.slice(range.start, range.start),
       input: (list) => sql`(SELECT ${list}${placement.volatile ? sql` WHERE ${tie}` : ''} OFFSET 0) AS input`,
-    });
+    }) as Sql;
 
   const tiedAggregates = (placement.looseAggregates ?? []).map((aggregate): Edit => {
     const { end } = extents.call(aggregate);
@@ -70,14 +72,13 @@ export function keepAsValue({ extents }: Statement, { path }: Site): Edit[] {
   return [wrapping(extents.call(path.value), (value) => sql` COALESCE(${value})`)];
 }
 
-function isInFrom({ parent }: Path): boolean {
+export function isInFrom({ parent }: Path): boolean {
   return parent?.parent?.parent?.field === 'functions';
 }
 
 function replaceCall(statement: Statement, site: Site, range: Range, query: Query): Edit {
   const { name, path, rewrite } = site;
-  const fromItem = isInFrom(path) ? ancestry(path).find(({ field }) => field === 'RangeFunction') : undefined;
-  if (fromItem) return replaceInFrom(statement, site, fromItem.value, range, query);
+  if (isInFrom(path)) return replaceInFrom(statement, site, range, query);
   const collation = explicitCollation({ FuncCall: path.value });
   if (collation) return { ...range, render: (renderer) => sql`((${query(renderer)}) COLLATE ${collation})` };
   if (!rewrite.fields) return { ...range, render: (renderer) => sql`(${query(renderer)})` };
@@ -88,7 +89,8 @@ function replaceCall(statement: Statement, site: Site, range: Range, query: Quer
   return selectFields(statement, path, range, { name, fields: rewrite.fields, table }) ?? { ...range, render: record };
 }
 
-function replaceInFrom(statement: Statement, site: Site, item: RangeFunction, call: Range, query: Query): Edit {
+export function replaceInFrom(statement: Statement, site: Site, call: Range, query: Query): Edit {
+  const item: RangeFunction = ancestry(site.path).find(({ field }) => field === 'RangeFunction')?.value ?? {};
   const { extents } = statement;
   if (item.is_rowsfrom) throw refusal(statement, site, 'in ROWS FROM', 'Make it a FROM item of its own.');
   if (item.coldeflist) throw refusal(statement, site, 'with a column definition list', 'Leave out the types.');

@@ -2,8 +2,9 @@ import type { Backend } from '../../sql/backend.js';
 import { parse } from '../../sql/parser.js';
 import type { Sql } from '../../sql/text.js';
 import { PgError } from '../../wire/error.js';
-import { bindArguments, hasAggregateClause, type SqlFunction } from '../definition.js';
-import { findFunction, TABLE } from '../table.js';
+import { bindArguments, hasAggregateClause } from '../definition.js';
+import { findFunction, isMissing, missingFunctions } from '../table.js';
+import { noteDefaults } from './defaults.js';
 import { type Edit, rendererOf } from './edits.js';
 import { Extents } from './extents.js';
 import { type FunctionKinds, isForeignCall, lookUpKinds, NO_KINDS } from './function-kinds.js';
@@ -11,6 +12,7 @@ import { guardRepeatedKeys } from './grouping.js';
 import { groupedExpressions, levelOf } from './level.js';
 import { liftCalls } from './lift.js';
 import { isAggregate, placeArguments } from './placement.js';
+import { isPlain, keepName, rewritePlain, targetNamedAfter } from './plain.js';
 import { recordColumnsOf, selectFieldsOfColumn } from './records.js';
 import { keepAsValue, refusal, rewriteSite, type Site, type Statement } from './site.js';
 import { descendants, isCall, type Path, partsOf } from './walk.js';
@@ -24,28 +26,28 @@ export async function rewriteFunctions(backend: Backend, source: Sql): Promise<S
   const sites = paths.flatMap((path) => siteAt(path, source, serverVersion) ?? []);
   if (sites.length === 0) return source;
 
-  const statement = { source, extents: new Extents(readable), serverVersion };
-  const is = sites.some(dependsOnKinds) ? await lookUpKinds(backend, paths) : NO_KINDS;
+  const extents = new Extents(readable);
+  const plain = sites.filter(isPlain);
+  const statement = { source, extents, serverVersion, renamed: new Set(plain.flatMap(targetNamedAfter)) };
+  const subselects = sites.filter((site) => !isPlain(site));
+  const is = subselects.some(dependsOnKinds) ? await lookUpKinds(backend, paths) : NO_KINDS;
   const recordColumns = sites.flatMap(({ path, rewrite: { fields } }) =>
     fields ? recordColumnsOf(path, fields, paths) : [],
   );
   const edits = [
-    ...rewriteSites(statement, sites, is),
+    ...[...statement.renamed].map((target) => keepName(statement, target)),
+    ...rewriteSites(statement, subselects, is),
+    ...plain.map((site) => rewritePlain(statement, site)),
     ...paths.flatMap((path) => selectFieldsOfColumn(statement, path, recordColumns) ?? []),
   ];
+  noteDefaults(backend, plain);
   return rendererOf(source, edits).text({ start: 0, end: source.text.length });
-}
-
-function isMissing({ rewrite }: SqlFunction, serverVersion: number): boolean {
-  return rewrite !== undefined && serverVersion < (rewrite.nativeFrom ?? Number.POSITIVE_INFINITY);
 }
 
 /** Saves parsing most statements. A name can also be spelled with Unicode escapes. */
 function mayCallMissing(text: string, serverVersion: number): boolean {
   const folded = text.toLowerCase();
-  return (
-    folded.includes('u&"') || TABLE.some((entry) => isMissing(entry, serverVersion) && folded.includes(entry.name))
-  );
+  return folded.includes('u&"') || missingFunctions(serverVersion).some((name) => folded.includes(name));
 }
 
 /** The parser always has standard_conforming_strings on, so hide the escapes that it would misread. */

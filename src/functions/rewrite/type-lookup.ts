@@ -1,7 +1,7 @@
 import { quoteLiteral } from '../../sql/quote.js';
 import { Sql } from '../../sql/text.js';
-import { ALL_FIELDS, HEADER, INTERVAL_FIELDS, MAX_FRACTION_DIGITS, NO_PRECISION } from '../catalog/modifiers.js';
-import { findType, NEWER_INTEGER, NEWER_INTEGERS_FROM } from '../catalog/type-names.js';
+import { ALL_FIELDS, HEADER, INTERVAL_FIELDS, MAX_FRACTION_DIGITS, NO_PRECISION } from '../builtins/modifiers.js';
+import { findType, NEWER_INTEGER, NEWER_INTEGERS_FROM } from '../builtins/type-names.js';
 import type { RewriteCall } from '../definition.js';
 import { refuseWhen } from './errors.js';
 import { builtin, pattern } from './fragments.js';
