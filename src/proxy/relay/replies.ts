@@ -29,6 +29,8 @@ export class ReplyQueue {
   copying = false;
   /** Extended-query messages have gone out since the last Sync, so a transaction may be open unannounced. */
   batchOpen = false;
+  /** A portal has been bound in the open batch, so its transaction may hold work. */
+  bound = false;
   /**
    * A COPY failed with a Sync in its data. If the server read that Sync after the failure, an extra
    * ReadyForQuery is on its way, and nothing on the wire says whether it did.
@@ -74,10 +76,12 @@ export class ReplyQueue {
         }
         this.skipping = false;
         this.batchOpen = false;
+        this.bound = false;
         break;
       default:
         if (this.skipping) return;
         if (type !== FromClient.close) this.batchOpen = !endsWithReady(type);
+        this.bound = this.batchOpen && (this.bound || type === FromClient.bind);
     }
     this.requests[this.tail++] = (!listener && UNWATCHED[type]) || { type, listener };
   }
@@ -122,6 +126,7 @@ export class ReplyQueue {
     this.copying = !endsCopy(this.requests[end]?.type);
     this.tail -= this.requests.splice(first, end - first + (this.copying ? 0 : 1)).length;
     if (first === this.tail) this.batchOpen = this.requests[this.head]?.type === FromClient.execute;
+    this.bound ||= this.batchOpen;
   }
 }
 
