@@ -8,6 +8,9 @@ const pages = ['README.md', ...readdirSync(new URL('docs', root)).map((name) => 
   .filter((name) => name.endsWith('.md'))
   .map((name) => ({ name, text: readFileSync(new URL(name, root), 'utf8') }));
 
+const demo = readFileSync(new URL('config/demo.sql', root), 'utf8');
+const tablesOf = (text: string) => [...text.matchAll(/^CREATE TABLE (\w+)/gm)].map(([, table]) => table);
+
 await loadParser();
 
 /** The statements of a page's `sql` blocks, each to be sent alone, as psql would. */
@@ -19,10 +22,10 @@ function statementsOf(page: string) {
 }
 
 describe.each(VERSIONS)('on PostgreSQL %i', (version) => {
-  describe.each(pages.filter(({ text }) => text.includes('```sql')))('$name', ({ name, text }) => {
-    // The README's examples are for the demo's tables. Every other page creates its own.
-    const setup = name === 'README.md' ? readFileSync(new URL('config/demo.sql', root), 'utf8') : undefined;
-    const database = useDatabase(version, { setup });
+  describe.each(pages.filter(({ text }) => text.includes('```sql')))('$name', ({ text }) => {
+    // A page's examples are for the demo's tables, unless it creates one of those itself.
+    const setup = tablesOf(text).some((table) => tablesOf(demo).includes(table)) ? undefined : demo;
+    const database = useDatabase(version, { setup, proxy: { trace: true } });
 
     it('has examples that run in order', async () => {
       const client = await database.connect();
