@@ -33,14 +33,32 @@ const EDITABLE: [query: string, id: number][] = [
     'WITH RECURSIVE r AS (SELECT 1 n UNION SELECT n + 1 FROM r WHERE n < 2) SELECT r.*, name who FROM r JOIN emp ON id = n + 1 ORDER BY n',
     2,
   ],
+  ['SELECT m.name AS who, count(*) FROM emp m JOIN emp e ON e.boss = m.id GROUP BY m.id', 1],
+  ['SELECT name AS who FROM emp GROUP BY id -- why\nHAVING max(boss) = 1 ORDER BY 1 DESC LIMIT 1', 4],
+  ['SELECT name AS who, id AS k FROM emp WHERE id = 2 GROUP BY k', 2],
+  ['SELECT name AS who, id FROM emp WHERE id = 3 GROUP BY (2, boss)', 3],
+  ['SELECT who FROM (SELECT id, name AS who FROM emp) s WHERE id = 2 GROUP BY id, who', 2],
+  ['SELECT * FROM (SELECT * FROM (SELECT id, name AS who FROM emp) a GROUP BY 1, 2) b WHERE id = 3', 3],
+  ['WITH g AS (SELECT name AS who FROM emp WHERE id = 4 GROUP BY id) TABLE g', 4],
+  ['SELECT m.name AS who FROM emp e JOIN emp m (boss, name, above) USING (boss) GROUP BY boss, m.name', 1],
+  ['SELECT DISTINCT m.id, m.name AS who FROM emp m JOIN emp e ON e.boss = m.id', 1],
+  ['SELECT who FROM (SELECT DISTINCT m.id, m.name AS who FROM emp m, emp e) s ORDER BY 1 DESC', 4],
+  ['SELECT DISTINCT ON (boss) name AS who FROM emp ORDER BY boss, id DESC', 4],
+  ['SELECT DISTINCT ON (2) m.name AS who, e.boss FROM emp e JOIN emp m ON m.id = e.boss', 1],
+  ['SELECT * FROM (SELECT DISTINCT ON (boss) name AS who FROM emp ORDER BY boss, id) s ORDER BY 1 DESC', 2],
 ];
 
 const REFUSED: [query: string, reason: string][] = [
   ['SELECT count(*) FROM emp', 'aggregates'],
   ['SELECT 1', 'expressions'],
-  ['SELECT id, count(*) FROM emp GROUP BY id', 'GROUP BY'],
+  ['SELECT boss, count(*) FROM emp GROUP BY boss', 'GROUP BY does not hold a key'],
+  ['SELECT boss AS id FROM (SELECT boss, 1 AS id FROM emp) s GROUP BY id, boss', 'GROUP BY does not hold a key'],
+  ['SELECT id AS k FROM emp GROUP BY ROLLUP (id)', 'ROLLUP'],
+  ['SELECT name FROM emp GROUP BY id, CUBE (name)', 'ROLLUP'],
+  ['SELECT DISTINCT name FROM emp GROUP BY id', 'DISTINCT does not hold a key'],
+  ['SELECT DISTINCT e.name, m.id + 0 FROM emp e, emp m', 'DISTINCT does not hold a key'],
+  ['SELECT DISTINCT ON (2) *, 1 FROM (SELECT name FROM emp) s', 'DISTINCT ON gives a position'],
   ['SELECT DISTINCT name FROM emp', 'DISTINCT'],
-  ['SELECT DISTINCT ON (boss) name FROM emp', 'DISTINCT'],
   ['TABLE emp UNION ALL TABLE emp', 'UNION'],
   ['VALUES (1)', 'VALUES'],
   ['SELECT * FROM (SELECT DISTINCT name FROM emp) s', 'DISTINCT'],
@@ -77,9 +95,67 @@ describe.each(VERSIONS)('what can be edited, on PostgreSQL %i', (version) => {
     const { user, other } = await start(STAFF);
     for (const [query, reason] of REFUSED) {
       const { code, message } = await user.failure(`META EDIT ${query}`);
+      expect(message, query).not.toContain('key (');
       expect([code, message], query).toEqual(['0A000', expect.stringContaining(reason)]);
     }
     expect(await other.value('SELECT count(*) FROM emp')).toBe('4');
+  });
+
+  test("a table's name stands for its rows", async () => {
+    const { user, schema } = await start(`${STAFF} CREATE TABLE update AS TABLE emp; CREATE TABLE "A b" AS TABLE emp`);
+    const all = await meta(user, 'EDIT TABLE emp');
+    for (const name of ['emp', 'EMP;', `${schema}.emp`, 'update', '"A b" -- all', '(key (id)) emp ORDER BY id']) {
+      expect(await meta(user, `EDIT ${name}`), name).toEqual(all);
+    }
+    expect(await user.rows('META EDIT emp WHERE id = $1', [1])).toEqual(all.slice(0, 1));
+    expect(await user.failure('META EDIT nope')).toMatchObject({ code: '42P01', position: '11' });
+    expect(await user.failure('META EDIT SELEC * FROM emp')).toMatchObject({ code: '42601', position: '11' });
+  });
+
+  test('groups are not editable where children or NULLs can repeat the key', async () => {
+    const { user, other } = await start(`${STAFF} ALTER TABLE emp ADD code int UNIQUE;
+      CREATE TABLE child () INHERITS (emp); INSERT INTO child VALUES (2, 'Bob')`);
+    for (const query of ['SELECT name FROM emp GROUP BY id', 'SELECT DISTINCT id, name FROM emp']) {
+      expect((await user.failure(`META EDIT ${query}`)).message).toContain('children');
+      await meta(user, `EDIT ${query.replace('emp', 'ONLY emp')} ORDER BY name`, "SET 2 name = 'Bo'", 'APPLY');
+      expect(await other.rows('SELECT name FROM emp WHERE id = 2 ORDER BY 1')).toEqual([['Bo'], ['Bob']]);
+      await meta(user, 'UNDO', 'APPLY');
+    }
+    expect((await user.failure('META EDIT SELECT DISTINCT code FROM ONLY emp')).message).toContain('not hold a key');
+  });
+
+  test('a foreign key says which table a merged column is written to', async () => {
+    const { user, other } = await start(`
+      CREATE TABLE customers (cid bigint PRIMARY KEY, name text); INSERT INTO customers VALUES (1, 'Ada'), (2, 'Bob');
+      CREATE TABLE orders (id int PRIMARY KEY, cid int REFERENCES customers); INSERT INTO orders VALUES (7, 1);
+      CREATE TABLE notes (n int PRIMARY KEY, cid bigint REFERENCES customers); INSERT INTO notes VALUES (8, 1);
+      CREATE VIEW sales AS TABLE orders`);
+    for (const query of [
+      'SELECT * FROM orders JOIN customers USING (cid)',
+      'SELECT cid FROM customers JOIN orders USING (cid)',
+      'SELECT * FROM (SELECT cid, name FROM customers NATURAL JOIN sales) s',
+      '(table c) SELECT cid FROM orders JOIN customers c USING (cid)',
+    ]) {
+      await meta(user, `EDIT ${query}`, 'SET 1 cid = 2', 'APPLY');
+      expect(await other.rows('UPDATE orders SET cid = 1 WHERE cid = 2 RETURNING id'), query).toEqual([['7']]);
+    }
+    for (const join of ['JOIN notes', 'JOIN customers USING (cid) JOIN notes', 'FULL JOIN customers']) {
+      await meta(user, `EDIT SELECT * FROM orders ${join} USING (cid)`);
+      expect((await user.failure('META SET 1 cid = 2')).message, join).toContain('merges it');
+    }
+  });
+
+  test("the user's functions and types do not stand in for the catalog's", async () => {
+    const { user, other } = await start(`${STAFF}
+      CREATE FUNCTION to_json(record) RETURNS int LANGUAGE plpgsql AS 'BEGIN RETURN 1; END';
+      CREATE FUNCTION format(text, name, name) RETURNS text RETURN 'x';
+      CREATE FUNCTION quote_ident(name) RETURNS text RETURN 'x';
+      CREATE FUNCTION unnest(text[]) RETURNS text RETURN 'x'; CREATE FUNCTION unnest(oid[]) RETURNS oid RETURN 0;
+      CREATE TABLE notes (author int REFERENCES emp ON DELETE CASCADE)`);
+    await user.query('CREATE TEMP TABLE int8 (); CREATE TEMP TABLE oid (); CREATE TEMP TABLE pg_class ()');
+    await meta(user, 'EDIT emp ORDER BY id', "SET 1 name = 'X'", 'DELETE 2');
+    for (const [, , statement] of await meta(user, 'DIFF')) await other.query(statement ?? '');
+    expect(await other.rows('SELECT name FROM emp ORDER BY id')).toEqual([['X'], ['Cy'], ['Di']]);
   });
 
   test('the notice names tables, keys and read-only columns', async () => {
@@ -146,9 +222,8 @@ describe.each(VERSIONS)('what can be edited, on PostgreSQL %i', (version) => {
     expect((await user.failure("META SET 2 name = 'x'")).message).toContain('both updated and deleted');
   });
 
-  test('a view needs a key, which must prove unique', async () => {
+  test('a given key must prove unique', async () => {
     const { user, other } = await start(`${STAFF} CREATE VIEW v AS SELECT *, lower(name) FROM emp`);
-    expect((await user.failure('META EDIT TABLE v')).message).toContain('key (');
     expect(await user.failure('META EDIT (key (nope)) TABLE v')).toMatchObject({ code: '42703' });
     await meta(user, 'EDIT (key (boss)) SELECT name FROM v WHERE id = 2', "SET 1 name = 'X'");
     expect(await user.failure('META APPLY')).toMatchObject({ code: '21000' });

@@ -13,9 +13,11 @@ import { cascadeLookup } from './cascades.js';
 import { Clauses } from './clauses.js';
 import { confirmOrigins, uniqueNames } from './columns.js';
 import { reference } from './hidden-keys.js';
-import { lostIdentity, type Occurrence, type Origin, Tracer } from './origins.js';
+import { MERGED } from './merged.js';
+import { lostIdentity, Tracer } from './origins.js';
 import type { Plan, PlanColumn, PlanOptions, Source } from './plan.js';
 import { attributeRefusal, notEditable, tableRefusal, unsupported } from './refusals.js';
+import type { Field, Occurrence } from './scope.js';
 import { findSources } from './sources.js';
 
 const NEEDS_A_TABLE = "Select columns that come straight from a table's rows.";
@@ -53,11 +55,11 @@ export async function analyse(
   );
 
   const tracer = new Tracer(select, catalog);
-  const origins = confirmOrigins(tracer.fields, columns);
-  const first = origins.find((origin) => origin)?.occurrence;
+  const traced = confirmOrigins(tracer.fields, columns);
+  const first = traced.find(({ origin }) => origin)?.origin?.occurrence;
   if (!first) throw notEditable('aggregates, expressions and set operations have no row identity', NEEDS_A_TABLE);
   const names = uniqueNames(columns);
-  const { keyed, named, hidden } = findSources(origins, names, options);
+  const { keyed, named, fields, hidden } = findSources(traced, names, options);
 
   const sources = [...keyed.values()];
   const only = tracer.inputs === 1 ? first : undefined;
@@ -82,8 +84,8 @@ export async function analyse(
     columns: names.map((name, index) => ({
       name,
       type: catalog.type(typeOids[index] ?? 0),
-      declaredType: origins[index]?.attribute.declaredType ?? typeNames[index] ?? '',
-      ...writability(origins[index], keyed, target),
+      declaredType: fields[index]?.origin?.attribute.declaredType ?? typeNames[index] ?? '',
+      ...writability(fields[index] ?? {}, keyed, target),
     })),
     width: hidden.width,
     sources,
@@ -106,7 +108,8 @@ export async function analyse(
 
 /** Whether each row of a query on one table would be the same without the others. */
 function rowsAreIndependent(select: SelectStmt, { selects }: Occurrence): boolean {
-  return selects.length === 1 && !findNodes(select, 'FuncCall').some(({ over }) => over);
+  const merges = select.groupClause ?? select.distinctClause;
+  return selects.length === 1 && !merges && !findNodes(select, 'FuncCall').some(({ over }) => over);
 }
 
 /** Even one table's cell can be shown twice: selected twice, by a key that is not unique, or by a call that returns a set. */
@@ -116,27 +119,23 @@ function mayRepeat(select: SelectStmt, { table, key, cells }: Source): boolean {
 }
 
 function writability(
-  origin: Origin | undefined,
+  { origin, merged, reason = 'it is an expression' }: Field,
   sources: ReadonlyMap<Occurrence, Source>,
   target: Source | undefined,
 ): Pick<PlanColumn, 'origin' | 'refusals'> {
   const source = origin && sources.get(origin.occurrence);
   if (!origin || !source) {
-    const refusal = unsupported(origin?.occurrence.obstacle ?? 'it is an expression');
+    const refusal = unsupported(origin?.occurrence.obstacle ?? reason);
     return { origin: undefined, refusals: { update: refusal, insert: refusal } };
   }
   const { attribute } = origin;
-  // The option `table` says which of the two is meant.
-  const merged =
-    origin.merged &&
-    source !== target &&
-    unsupported(`the join merges it from two tables; select it with its table's name`);
-  const elsewhere = merged || unsupported('it is not a column of the table that takes new rows');
+  const unclear = merged && unsupported(MERGED);
+  const elsewhere = unclear || unsupported('it is not a column of the table that takes new rows');
   return {
     origin: { source, attribute },
     refusals: {
-      update: merged || attributeRefusal(source.table, attribute, 'update'),
-      insert: source === target ? attributeRefusal(source.table, attribute, 'insert') : elsewhere,
+      update: unclear || attributeRefusal(source.table, attribute, 'update'),
+      insert: source === target && !merged ? attributeRefusal(source.table, attribute, 'insert') : elsewhere,
     },
   };
 }

@@ -3,7 +3,8 @@ import type { SelectStmt, Token } from '../../sql/parser.js';
 import type { Replacement, Sql } from '../../sql/text.js';
 import { findNodes } from '../../sql/tree.js';
 
-const AFTER_FROM = ['where', 'window', 'order', 'limit', 'offset', 'fetch', 'for', ';'];
+const AFTER_GROUPS = ['having', 'window', 'order', 'limit', 'offset', 'fetch', 'for', ';', ')'];
+const AFTER_FROM = ['where', 'group', ...AFTER_GROUPS];
 
 /** Finds where clauses begin and end, which the parse tree does not record. */
 export class Clauses {
@@ -24,13 +25,21 @@ export class Clauses {
     return { start: keyword.start, end: keyword.end, text: `SELECT *, ${list} FROM ` };
   }
 
+  appendGroups(select: SelectStmt, items: readonly string[]): Replacement {
+    const end = this.before(AFTER_GROUPS, this.fromKeyword(select)?.end ?? 0);
+    return { start: end, end, text: `, ${items.join(', ')} ` };
+  }
+
   /** Where the outermost SELECT's FROM clause ends. Undefined if that SELECT is in parentheses. */
   endOfFrom(select: SelectStmt): number | undefined {
     const from = this.fromKeyword(select);
-    const outermost = [...this.keywords(0)];
-    if (!from || !outermost.includes(from)) return undefined;
-    const next = outermost.find((token) => token.start > from.start && AFTER_FROM.some((word) => isToken(token, word)));
-    return next?.start ?? this.tokens.at(-1)?.end;
+    return from && [...this.keywords(0)].includes(from) ? this.before(AFTER_FROM, from.end) : undefined;
+  }
+
+  /** The end of the token before the first of these words from `start` on, or of the last token. */
+  private before(words: readonly string[], start: number): number {
+    const next = [...this.keywords(start)].find((token) => words.some((word) => isToken(token, word)));
+    return this.tokens.findLast((token) => !next || token.start < next.start)?.end ?? start;
   }
 
   /** Undefined for `TABLE name`, whose select list is not in the text. */
@@ -44,8 +53,11 @@ export class Clauses {
     return keywords.find((token, index) => isToken(token, 'from') && !inComparison(index));
   }
 
-  /** The tokens from `start` on that can be keywords of the same SELECT: those outside brackets that are not labels. */
-  private *keywords(start: number): Generator<Token> {
+  /**
+   * The tokens from `start` on that can be keywords of the same SELECT: those outside brackets that are not labels.
+   * The last is the parenthesis that closes it, if one does.
+   */
+  private *keywords(start: number): Generator<Token, void, void> {
     let depth = 0;
     let isLabel = false;
     for (const token of this.tokens) {
@@ -53,7 +65,7 @@ export class Clauses {
       if (token.text === '(' || token.text === '[') depth++;
       else if (token.text === ')' || token.text === ']') depth--;
       else if (depth === 0 && !isLabel) yield token;
-      if (depth < 0) return;
+      if (depth < 0) return yield token;
       isLabel = !isLabel && (token.text === '.' || isToken(token, 'as'));
     }
   }

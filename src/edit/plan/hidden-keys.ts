@@ -5,14 +5,14 @@ import { nameParts } from '../../sql/shape.js';
 import type { Replacement } from '../../sql/text.js';
 import type { Column } from '../../wire/values.js';
 import type { Clauses } from './clauses.js';
-import type { Occurrence, Origin } from './origins.js';
+import type { Occurrence, Origin } from './scope.js';
 
 const PREFIX = 'pgmeta key ';
 
 /** Adds to a query the key columns that it does not select, passing each out through the sub-selects around it. */
 export class HiddenKeys {
   private readonly shown: readonly (Origin | undefined)[];
-  private readonly targets = new Map<SelectStmt, string[]>();
+  private readonly targets = new Map<SelectStmt, { expression: string; name: string }[]>();
   private count = 0;
 
   constructor(shown: readonly (Origin | undefined)[]) {
@@ -32,14 +32,26 @@ export class HiddenKeys {
     occurrence.selects.forEach((select, level) => {
       // A name for each level, since a * may pass out the inner one as well.
       const name = quoteName(`${PREFIX}${this.count}.${level}`);
-      this.targets.set(select, [...(this.targets.get(select) ?? []), `${expression} AS ${name}`]);
+      this.targets.set(select, [...(this.targets.get(select) ?? []), { expression, name }]);
       expression = name;
     });
     return this.shown.length + this.count++;
   }
 
   replacements(clauses: Clauses): Replacement[] {
-    return [...this.targets].map(([select, targets]) => clauses.appendTargets(select, targets));
+    return [...this.targets].flatMap(([select, targets]) => {
+      const list = targets.map(({ expression, name }) => `${expression} AS ${name}`);
+      // The groups hold the key already, so they stay the same. But the server does not know it under this name.
+      const keys = select.groupClause
+        ? [
+            clauses.appendGroups(
+              select,
+              targets.map(({ expression }) => expression),
+            ),
+          ]
+        : [];
+      return [clauses.appendTargets(select, list), ...keys];
+    });
   }
 }
 

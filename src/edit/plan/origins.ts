@@ -1,50 +1,33 @@
-import { type Attribute, type Catalog, type Table, userAttributes } from '../../catalog/tables.js';
+import { type Catalog, userAttributes } from '../../catalog/tables.js';
 import type { Alias, JoinExpr, Node, RangeVar, ResTarget, SelectStmt } from '../../sql/parser.js';
-import { columnName, endsInStar, nameParts } from '../../sql/shape.js';
+import { columnName, endsInStar } from '../../sql/shape.js';
 import { findNodes } from '../../sql/tree.js';
-
-/** One mention of a table in FROM. A self join has two. */
-export interface Occurrence {
-  readonly table: Table;
-  readonly alias: Alias | undefined;
-  /** The SELECTs through which its key must be passed out, innermost first. */
-  readonly selects: SelectStmt[];
-  /** Why its key cannot be passed out without changing the query's meaning. */
-  obstacle: string | undefined;
-}
-
-export interface Origin {
-  readonly occurrence: Occurrence;
-  readonly attribute: Attribute;
-  /** An inner join with USING or NATURAL makes one column out of two. It shows this one, but stands for both. */
-  readonly merged: boolean;
-}
-
-/** One column, or a stretch of unknown width: the columns of a function, say, or the place of a sub-select's keys. */
-export interface Field {
-  readonly name?: string | undefined;
-  readonly origin?: Origin | undefined;
-  readonly stretch?: 'unknown' | 'keys';
-}
-
-/** What one or more items in FROM offer: their columns in all, and those of each name that can qualify a column. */
-interface Scope {
-  readonly fields: readonly Field[];
-  readonly items: readonly { readonly name: string; readonly schema?: string; readonly fields: readonly Field[] }[];
-}
+import { groupItems, noteGroupings } from './grouping.js';
+import { merge } from './merged.js';
+import {
+  type Field,
+  find,
+  NOT_FROM_TABLE,
+  names,
+  type Occurrence,
+  obstruct,
+  occurrencesOf,
+  positionOf,
+  qualified,
+  resolve,
+  type Scope,
+} from './scope.js';
 
 type Ctes = ReadonlyMap<string, () => readonly Field[]>;
 
-const UNKNOWN: Field = { stretch: 'unknown' };
+const UNKNOWN: Field = { stretch: 'unknown', reason: NOT_FROM_TABLE };
 const KEYS: Field = { stretch: 'keys' };
 
-/** Why a SELECT's rows are not rows of its tables, if they are not. */
+/** Why a SELECT's rows are not rows of its tables, where no look-up is needed to tell. */
 export function lostIdentity(select: SelectStmt): string | undefined {
   if (select.larg) return select.op?.replace('SETOP_', '');
   if (select.valuesLists) return 'VALUES';
-  if (select.distinctClause) return 'DISTINCT';
-  if (select.groupClause) return 'GROUP BY';
-  return select.havingClause ? 'HAVING' : undefined;
+  return select.havingClause && !select.groupClause ? 'HAVING with no GROUP BY' : undefined;
 }
 
 /**
@@ -65,7 +48,8 @@ export class Tracer {
   }
 
   private select(select: SelectStmt, outerCtes: Ctes): readonly Field[] {
-    if (select.larg || select.valuesLists) return this.opaque(undefined).fields;
+    const lost = lostIdentity(select);
+    if (lost) return this.opaque(undefined, `it passes through ${lost}`).fields;
     if (!select.fromClause) this.inputs++;
     const ctes = this.with(select, outerCtes);
     const scopes = (select.fromClause ?? []).map((item) => this.from(item, ctes));
@@ -73,20 +57,20 @@ export class Tracer {
     const targets = (select.targetList ?? []).flatMap((node) => ('ResTarget' in node ? node.ResTarget : []));
     const fields = targets.flatMap((target) => targetFields(target, scope));
 
-    const lost = lostIdentity(select);
-    if (lost) obstruct(fields, `it passes through ${lost}`);
+    noteGroupings(select, scope, fields);
     for (const item of scope.items) {
       if (item.fields.includes(KEYS) && usesWholeRow(select, targets, item)) {
         obstruct(item.fields, `the query uses the whole row of "${item.name}"`);
       }
     }
-    if (fields.slice(0, lastSortPosition(select)).includes(KEYS)) {
-      obstruct(
-        fields.filter(({ origin }) => origin?.occurrence.selects.length),
-        'ORDER BY gives a position behind the * of a sub-select; order by name instead',
-      );
+    const occurrences = occurrencesOf(fields);
+    for (const [clause, position] of lastPositions(select)) {
+      if (!fields.slice(0, position).includes(KEYS)) continue;
+      for (const occurrence of occurrences.filter(({ selects }) => selects.length > 0)) {
+        occurrence.obstacle ??= `${clause} gives a position behind the * of a sub-select; ${clause.toLowerCase()} name instead`;
+      }
     }
-    for (const occurrence of new Set(fields.map(({ origin }) => origin?.occurrence))) occurrence?.selects.push(select);
+    for (const occurrence of occurrences) occurrence.selects.push(select);
     return fields;
   }
 
@@ -113,7 +97,7 @@ export class Tracer {
 
   private subSelect(query: Node | undefined, ctes: Ctes): readonly Field[] {
     const fields = query && 'SelectStmt' in query ? this.select(query.SelectStmt, ctes) : [UNKNOWN];
-    return fields.some(({ origin }) => origin && !origin.occurrence.obstacle) ? [...fields, KEYS] : fields;
+    return occurrencesOf(fields).some(({ obstacle }) => !obstacle) ? [...fields, KEYS] : fields;
   }
 
   private from(item: Node | undefined, ctes: Ctes): Scope {
@@ -125,9 +109,9 @@ export class Tracer {
     return named(this.subSelect(item.RangeSubselect.subquery, ctes), item.RangeSubselect.alias);
   }
 
-  private opaque(alias: Alias | undefined): Scope {
+  private opaque(alias: Alias | undefined, reason = NOT_FROM_TABLE): Scope {
     this.inputs++;
-    return named([UNKNOWN], alias);
+    return named([{ ...UNKNOWN, reason }], alias);
   }
 
   private relation(reference: RangeVar, ctes: Ctes): Scope {
@@ -137,10 +121,17 @@ export class Tracer {
     const table = this.catalog.table(reference);
     if (!table) return this.opaque(alias);
     this.inputs++;
-    const occurrence: Occurrence = { table, alias, selects: [], obstacle: undefined };
+    const occurrence: Occurrence = {
+      table,
+      alias,
+      only: !reference.inh,
+      selects: [],
+      groupings: [],
+      obstacle: undefined,
+    };
     const fields = userAttributes(table).map((attribute) => ({
       name: attribute.name,
-      origin: { occurrence, attribute, merged: false },
+      origin: { occurrence, attribute },
     }));
     return alias ? named(fields, alias) : { fields, items: [{ name: relname, schema: table.schema, fields }] };
   }
@@ -155,11 +146,7 @@ export class Tracer {
     const shared = join.isNatural
       ? left.fields.flatMap(({ name }) => (name !== undefined && find(right.fields, name) ? name : []))
       : names(join.usingClause);
-    const merged = shared.map((name): Field => {
-      const origin = find((join.jointype === 'JOIN_RIGHT' ? right : left).fields, name)?.origin;
-      if (!origin || join.jointype === 'JOIN_FULL') return { name };
-      return { name, origin: join.jointype === 'JOIN_INNER' ? { ...origin, merged: true } : origin };
-    });
+    const merged = shared.map((name) => merge(join, name, find(left.fields, name), find(right.fields, name)));
     const fields = [...merged, ...both.filter(({ name }) => name === undefined || !shared.includes(name))];
     if (!join.alias) return { fields, items: [...left.items, ...right.items] };
     obstruct(both, `the alias "${join.alias.aliasname}" of a join hides its table`);
@@ -172,14 +159,8 @@ function targetFields({ name, val }: ResTarget, scope: Scope): readonly Field[] 
   if (!val || !('ColumnRef' in val)) return [{ name: name ?? columnName(val) }];
   const path = names(val.ColumnRef.fields);
   if (endsInStar(val.ColumnRef.fields)) return qualified(scope, path) ?? [UNKNOWN];
-  const column = path.pop();
-  return [{ name: name ?? column, origin: find(qualified(scope, path) ?? [], column)?.origin }];
-}
-
-function qualified(scope: Scope, qualifier: readonly string[]): readonly Field[] | undefined {
-  if (qualifier.length === 0) return scope.fields;
-  const items = scope.items.filter(({ name }) => name === qualifier.at(-1));
-  return (items.length > 1 ? items.find(({ schema }) => schema === qualifier.at(-2)) : items[0])?.fields;
+  const { origin, merged, reason } = resolve(scope, path) ?? UNKNOWN;
+  return [{ name: name ?? path.at(-1), origin, merged, reason }];
 }
 
 /** `to_json(s)`, `ROW(s.*)` and `s.to_json` would all see a key that was added to the sub-select `s`. */
@@ -192,12 +173,14 @@ function usesWholeRow(select: SelectStmt, targets: readonly ResTarget[], item: S
   });
 }
 
-function lastSortPosition({ sortClause = [] }: SelectStmt): number {
-  const positions = sortClause.map((item) => {
-    const node = 'SortBy' in item ? item.SortBy.node : undefined;
-    return node && 'A_Const' in node ? (node.A_Const.ival?.ival ?? 0) : 0;
-  });
-  return Math.max(0, ...positions);
+/** The highest position in the select list that each clause gives. */
+function lastPositions({ sortClause = [], groupClause, distinctClause = [] }: SelectStmt): [string, number][] {
+  const last = (items: readonly (Node | undefined)[]): number => Math.max(0, ...items.map(positionOf));
+  return [
+    ['ORDER BY', last(sortClause.map((item) => ('SortBy' in item ? item.SortBy.node : undefined)))],
+    ['GROUP BY', last(groupItems(groupClause))],
+    ['DISTINCT ON', last(distinctClause)],
+  ];
 }
 
 function named(original: readonly Field[], alias: Alias | undefined): Scope {
@@ -211,17 +194,4 @@ function renamed(fields: readonly Field[], aliases: readonly Node[] | undefined)
     obstruct(fields, 'a list of column aliases renames what a * stands for');
   }
   return fields.map((field, index) => (field.stretch ? field : { ...field, name: newNames[index] ?? field.name }));
-}
-
-function obstruct(fields: readonly Field[], obstacle: string): void {
-  for (const { origin } of fields) if (origin) origin.occurrence.obstacle ??= obstacle;
-}
-
-function find(fields: readonly Field[], name: string | undefined): Field | undefined {
-  return fields.find((field) => field.name === name);
-}
-
-/** The parts of a name, less any star. */
-function names(nodes: readonly Node[] | undefined): string[] {
-  return nameParts(nodes).filter((part) => part !== undefined);
 }

@@ -1,26 +1,29 @@
 import { PgError, SqlState } from '../../wire/error.js';
 import { HiddenKeys } from './hidden-keys.js';
 import { chooseKey, keyParts, resolveGivenKey } from './keys.js';
-import type { Occurrence, Origin } from './origins.js';
+import { chooseSide } from './merged.js';
 import type { Key, PlanOptions, Source } from './plan.js';
 import { notEditable } from './refusals.js';
+import { type Field, type Occurrence, type Origin, occurrencesOf } from './scope.js';
 
 export interface Sources {
   /** Those occurrences that have a key. The others are given their obstacle. */
   readonly keyed: ReadonlyMap<Occurrence, Source>;
   /** The one that the option `table` names. */
   readonly named: Occurrence | undefined;
+  /** The result's columns, with each merged one given to the table that it is written to. */
+  readonly fields: readonly Field[];
   readonly hidden: HiddenKeys;
 }
 
 /** Finds a key for each mention of a table that the result shows a column of. */
-export function findSources(
-  origins: readonly (Origin | undefined)[],
-  names: readonly string[],
-  options: PlanOptions,
-): Sources {
-  const occurrences = [...new Set(origins.flatMap((origin) => origin?.occurrence ?? []))];
-  const named = options.table && findOccurrence(occurrences, options.table);
+export function findSources(traced: readonly Field[], names: readonly string[], options: PlanOptions): Sources {
+  const named = options.table && findOccurrence(occurrencesOf(traced), options.table);
+  const fields = traced.map((field) => chooseSide(field, named));
+  const origins = fields.map(({ origin }) => origin);
+  const occurrences = [
+    ...new Set([...origins.flatMap((origin) => origin?.occurrence ?? []), ...(named ? [named] : [])]),
+  ];
   const shown = names.flatMap((name, index) => (origins[index] ? { name, attribute: origins[index].attribute } : []));
   const tables = [...new Set((named ? [named] : occurrences).map(({ table }) => table))];
   const given = options.key && resolveGivenKey(options.key, tables, shown);
@@ -28,12 +31,12 @@ export function findSources(
   const hidden = new HiddenKeys(origins);
   const keyed = new Map<Occurrence, Source>();
   for (const occurrence of occurrences.filter(({ obstacle }) => !obstacle)) {
-    const key = chooseKey(occurrence.table, given?.table === occurrence.table ? given.attributes : undefined);
+    const key = chooseKey(occurrence, given?.table === occurrence.table ? given.attributes : undefined);
     if (typeof key === 'string') occurrence.obstacle = key;
     else keyed.set(occurrence, sourceOf(occurrence, key, origins, hidden));
   }
   if (keyed.size === 0) throw notEditable(`no column can be written: ${occurrences[0]?.obstacle}`);
-  return { keyed, named, hidden };
+  return { keyed, named, fields, hidden };
 }
 
 function sourceOf(

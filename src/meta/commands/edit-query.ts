@@ -3,7 +3,7 @@ import type { Plan, PlanOptions } from '../../edit/plan/plan.js';
 import { rewriteFunctions } from '../../functions/index.js';
 import type { Backend, Description } from '../../sql/backend.js';
 import type { TokenCursor } from '../../sql/cursor.js';
-import type { Sql } from '../../sql/text.js';
+import { type Sql, sql } from '../../sql/text.js';
 import { parameterCount } from '../../sql/tree.js';
 import type { Parameter } from '../../wire/values.js';
 import { noParameter } from './operands.js';
@@ -24,8 +24,8 @@ export class EditQuery {
   private readonly parameterCount: number;
 
   constructor(input: TokenCursor, options: PlanOptions) {
-    if (!input.peek()) throw input.unexpected('Expected a SELECT here.');
-    this.source = input.rest();
+    if (!input.peek()) throw input.unexpected("Expected a SELECT or a table's name here.");
+    this.source = readQuery(input);
     this.options = options;
     this.parameterCount = parameterCount(parseSelect(this.source));
   }
@@ -47,4 +47,17 @@ export class EditQuery {
   private async analyse(backend: Backend, parameters: readonly Parameter[]): Promise<Plan> {
     return analyse(backend, await rewriteFunctions(backend, this.source), parameters, this.options);
   }
+}
+
+const AFTER_NAME = ['order', 'limit', 'offset', 'fetch', 'for', ';'];
+
+/** A table's name stands for all of its rows, or for those that a WHERE behind it picks. */
+function readQuery(input: TokenCursor): Sql {
+  const isName = (ahead: number): boolean => ['word', 'quotedName'].includes(input.peek(ahead)?.kind ?? '');
+  if (!isName(0) || ['select', 'table', 'with'].some((word) => input.sees(word))) return input.rest();
+  let length = 1;
+  while (input.sees('.', length) && isName(length + 1)) length += 2;
+  if (input.sees('where', length)) return sql`SELECT * FROM ${input.rest()}`;
+  const alone = !input.peek(length) || AFTER_NAME.some((word) => input.sees(word, length));
+  return alone ? sql`TABLE ${input.rest()}` : input.rest();
 }

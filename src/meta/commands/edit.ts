@@ -9,7 +9,7 @@ import { LAYOUT_OPTIONS, layoutColumns, layoutOf, show } from './edit-results.js
 
 export const editCommand: Command = {
   name: 'edit',
-  syntax: 'EDIT [(format json, expanded, table name, key (columns))] select',
+  syntax: 'EDIT [(format json|csv|tsv, expanded, table name, key (columns))] {select | name}',
   summary: "Opens a query's result for editing. Nothing is written until APPLY.",
   example: "EDIT SELECT language, message FROM messages WHERE language = 'en'",
   parse(input: TokenCursor): Action {
