@@ -1,6 +1,6 @@
-import type { Backend } from '../sql/backend.js';
 import type { FuncCall, Node } from '../sql/parser.js';
 import type { Sql } from '../sql/text.js';
+import type { Run } from './local/run.js';
 import type { DataType, Value } from './local/value.js';
 
 export interface FunctionHelp {
@@ -32,8 +32,10 @@ export interface LocalFunction {
   readonly stable?: true;
   /** Without this, a NULL argument gives NULL. */
   readonly calledOnNull?: true;
+  /** Its result can be far longer than its arguments, so it asks the meter itself, and takes a `LongValue`. */
+  readonly usesMeter?: true;
   /** Calls `unsure()` rather than guess. */
-  evaluate(args: readonly Value[], backend: Backend, call: LocalCall): Value | Promise<Value>;
+  evaluate(args: readonly Value[], run: Run, call: LocalCall): Value;
 }
 
 export interface LocalCall {

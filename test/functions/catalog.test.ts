@@ -5,7 +5,7 @@ import { FUNCTIONS } from '../../src/functions/index.js';
 import { quoteIdent } from '../../src/sql/quote.js';
 import { useDatabase, VERSIONS } from '../support/database.js';
 
-describe.each(VERSIONS)('the tables against %i', (version) => {
+describe.each([...VERSIONS, 19] as const)('the tables against %i', (version) => {
   const database = useDatabase(version, { setup: `CREATE TYPE mood AS ENUM ('ok')` });
 
   test('every built-in type has the name that the server gives it', async () => {

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { type Client, useDatabase, VERSIONS } from '../support/database.js';
+import { type Client, connect, useDatabase, VERSIONS } from '../support/database.js';
 import { localArray } from './generators.js';
 import { outcome, REFERENCE_FUNCTIONS, routeOf } from './support.js';
 
@@ -19,8 +19,9 @@ async function replyTo(client: Client, text: string, values: unknown[], binary: 
 describe.each(VERSIONS)('local answers in front of %i', (version) => {
   const database = useDatabase(version, { proxy: { maxBytes: 4_000_000 } });
 
-  test('the server sees nothing of them', async () => {
+  test('after the first, the server sees nothing of them', async () => {
     const [client, watcher] = [await database.connect(), await database.connectDirect()];
+    await client.query(`META SELECT substr('a', 1)`);
     const pid = await client.value('SELECT pg_backend_pid()');
     expect(await client.value(`META SELECT format('|%-*s|%I|%L', 6, 'ab', 'Foo bar', NULL)`)).toBe(
       '|ab    |"Foo bar"|NULL',
@@ -100,6 +101,10 @@ describe.each(VERSIONS)('local answers in front of %i', (version) => {
     ['SET quote_all_identifiers = on', `SELECT format('%I', 'a')`],
     ['SET array_nulls = off', `SELECT format('%L', '{NULL}'::text[])`],
     ['SET standard_conforming_strings = off', `SELECT substr('a\\tb', 2)`],
+    [
+      `BEGIN; CREATE FUNCTION f(int) RETURNS text RETURN 'f'; CREATE CAST (int AS text) WITH FUNCTION f(int)`,
+      `SELECT substr(1::text, 1)`,
+    ],
     ['CREATE TEMP TABLE line ()', `SELECT format_type(628, NULL)`],
     ['BEGIN; SET search_path = public, pg_catalog; CREATE DOMAIN uuid AS int', `SELECT to_regtype('uuid')::oid`],
   ])('after %s, the answer follows the session', async (change, query) => {
@@ -117,24 +122,22 @@ describe.each(VERSIONS)('local answers in front of %i', (version) => {
     expect(await routeOf(client, `SELECT to_regtype('uuid')`)).toBe('local');
   });
 
-  test('a long array sorts as on the server', async () => {
+  test('a long array or text is left to the server', async () => {
     const [client, oracle] = [await database.connect(), await reference.connectDirect()];
-    const literal = await oracle.value('SELECT array_agg(hashint4(n) % 30000) FROM generate_series(1, 40000) AS n');
-    const query = 'SELECT array_sort($1::text[]), array_sort($1::int[], true), array_sort($1::numeric[], true)';
-    expect(await client.value(`META EXPLAIN ${query}`, [literal])).toBe('local');
-    expect(await client.rows(`META ${query}`, [literal])).toEqual(await oracle.rows(query, [literal]));
-  });
-
-  test('a long array with two dimensions, and a long binary one, are the same bytes as the server sends', async () => {
-    const [client, oracle] = [await database.connect(), await reference.connectDirect()];
-    const array = 'array_agg(ARRAY[NULLIF(hashint4(n) % 99, 0), n])';
-    const [[literal, hex]] = await oracle.rows(
-      `SELECT ${array}, encode(array_send(${array}), 'hex') FROM generate_series(1, 9000) AS n`,
-    );
-    const query = `SELECT array_sort($1::int[]), array_reverse('${literal}'::int[])`;
-    const values = [Buffer.from(hex ?? '', 'hex')];
-    expect(await client.value(`META EXPLAIN ${query}`, values)).toBe('local');
-    expect(await replyTo(client, `META ${query}`, values, true)).toBe(await replyTo(oracle, query, values, true));
+    const query = 'SELECT array_sort($1::text[]), array_sort($1::int[], true), format($2, $3::text)';
+    for (const [elements, characters, isLocal] of [
+      [100, 5000, true],
+      [300, 1, false],
+      [1, 70_000, false],
+    ] as const) {
+      const literal = await oracle.value('SELECT array_agg(hashint4(n) % 300) FROM generate_series(1, $1) n', [
+        elements,
+      ]);
+      const values = [literal, '%L', 'é'.repeat(characters)];
+      expect((await client.value(`META EXPLAIN ${query}`, values)) === 'local').toBe(isLocal);
+      expect(await client.rows(`META ${query}`, values)).toEqual(await oracle.rows(query, values));
+    }
+    expect(await client.value(`META SELECT format('%100000s|%s', 'a', NULL)`)).toBe('a|'.padStart(100_001));
   });
 
   test('a huge answer is refused at the limit', async () => {
@@ -145,12 +148,70 @@ describe.each(VERSIONS)('local answers in front of %i', (version) => {
       `format('%*s', -2147483647, '')`,
       `ARRAY[${wide}, ${wide}]`,
       `${wide}, ${wide}`,
+      `format('%1$s%1$s', ${wide})`,
+      `format('${'%1$100000s'.repeat(50)}', 1)`,
+      `2.5::int, array_sort(ARRAY[${wide}, ${wide}])`,
     ]) {
       expect(await client.failure(`META SELECT ${call}`)).toMatchObject({
         code: '54000',
         message: expect.stringContaining('maxBytes'),
       });
     }
+  });
+
+  test('values that together exceed the memory are refused before any is made', async () => {
+    const client = await connect(await database.through({ maxMemory: 50_000_000 }));
+    const times = (count: number, text: string) => Array(count).fill(text).join();
+    const wide = `format('%10000000s', 'a')`;
+    for (const [list, values] of [
+      [`array_sort(ARRAY[${times(20, wide)}] COLLATE "C")`],
+      [times(20, `substr(${wide}, 1, 1)`)],
+      [`${`format('%1$s%1$s', `.repeat(25)}'ab'${')'.repeat(25)}`],
+      [times(100, `format('%s', $1::text)`), ['x'.repeat(1_000_000)]],
+    ] as [string, string[]?][]) {
+      expect(await client.failure(`META SELECT ${list}`, values)).toMatchObject({
+        code: '53200',
+        hint: expect.stringContaining('--max-memory'),
+      });
+    }
+    expect(await client.value(`META SELECT substr(${wide}, 10000000)`)).toBe('a');
+  });
+
+  describe('with defaults that the server does not report', () => {
+    const other = useDatabase(version, {
+      setup: `CREATE SCHEMA mine;
+              CREATE DOMAIN mine.uuid AS int;
+              CREATE FUNCTION mine.parse_ident(text) RETURNS text RETURN 'mine';
+              CREATE FUNCTION mine.format(text, int) RETURNS text RETURN 'mine';
+              CREATE COLLATION mine."C" (provider = icu, locale = 'en')`,
+    });
+
+    test.each([
+      ['quote_all_identifiers = on', `SELECT format('%I', 'a'), reformat_type('text')`, ['"a"', '"text"']],
+      ['array_nulls = off', `SELECT array_reverse('{a,NULL}'::text[])`, ['{"NULL",a}']],
+      ['search_path = mine', `SELECT format('%s', 1)`, ['mine']],
+      [
+        'search_path = mine, pg_catalog',
+        `SELECT parse_ident('a'), format_type(2950, NULL)`,
+        ['mine', 'pg_catalog.uuid'],
+      ],
+      ['search_path = mine, pg_catalog', `SELECT array_sort(ARRAY['B', 'a'] COLLATE "C")`, ['{a,B}']],
+    ])('%s: %s', async (setting, query, expected) => {
+      const admin = await other.connectDirect();
+      const name = other.direct.database;
+      for (const owner of [`DATABASE ${name}`, `ROLE postgres IN DATABASE ${name}`]) {
+        await admin.query(`ALTER ${owner} SET ${setting}`);
+        const client = await other.connect();
+        await admin.query(`ALTER ${owner} RESET ALL`);
+        for (let round = 0; round < 3; round++) expect(await client.rows(`META ${query}`)).toEqual([expected]);
+      }
+    });
+
+    test('a function that the role may not run is not answered for it', async () => {
+      const client = await other.connect();
+      await client.query('BEGIN; REVOKE EXECUTE ON FUNCTION substr(text, int) FROM PUBLIC; SET ROLE pg_monitor');
+      expect((await client.failure(`META SELECT substr('abc', 2)`)).code).toBe('42501');
+    });
   });
 
   describe('in a LATIN1 database', () => {

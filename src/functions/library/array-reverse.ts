@@ -1,6 +1,5 @@
-import { paced, type Work } from '../../sql/work.js';
 import type { SqlFunction } from '../definition.js';
-import { fromRows, rowsOf } from '../local/rows.js';
+import { rowsOf } from '../local/rows.js';
 import { type ArrayValue, asArray } from '../local/value.js';
 import { builtin } from '../rewrite/fragments.js';
 import { NUMBERED_ELEMENTS, permuteArray } from '../rewrite/permutation.js';
@@ -13,7 +12,7 @@ export const arrayReverse: SqlFunction = {
   signatures: [[{ type: 'anyarray' }]],
   local: {
     returns: 'anyarray',
-    evaluate: ([value], backend) => paced(backend, reverse(asArray(value))),
+    evaluate: ([value]) => reverse(asArray(value)),
   },
   rewrite: {
     nativeFrom: 18,
@@ -26,7 +25,6 @@ export const arrayReverse: SqlFunction = {
   },
 };
 
-function* reverse(array: ArrayValue): Work<ArrayValue> {
-  if (array.dimensions.length < 2) return { ...array, elements: array.elements.toReversed() };
-  return yield* fromRows(array, (yield* rowsOf(array)).reverse());
+function reverse(array: ArrayValue): ArrayValue {
+  return { dimensions: array.dimensions, elements: rowsOf(array).reverse().flat() };
 }

@@ -1,14 +1,11 @@
-import type { Backend } from '../../sql/backend.js';
 import type { Node } from '../../sql/parser.js';
 import { catalogName } from '../../sql/shape.js';
 import { Sql } from '../../sql/text.js';
-import { paced, repeat, type Work } from '../../sql/work.js';
 import { type BuiltinType, findType } from '../builtins/type-names.js';
 import type { Argument, LocalCall, RewriteCall, SqlFunction } from '../definition.js';
 import { NUMERIC } from '../local/numeric.js';
-import { fromRows, rowsOf } from '../local/rows.js';
-import { sortsBytewise } from '../local/session.js';
-import { type Order, sort } from '../local/sort.js';
+import { rowsOf } from '../local/rows.js';
+import type { Run } from '../local/run.js';
 import { BOOL, isCollatable } from '../local/types.js';
 import { type ArrayValue, asArray, type Scalar, type ScalarType, unsure, type Value } from '../local/value.js';
 import { refuseWhen } from '../rewrite/errors.js';
@@ -31,55 +28,43 @@ export const arraySort: SqlFunction = {
 /** The server's quicksort keeps equal items in their order only below this length. */
 const STABLE_BELOW = 7;
 
-async function evaluate(args: readonly Value[], backend: Backend, call: LocalCall): Promise<ArrayValue> {
+type Comparison<Item> = (a: Item, b: Item) => number;
+
+function evaluate(args: readonly Value[], { sortsBytewise }: Run, call: LocalCall): ArrayValue {
   const [value, descending = 'f', nullsFirst = descending] = args;
   const array = asArray(value);
+  const { dimensions, elements } = array;
   const type = call.types[0]?.kind === 'array' ? call.types[0].element : unsure();
-  if ((array.dimensions[0]?.length ?? 0) < 2) return array;
-  if (isCollatable(type) && !call.collatedBytewise && !(await sortsBytewise(backend))) unsure();
-  return paced(backend, sortArray(array, type, descending === 't', nullsFirst === 't'));
-}
+  if ((dimensions[0]?.length ?? 0) < 2) return array;
+  if (isCollatable(type) && !call.collatedBytewise && !sortsBytewise) unsure();
 
-function* sortArray(array: ArrayValue, type: ScalarType, descending: boolean, nullsFirst: boolean): Work<ArrayValue> {
-  const mayShowTies = type === NUMERIC && array.elements.some((text) => text?.endsWith('0') && text.includes('.'));
-  function* sortItems<Item>(items: readonly Item[], ascending: Order<Item>): Work<Item[]> {
-    const sorted = yield* sort(items, descending ? reversed(ascending) : ascending);
-    if (mayShowTies && sorted.length >= STABLE_BELOW) yield* refuseVisibleTies(sorted, ascending);
-    return sorted;
-  }
-  if (array.dimensions.length > 1)
-    return yield* fromRows(array, yield* sortItems(yield* rowsOf(array), rowOrder(type)));
-  const values = array.elements.filter((element) => element !== null);
-  const sorted: Scalar[] = yield* sortItems(values, type);
-  const nulls = new Array<Scalar>(array.elements.length - values.length).fill(null);
-  return { dimensions: array.dimensions, elements: nullsFirst ? nulls.concat(sorted) : sorted.concat(nulls) };
-}
-
-function reversed<Item>({ compare, abbreviate }: Order<Item>): Order<Item> {
-  return { compare: (a, b) => compare(b, a), abbreviate: (item) => -abbreviate(item) };
+  const sort = <Item>(items: Item[], compare: Comparison<Item>): Item[] => {
+    items.sort(descending === 't' ? (a, b): number => compare(b, a) : compare);
+    return type === NUMERIC && items.length >= STABLE_BELOW && hasVisibleTie(items, compare) ? unsure() : items;
+  };
+  if (dimensions.length > 1) return { dimensions, elements: sort(rowsOf(array), rowOrder(type)).flat() };
+  const nulls = elements.filter((element) => element === null);
+  const values = sort(
+    elements.filter((element) => element !== null),
+    type.compare,
+  );
+  return { dimensions, elements: nullsFirst === 't' ? [...nulls, ...values] : [...values, ...nulls] };
 }
 
 /** 1.0 and 1.00 are equal but look different, so the order among them would show. */
-function refuseVisibleTies<Item>(sorted: readonly Item[], { compare }: Order<Item>): Work<void> {
-  return repeat(sorted.length - 1, (index) => {
-    const [item, next] = [sorted[index] as Item, sorted[index + 1] as Item];
-    if (compare(item, next) === 0 && String(item) !== String(next)) unsure();
-  });
+function hasVisibleTie<Item>(sorted: readonly Item[], compare: Comparison<Item>): boolean {
+  return sorted.slice(1).some((item, at) => compare(item, sorted[at] as Item) === 0 && `${item}` !== `${sorted[at]}`);
 }
 
 /** Inside a row NULL is always the greatest, whatever `nulls_first` says. */
-function rowOrder(type: ScalarType): Order<readonly Scalar[]> {
-  return {
-    abbreviate: ([first = null]) => (first === null ? Number.POSITIVE_INFINITY : type.abbreviate(first)),
-    compare(a: readonly Scalar[], b: readonly Scalar[]): number {
-      for (let index = 0; index < a.length; index++) {
-        const x = a[index] ?? null;
-        const y = b[index] ?? null;
-        const order = x === null || y === null ? Number(x === null) - Number(y === null) : type.compare(x, y);
-        if (order !== 0) return order;
-      }
-      return 0;
-    },
+function rowOrder(type: ScalarType): Comparison<readonly Scalar[]> {
+  return (a, b) => {
+    for (const [index, x] of a.entries()) {
+      const y = b[index] ?? null;
+      const order = x === null || y === null ? Number(x === null) - Number(y === null) : type.compare(x, y);
+      if (order !== 0) return order;
+    }
+    return 0;
   };
 }
 

@@ -1,6 +1,6 @@
-import type { Backend } from '../../sql/backend.js';
 import { firstVersionWith, writeTypeName } from '../builtins/type-names.js';
 import type { SqlFunction } from '../definition.js';
+import type { Run } from '../local/run.js';
 import { INT4, OID, TEXT } from '../local/types.js';
 import { type Scalar, unsure, type Value } from '../local/value.js';
 
@@ -14,7 +14,7 @@ export const formatType: SqlFunction = {
     stable: true,
     returns: TEXT,
     calledOnNull: true,
-    evaluate([oid, typmod]: readonly Value[], { serverVersion }: Backend): Scalar {
+    evaluate([oid, typmod]: readonly Value[], { backend: { serverVersion } }: Run): Scalar {
       if (oid === null) return null;
       if (typmod === null) return writeTypeName(Number(oid), null);
       const since = firstVersionWith(Number(oid), Number(typmod)) ?? serverVersion;

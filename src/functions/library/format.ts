@@ -1,11 +1,12 @@
-import type { Backend } from '../../sql/backend.js';
 import { quoteIdent, quoteLiteral } from '../../sql/quote.js';
 import { countCharacters } from '../../sql/text.js';
 import { PgError, SqlState } from '../../wire/error.js';
 import type { LocalCall, SqlFunction } from '../definition.js';
-import { checkSize, printValue } from '../local/codec.js';
+import { printValue } from '../local/codec.js';
+import { effortOf, lengthOf } from '../local/meter.js';
+import type { Run } from '../local/run.js';
 import { INT4, TEXT } from '../local/types.js';
-import { asArray, asText, type Scalar, type Value } from '../local/value.js';
+import { asArray, asText, type LongValue, type Scalar, type Value } from '../local/value.js';
 
 export const format: SqlFunction = {
   name: 'format',
@@ -18,10 +19,11 @@ export const format: SqlFunction = {
     stable: true,
     returns: TEXT,
     calledOnNull: true,
-    evaluate([template, ...rest]: readonly Value[], backend: Backend, { spread }: LocalCall): Scalar {
+    usesMeter: true,
+    evaluate([template, ...rest]: readonly Value[], run: Run, { spread }: LocalCall): Value {
       if (template === null) return null;
       const args = !spread ? rest : rest[0] === null ? [] : asArray(rest[0]).elements;
-      return fill(asText(template), args, backend);
+      return fill(asText(template), args, run);
     },
   },
 };
@@ -38,35 +40,46 @@ interface Specifier {
 const INT4_MAX = 2 ** 31 - 1;
 const PERCENT_HINT = 'For a single "%" use "%%".';
 
-function fill(template: string, args: readonly Value[], backend: Backend): string {
+/** Once the result is too long to make, it is only measured. */
+function fill(template: string, args: readonly Value[], { backend, meter }: Run): string | LongValue {
+  meter.willCopy([template]);
   const reader = new TemplateReader(template);
   let used = 0;
-  const argument = (position = used + 1): Scalar => {
+  const argument = (position = used + 1): Value => {
     const value = args[position - 1];
     if (value === undefined) throw invalid('too few arguments for format()');
     used = position;
-    return printValue(value, backend);
+    return value;
   };
 
   let result = reader.plainText();
+  let unmade = 0;
   while (!reader.done) {
     const { position, alignLeft, width: given, conversion } = reader.specifier();
-    const width = typeof given === 'number' ? given : readWidth(argument(given.position));
-    const text = convert(argument(position), conversion, backend);
+    const width = typeof given === 'number' ? given : readWidth(printValue(argument(given.position)));
+    const value = argument(position);
+    if (value === null && conversion === 'I') {
+      throw new PgError('22004', 'null values cannot be formatted as an SQL identifier');
+    }
     if (width < -INT4_MAX) throw outOfRange();
-    const padding = width === 0 ? 0 : Math.max(Math.abs(width) - countCharacters(text), 0);
-    checkSize(result.length + text.length + padding, backend);
-    result += alignLeft || width < 0 ? text + ' '.repeat(padding) : ' '.repeat(padding) + text;
+    const length = Math.max(Math.abs(width), lengthOf(value));
+    meter.checkLength(result.length + unmade + length);
+    if (meter.admits(Math.max(length, effortOf(value)))) {
+      const text = convert(printValue(value), conversion, backend.serverVersion);
+      const padding = width === 0 ? '' : ' '.repeat(Math.max(Math.abs(width) - countCharacters(text), 0));
+      result += alignLeft || width < 0 ? text + padding : padding + text;
+    } else {
+      unmade += Math.max(length, 1);
+    }
     result += reader.plainText();
   }
-  return result;
+  return unmade > 0 ? { length: result.length + unmade } : result;
 }
 
-function convert(value: Scalar, conversion: string, { serverVersion }: Backend): string {
-  if (conversion === 's') return value ?? '';
-  if (conversion === 'L') return value === null ? 'NULL' : quoteLiteral(value);
-  if (value === null) throw new PgError('22004', 'null values cannot be formatted as an SQL identifier');
-  return quoteIdent(value, serverVersion);
+function convert(value: Scalar, conversion: string, serverVersion: number): string {
+  if (value === null) return conversion === 'L' ? 'NULL' : '';
+  if (conversion === 's') return value;
+  return conversion === 'L' ? quoteLiteral(value) : quoteIdent(value, serverVersion);
 }
 
 /** The server reads a width of any type from its text. */

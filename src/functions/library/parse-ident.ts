@@ -1,7 +1,6 @@
 import { foldName } from '../../sql/quote.js';
 import { PgError, SqlState } from '../../wire/error.js';
 import type { SqlFunction } from '../definition.js';
-import { MAX_ELEMENTS } from '../local/array-text.js';
 import { arrayOf, BOOL, TEXT } from '../local/types.js';
 import { type ArrayValue, asText, unsure, type Value } from '../local/value.js';
 
@@ -27,7 +26,7 @@ const PART = /[ \t\n\r\f]*(?:"([^"]*(?:""[^"]*)*)"(?!")|([A-Za-z_\x80-\uffff][\w
 
 function split(text: string, strict: boolean): string[] {
   // Whether a vertical tab is space depends on the version.
-  if (text.includes('\v') || text.length > MAX_ELEMENTS) unsure();
+  if (text.includes('\v')) unsure();
   const invalid = (detail?: string): PgError =>
     new PgError(SqlState.invalidParameterValue, `string is not a valid identifier: "${text}"`, { detail });
 

@@ -1,6 +1,6 @@
-import type { Backend } from '../../sql/backend.js';
 import { readTypeName, writeTypeName } from '../builtins/type-names.js';
 import type { SqlFunction } from '../definition.js';
+import type { Run } from '../local/run.js';
 import { REGTYPE, TEXT } from '../local/types.js';
 import { asText, unsure, type Value } from '../local/value.js';
 
@@ -13,7 +13,7 @@ export const toRegtype: SqlFunction = {
   local: {
     stable: true,
     returns: REGTYPE,
-    evaluate([name]: readonly Value[], { serverVersion }: Backend): string {
+    evaluate([name]: readonly Value[], { backend: { serverVersion } }: Run): string {
       const { oid, since = serverVersion } = readTypeName(asText(name));
       return serverVersion >= since ? writeTypeName(oid, null) : unsure();
     },

@@ -1,9 +1,9 @@
-import { BATCH, type Work } from '../../sql/work.js';
+import { arrayElement } from '../../sql/quote.js';
 import { type ArrayValue, type Dimension, type Scalar, type ScalarType, unsure } from './value.js';
 
 export const MAX_DIMENSIONS = 6;
-/** A longer array would take too much of the proxy's memory, and is left to the server. */
-export const MAX_ELEMENTS = 2_000_000;
+/** The server is quicker at a longer array. */
+export const MAX_ELEMENTS = 256;
 
 const BOUNDS = /\[(-?\d{1,9}):(-?\d{1,9})\]/y;
 const SPACE = /[ \t\n\r]*/y;
@@ -11,7 +11,7 @@ const SPACE = /[ \t\n\r]*/y;
 const BARE = /[^{}",\\ \t\n\r\v\f]+(?: +[^{}",\\ \t\n\r\v\f]+)*/y;
 const QUOTED_RUN = /[^"\\]*/y;
 
-export function parseArray(text: string, element: ScalarType): Work<ArrayValue> {
+export function parseArray(text: string, element: ScalarType): ArrayValue {
   return new ArrayReader(text, element).read();
 }
 
@@ -28,10 +28,10 @@ class ArrayReader {
     this.type = type;
   }
 
-  *read(): Work<ArrayValue> {
+  read(): ArrayValue {
     if (/^ *\{ *\} *$/.test(this.text)) return { dimensions: [], elements: [] };
     const declared = this.bounds();
-    yield* this.list(0);
+    this.list(0);
     if (this.index < this.text.length) unsure();
     const dimensions = this.lengths.map((length, depth) => ({ length, lower: declared[depth]?.lower ?? 1 }));
     if (declared.length > 0 && !sameDimensions(declared, dimensions)) unsure();
@@ -48,16 +48,12 @@ class ArrayReader {
     return dimensions;
   }
 
-  private *list(depth: number): Work<void> {
+  private list(depth: number): void {
     if (depth === MAX_DIMENSIONS || !this.accept('{')) unsure();
     let length = 0;
     do {
-      if (this.text[this.index] === '{') {
-        yield* this.list(depth + 1);
-      } else {
-        this.element(depth);
-        if (this.elements.length % BATCH === 0) yield;
-      }
+      if (this.text[this.index] === '{') this.list(depth + 1);
+      else this.element(depth);
       length++;
     } while (this.accept(','));
     this.lengths[depth] ??= length;
@@ -115,25 +111,15 @@ function isNullWord(word: string): boolean {
   return word.length === 4 && /^null$/i.test(word);
 }
 
-/** `admit` sees each element before any text is made of it. */
-export function* printArray({ dimensions, elements }: ArrayValue, admit: (element: Scalar) => void): Work<string> {
+export function printArray({ dimensions, elements }: ArrayValue): string {
   const bounds = dimensions.some(({ lower }) => lower !== 1)
     ? `${dimensions.map(({ length, lower }) => `[${lower}:${lower + length - 1}]`).join('')}=`
     : '';
   const depth = Math.max(dimensions.length, 1);
-  let text = '';
-  let parts = [bounds, '{'.repeat(depth)];
-  for (let index = 0; index < elements.length; index++) {
-    if (index > 0) parts.push(separator(index, dimensions));
-    const element = elements[index] ?? null;
-    admit(element);
-    parts.push(printElement(element));
-    if (parts.length < 2 * BATCH) continue;
-    text += parts.join('');
-    parts = [];
-    yield;
-  }
-  return text + parts.join('') + '}'.repeat(depth);
+  const parts = elements.map(
+    (element, index) => (index > 0 ? separator(index, dimensions) : '') + arrayElement(element),
+  );
+  return bounds + '{'.repeat(depth) + parts.join('') + '}'.repeat(depth);
 }
 
 /** What stands before an element: a comma, inside the braces of each inner dimension that ends there. */
@@ -144,10 +130,4 @@ function separator(index: number, dimensions: readonly Dimension[]): string {
     if (index % stride === 0) text = `}${text}{`;
   }
   return text;
-}
-
-function printElement(element: Scalar): string {
-  if (element === null) return 'NULL';
-  const needsQuotes = element === '' || isNullWord(element) || /[{}",\\ \t\n\r\v\f]/.test(element);
-  return needsQuotes ? `"${element.replace(/["\\]/g, '\\$&')}"` : element;
 }

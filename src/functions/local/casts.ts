@@ -1,4 +1,3 @@
-import type { Backend } from '../../sql/backend.js';
 import { readTypeName } from '../builtins/type-names.js';
 import { parseValue, printValue } from './codec.js';
 import { NUMERIC } from './numeric.js';
@@ -17,7 +16,7 @@ export function castsImplicitly(from: DataType, to: DataType): boolean {
 }
 
 /** The explicit cast between two types, for a value that is not NULL. */
-export function findCast(from: DataType, to: DataType): (value: Value, backend: Backend) => Value {
+export function findCast(from: DataType, to: DataType): (value: Value) => Value {
   if (from.kind === 'scalar' && to.kind === 'scalar') {
     const cast = findScalarCast(from, to);
     return (value) => cast(asText(value));

@@ -1,21 +1,17 @@
-import type { Backend } from '../../sql/backend.js';
 import type { A_ArrayExpr, A_Const, CollateClause, FuncCall, Node, TypeCast } from '../../sql/parser.js';
 import { catalogName, nameParts } from '../../sql/shape.js';
 import { isAsciiText } from '../../wire/encoding.js';
+import { PgError } from '../../wire/error.js';
 import { resolveTypeName } from '../builtins/type-names.js';
-import { bindArguments, hasAggregateClause, type LocalFunction, type Signature } from '../definition.js';
+import { bindArguments, hasAggregateClause, type Signature, type SqlFunction } from '../definition.js';
 import { findFunction } from '../table.js';
 import { MAX_DIMENSIONS, MAX_ELEMENTS, sameDimensions } from './array-text.js';
 import { castsImplicitly, findCast } from './casts.js';
-import { parsePolitely, parseValue } from './codec.js';
+import { parseValue } from './codec.js';
 import { NUMERIC } from './numeric.js';
+import type { Run } from './run.js';
 import { arrayOf, BOOL, INT4, INT8, isCollatable, localType, NUMBER_TYPES, TEXT, UNKNOWN } from './types.js';
-import { type ArrayValue, asArray, asRecord, asText, type DataType, unsure, type Value } from './value.js';
-
-export interface Run {
-  readonly backend: Backend;
-  readonly parameters: readonly Value[];
-}
+import { type ArrayValue, asArray, asRecord, asText, type DataType, UNSURE, unsure, type Value } from './value.js';
 
 export interface Expression {
   readonly type: DataType;
@@ -23,13 +19,11 @@ export interface Expression {
   readonly collation?: string | undefined;
   /** For an expression of unknown type: the same, once its context has chosen one. */
   readonly resolve?: (type: DataType) => Expression;
-  evaluate(run: Run): Value | Promise<Value>;
+  evaluate(run: Run): Value;
 }
 
 const BYTEWISE_COLLATIONS = ['C', 'POSIX'];
 const MAX_ARGUMENTS = 100;
-/** A longer literal is read at each run, so that a cached plan stays small. */
-const MAX_FOLDED_LITERAL = 10_000;
 /** No hexadecimal or underscores, which older servers read differently. */
 const PLAIN_NUMBER = /[-(\s]*[\d.]+(?:e[+-]?\d+)?(?![\w.])/iy;
 
@@ -39,7 +33,7 @@ export class Compiler {
   readonly parameterTypes: (DataType | undefined)[];
   /** What column references can name: the output of the function in FROM. */
   readonly columns = new Map<string, Expression>();
-  readonly calls: LocalFunction[] = [];
+  readonly calls: SqlFunction[] = [];
   /** Uses of parameters that still lack a type. The server refuses a statement with any. */
   unresolved = 0;
   onlyAscii = true;
@@ -75,11 +69,7 @@ export class Compiler {
     if (sval) {
       const text = sval.sval ?? '';
       this.onlyAscii &&= isAsciiText(text);
-      const resolve = (type: DataType): Expression =>
-        text.length > MAX_FOLDED_LITERAL
-          ? { type, evaluate: ({ backend }) => parsePolitely(text, type, backend) }
-          : constant(type, parseValue(text, type));
-      return { type: UNKNOWN, evaluate: () => text, resolve };
+      return { type: UNKNOWN, evaluate: () => text, resolve: (type) => constant(type, parseValue(text, type)) };
     }
     PLAIN_NUMBER.lastIndex = location;
     if (!PLAIN_NUMBER.test(this.text)) unsure();
@@ -127,7 +117,11 @@ export class Compiler {
     return {
       type: nested ? itemType : arrayOf(itemType),
       collation: commonCollation(items),
-      evaluate: async (run) => (nested ? stack : list)(await evaluateAll(items, run)),
+      evaluate(run: Run): Value {
+        const values = evaluateAll(items, run);
+        run.meter.willJoin(values);
+        return nested ? stack(values) : list(values);
+      },
     };
   }
 
@@ -136,7 +130,7 @@ export class Compiler {
     const local = definition.local ?? unsure();
     const { signature, args: bound } = bindArguments(definition, node) ?? unsure();
     if (hasAggregateClause(node) || bound.length > MAX_ARGUMENTS) unsure();
-    this.calls.push(local);
+    this.calls.push(definition);
 
     // The server types the arguments in the order written, and only then fits them to the signature.
     const written = (node.args ?? []).map((arg) => this.compile('NamedArgExpr' in arg ? arg.NamedArgExpr.arg : arg));
@@ -153,21 +147,33 @@ export class Compiler {
     return {
       type,
       collation: isCollatable(type) ? collation : undefined,
-      async evaluate(run: Run): Promise<Value> {
-        const values = await evaluateAll(args, run);
-        return !local.calledOnNull && values.includes(null) ? null : local.evaluate(values, run.backend, call);
+      evaluate(run: Run): Value {
+        const values = evaluateAll(args, run);
+        if (!local.usesMeter) run.meter.willCopy(values);
+        return !local.calledOnNull && values.includes(null) ? null : local.evaluate(values, run, call);
       },
     };
   }
 }
 
-export async function evaluateAll(expressions: readonly Expression[], run: Run): Promise<Value[]> {
+/** It goes on after giving up, to refuse values that together exceed a limit before the server has made them. */
+export function evaluateAll(expressions: readonly Expression[], run: Run): Value[] {
   const values: Value[] = [];
+  let isSure = true;
   for (const expression of expressions) {
-    const value = expression.evaluate(run);
-    values.push(value instanceof Promise ? await value : value);
+    try {
+      values.push(expression.evaluate(run));
+    } catch (error) {
+      if (error === UNSURE) isSure = false;
+      else if (isSure || !isDataException(error)) throw error;
+    }
   }
-  return values;
+  return isSure ? values : unsure();
+}
+
+/** An error that a function raises for its arguments. */
+export function isDataException(error: unknown): boolean {
+  return error instanceof PgError && error.code.startsWith('22');
 }
 
 export function fieldsOf(record: Expression): Map<string, Expression> {
@@ -191,12 +197,13 @@ function constant(type: DataType, value: Value): Expression {
 }
 
 /** Applies a function to an expression's value, unless that is NULL. */
-function derive(operand: Expression, type: DataType, change: (value: Value, backend: Backend) => Value): Expression {
+function derive(operand: Expression, type: DataType, change: (value: Value) => Value): Expression {
   return {
     type,
-    async evaluate(run: Run): Promise<Value> {
-      const value = await operand.evaluate(run);
-      return value === null ? null : change(value, run.backend);
+    evaluate(run: Run): Value {
+      const value = operand.evaluate(run);
+      run.meter.willCopy([value]);
+      return value === null ? null : change(value);
     },
   };
 }
@@ -225,6 +232,7 @@ function commonCollation(operands: readonly Expression[]): string | undefined {
 }
 
 function list(values: readonly Value[]): ArrayValue {
+  if (values.length > MAX_ELEMENTS) unsure();
   const elements = values.map((value) => (value === null ? null : asText(value)));
   return { dimensions: elements.length === 0 ? [] : [{ length: elements.length, lower: 1 }], elements };
 }

@@ -1,4 +1,3 @@
-import type { Order } from './sort.js';
 import { type ScalarType, unsure } from './value.js';
 
 const DECIMAL = /^([+-]?)(\d*)(?:\.(\d*))?(?:e([+-]?\d{1,3}))?$/i;
@@ -20,13 +19,15 @@ const SPECIAL_SIGNS = new Map([
   ['-Infinity', 0xf000],
 ]);
 
-/** Integers sort the same way, since their text is a numeric's. */
-export const DECIMAL_ORDER: Order<string> = {
-  compare,
-  abbreviate: (value) => (value === 'NaN' ? Number.POSITIVE_INFINITY : Number(value)),
+export const NUMERIC: ScalarType = {
+  kind: 'scalar',
+  oid: 1700,
+  size: -1,
+  parse,
+  receive,
+  send,
+  compare: compareDecimals,
 };
-
-export const NUMERIC: ScalarType = { kind: 'scalar', oid: 1700, size: -1, parse, receive, send, ...DECIMAL_ORDER };
 
 function parse(text: string): string {
   const match = text.length <= MAX_DIGITS ? DECIMAL.exec(text) : null;
@@ -88,7 +89,8 @@ function rank(value: string): number {
   return value[0] === 'I' ? 2 : value[0] === 'N' ? 3 : 1;
 }
 
-function compare(a: string, b: string): number {
+/** Integers sort the same way, since their text is a numeric's. */
+export function compareDecimals(a: string, b: string): number {
   if (a === b) return 0;
   const sign = rank(a);
   if (sign !== rank(b) || Math.abs(sign) !== 1) return sign - rank(b);

@@ -3,13 +3,13 @@ import type { Node, ResTarget, SelectStmt } from '../../sql/parser.js';
 import { columnName, endsInStar, nameParts } from '../../sql/shape.js';
 import type { Sql } from '../../sql/text.js';
 import { isAsciiText } from '../../wire/encoding.js';
-import { PgError } from '../../wire/error.js';
 import { type Cell, type Column, column, type Parameter } from '../../wire/values.js';
-import { checkSize, parsePolitely, printPolitely, receiveValue, sendValue } from './codec.js';
-import { Compiler, cast, type Expression, evaluateAll, fieldsOf } from './expression.js';
-import { hasDefaultSession, isKnownVersion, looksUntouched, readsUnicode } from './session.js';
+import { parseValue, printValue, receiveValue, sendValue } from './codec.js';
+import { Compiler, cast, type Expression, evaluateAll, fieldsOf, isDataException } from './expression.js';
+import { MAX_EFFORT, Meter } from './meter.js';
+import { isKnownVersion, knownSession, lookUpSession, readsUnicode, type Session } from './session.js';
 import { TEXT, UNKNOWN } from './types.js';
-import { type DataType, UNSURE, unsure, type Value } from './value.js';
+import { type DataType, isLong, UNSURE, unsure, type Value } from './value.js';
 
 /** A SELECT that the proxy may be able to answer. It holds nothing of one connection or server. */
 export interface LocalQuery {
@@ -35,7 +35,7 @@ const MAX_COLUMNS = 1664;
 
 /** `statement` is the parsed `source`. A declared type of 0, or a missing one, is left open. */
 export function planLocal(source: Sql, statement: Node, declaredTypes: readonly number[]): LocalQuery | undefined {
-  if (!('SelectStmt' in statement)) return undefined;
+  if (!('SelectStmt' in statement) || source.text.length > MAX_EFFORT) return undefined;
   if (!Object.keys(statement.SelectStmt).every((clause) => LOCAL_CLAUSES.has(clause))) return undefined;
   try {
     return plan(source, statement.SelectStmt, declaredTypes);
@@ -56,43 +56,40 @@ function plan(source: Sql, { targetList = [], fromClause }: SelectStmt, declared
   const { calls, onlyAscii } = compiler;
   const hasBackslash = source.text.includes('\\');
 
-  async function answer(backend: Backend, bound: readonly Parameter[], binary: readonly boolean[]): Promise<Cell[]> {
-    if (!isKnownVersion(backend) || bound.length !== types.length) unsure();
-    if (hasBackslash && backend.setting('standard_conforming_strings') === 'off') unsure();
-    if (!looksUntouched(backend) && !(await hasDefaultSession(backend))) unsure();
-    const parameters: Value[] = [];
-    for (const [index, type] of types.entries()) {
-      parameters.push(await readParameter(bound[index] ?? unsure(), type, backend));
-    }
-    if (!readsUnicode(backend) && !(onlyAscii && parameters.every(isAsciiValue))) unsure();
-    const run = { backend, parameters };
+  function answer(backend: Backend, session: Session, meter: Meter, bound: readonly Parameter[]): Value[] {
+    if (!session.hasDefaults || session.doubtfulFunctions.some((name) => calls.some((call) => call.name === name)))
+      unsure();
+    const parameters = types.map((type, index) => readParameter(bound[index] ?? unsure(), type, backend, meter));
+    if (!readsUnicode(backend) && (hasBackslash || !onlyAscii || !parameters.every(isAsciiValue))) unsure();
+    const run = { backend, meter, parameters, sortsBytewise: session.sortsBytewise };
     // The function in FROM runs, and can fail, even if no column of it is shown.
-    if (scanned.length > 0) await evaluateAll(scanned, run);
-    const values = await evaluateAll(expressions, run);
-    const cells: Cell[] = [];
-    let size = 0;
-    for (const [index, { type }] of expressions.entries()) {
-      const value = values[index] ?? null;
-      const cell = await (binary[index] ? sendValue(value, type, backend) : printPolitely(value, backend));
-      size += cell === null ? 0 : Buffer.byteLength(cell);
-      checkSize(size, backend);
-      cells.push(cell);
-    }
-    return cells;
+    evaluateAll(scanned, run);
+    const values = evaluateAll(expressions, run);
+    meter.willJoin(values);
+    // Only the server can tell whether a parameter that was not read is valid.
+    return parameters.some(isLong) ? unsure() : values;
   }
 
   return {
     parameterTypes: types.map(({ oid }) => oid),
     columns: outputs.map(([name, { type }]) => column(name, type.oid, type.size)),
-    failsAfterPlanning: calls.some(({ stable }) => stable),
+    failsAfterPlanning: calls.some(({ local }) => local?.stable),
     async evaluate(backend, parameters, binary): Promise<Cell[][] | undefined> {
+      if (!isKnownVersion(backend) || parameters.length !== types.length) return undefined;
+      if (hasBackslash && backend.setting('standard_conforming_strings') === 'off') return undefined;
+      const session = knownSession(backend) ?? (await lookUpSession(backend));
+      const meter = new Meter(backend);
       try {
-        return [await answer(backend, parameters, binary)];
+        const values = answer(backend, session, meter, parameters);
+        const cellOf = ({ type }: Expression, at: number): Cell =>
+          binary[at] ? sendValue(values[at] ?? null, type, backend.encoding) : printValue(values[at] ?? null);
+        return [expressions.map(cellOf)];
       } catch (error) {
         // Among several calls, the server's planner decides which error comes first, or whether any does.
-        const dependsOnOrder = calls.length > 1 && error instanceof PgError && error.code.startsWith('22');
-        if (error === UNSURE || dependsOnOrder) return undefined;
+        if (error === UNSURE || (calls.length > 1 && isDataException(error))) return undefined;
         throw error;
+      } finally {
+        meter.close();
       }
     },
   };
@@ -129,14 +126,15 @@ function isLoneStar(nodes: readonly Node[] | undefined): boolean {
   return nodes?.length === 1 && endsInStar(nodes);
 }
 
-function readParameter({ bytes, binary }: Parameter, type: DataType, backend: Backend): Value | Promise<Value> {
+function readParameter({ bytes, binary }: Parameter, type: DataType, { encoding }: Backend, meter: Meter): Value {
   if (bytes === null) return null;
-  checkSize(bytes.length, backend);
-  if (binary) return receiveValue(bytes, type, backend);
-  return parsePolitely(TEXT.receive(bytes, backend.encoding), type, backend);
+  meter.checkLength(bytes.length);
+  if (bytes.length > MAX_EFFORT) return { length: bytes.length };
+  if (!meter.admits(bytes.length)) unsure();
+  return binary ? receiveValue(bytes, type, encoding) : parseValue(TEXT.receive(bytes, encoding), type);
 }
 
 function isAsciiValue(value: Value): boolean {
   if (value === null || typeof value === 'string') return isAsciiText(value ?? '');
-  return ('elements' in value ? value.elements : value.fields).every(isAsciiValue);
+  return isLong(value) || ('elements' in value ? value.elements : value.fields).every(isAsciiValue);
 }

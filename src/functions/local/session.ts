@@ -1,5 +1,7 @@
 import type { Backend } from '../../sql/backend.js';
 import { KNOWN_VERSIONS } from '../../sql/keywords.generated.js';
+import { arrayLiteral } from '../../sql/quote.js';
+import { TABLE } from '../table.js';
 
 /** Whether the tables of types and keywords describe this server. */
 export function isKnownVersion({ serverVersion }: Backend): boolean {
@@ -11,52 +13,68 @@ export function readsUnicode(backend: Backend): boolean {
   return backend.setting('server_encoding') === 'UTF8' && ['UTF8', 'LATIN1'].includes(backend.encoding.name);
 }
 
-// Through JSON, since `datlocprovider` came in 15. Every locale of the builtin provider sorts by code point.
-const DEFAULT_COLLATION_IS_BYTEWISE = `
-  SELECT CASE COALESCE(pg_catalog.to_jsonb(d) ->> 'datlocprovider', 'c')
-           WHEN 'c' THEN datcollate IN ('C', 'POSIX') WHEN 'b' THEN true ELSE false END
-    FROM pg_catalog.pg_database AS d
-   WHERE datname = pg_catalog.current_database()`;
-
-const bytewiseDatabases = new WeakMap<Backend, boolean>();
-
-/** A database's collation never changes, so this makes one trip for each connection. */
-export async function sortsBytewise(backend: Backend): Promise<boolean> {
-  let bytewise = bytewiseDatabases.get(backend);
-  if (bytewise === undefined) {
-    bytewise = (await backend.run({ sql: DEFAULT_COLLATION_IS_BYTEWISE })).rows[0]?.[0] === 't';
-    bytewiseDatabases.set(backend, bytewise);
-  }
-  return bytewise;
+/** What local answers depend on, and the server does not report. */
+export interface Session {
+  /** `Backend.sessionChanges` when this was looked up. */
+  readonly changes: number;
+  /** Whether literals, casts and the names of built-in types and collations mean what they do by default. */
+  readonly hasDefaults: boolean;
+  /** Whether the database's collation is byte order. */
+  readonly sortsBytewise: boolean;
+  /** The functions that the user has overloaded or hidden, or that the role may not run. */
+  readonly doubtfulFunctions: readonly string[];
 }
 
-/** A `search_path` with a schema before pg_catalog, where anyone's DDL can hide a built-in name. */
-const CATALOG_NOT_FIRST = /,.*pg_catalog/is;
+// The search path is what is in doubt, so every operator is qualified too. The user's objects have OIDs from 16384.
+const [EQUALS, BELOW] = ['=', '<'].map((operator) => `OPERATOR(pg_catalog.${operator})`);
 
-// A temporary table can hide a built-in type too.
 const HAS_DEFAULTS = `
-  SELECT pg_catalog.current_setting('array_nulls') = 'on'
-     AND pg_catalog.current_setting('quote_all_identifiers') = 'off'
-     AND pg_catalog.current_setting('search_path') !~* '${CATALOG_NOT_FIRST.source}'
-     AND NOT EXISTS (SELECT FROM pg_catalog.pg_type
-                      WHERE oid < 10000 AND typnamespace = 11 AND NOT pg_catalog.pg_type_is_visible(oid))`;
+      pg_catalog.current_setting('array_nulls')::pg_catalog.bool
+  AND NOT pg_catalog.current_setting('quote_all_identifiers')::pg_catalog.bool
+  AND NOT pg_catalog.current_setting('backslash_quote') ${EQUALS} 'off'
+  AND pg_catalog.pg_collation_is_visible(950) AND pg_catalog.pg_collation_is_visible(951)
+  AND NOT EXISTS (SELECT FROM pg_catalog.pg_type WHERE oid ${BELOW} 10000 AND NOT pg_catalog.pg_type_is_visible(oid))
+  AND NOT EXISTS (SELECT FROM pg_catalog.pg_cast
+                   WHERE 16383 ${BELOW} oid AND castsource ${BELOW} 10000 AND casttarget ${BELOW} 10000)`;
 
-const lastChecks = new WeakMap<Backend, { readonly sessionChanges: number; readonly hasDefaults: boolean }>();
+// Through JSON, since `datlocprovider` came in 15. Every locale of the builtin provider sorts by code point.
+const SORTS_BYTEWISE = `
+  SELECT provider ${EQUALS} 'b' OR provider ${EQUALS} 'c' AND datcollate ${EQUALS} ANY ('{C,POSIX}')
+    FROM pg_catalog.pg_database AS d,
+         COALESCE(pg_catalog.json_object_field_text(pg_catalog.to_json(d), 'datlocprovider'), 'c') AS provider
+   WHERE datname ${EQUALS} pg_catalog.current_database()`;
 
-/** Whether `hasDefaultSession` is sure to hold, as far as can be told with no trip. 18 reports its `search_path`. */
-export function looksUntouched(backend: Backend): boolean {
-  return backend.sessionChanges === 0 && !CATALOG_NOT_FIRST.test(backend.setting('search_path') ?? '');
+// Argument types are not compared, so any namesake on the search path counts.
+const DOUBTFUL_FUNCTIONS = `
+  SELECT pg_catalog.string_agg(DISTINCT proname, ' ')
+    FROM pg_catalog.pg_proc AS p JOIN pg_catalog.pg_namespace AS n ON n.oid ${EQUALS} pronamespace
+   WHERE proname ${EQUALS} ANY ($1)
+     AND CASE WHEN p.oid ${BELOW} 16384 THEN NOT pg_catalog.has_function_privilege(p.oid, 'EXECUTE')
+              ELSE nspname ${EQUALS} ANY (pg_catalog.current_schemas(true)) END`;
+
+const LOOK_UP = {
+  sql: `SELECT ${HAS_DEFAULTS}, (${SORTS_BYTEWISE}), (${DOUBTFUL_FUNCTIONS})`,
+  parameters: [arrayLiteral(TABLE.filter(({ local }) => local).map(({ name }) => name))],
+};
+
+const sessions = new WeakMap<Backend, Session>();
+
+/** What was last looked up, unless the client may have changed it since. */
+export function knownSession(backend: Backend): Session | undefined {
+  const session = sessions.get(backend);
+  return session?.changes === backend.sessionChanges ? session : undefined;
 }
 
-/**
- * Whether literals and type names mean what they do by default. The server does not report that,
- * so it is asked once after each statement that could have changed it.
- */
-export async function hasDefaultSession(backend: Backend): Promise<boolean> {
-  const { sessionChanges } = backend;
-  const last = lastChecks.get(backend);
-  if (last?.sessionChanges === sessionChanges) return last.hasDefaults;
-  const hasDefaults = (await backend.run({ sql: HAS_DEFAULTS })).rows[0]?.[0] === 't';
-  lastChecks.set(backend, { sessionChanges, hasDefaults });
-  return hasDefaults;
+/** A new connection is looked at too: its role, its database and the server all have defaults of their own. */
+export async function lookUpSession(backend: Backend): Promise<Session> {
+  const changes = backend.sessionChanges;
+  const [hasDefaults, sortsBytewise, functions] = (await backend.run(LOOK_UP)).rows[0] ?? [];
+  const session = {
+    changes,
+    hasDefaults: hasDefaults === 't',
+    sortsBytewise: sortsBytewise === 't',
+    doubtfulFunctions: functions?.split(' ') ?? [],
+  };
+  sessions.set(backend, session);
+  return session;
 }

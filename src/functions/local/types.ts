@@ -1,7 +1,6 @@
 import type { Encoding } from '../../wire/encoding.js';
 import { readTypeName, typeByOid, writeTypeName } from '../builtins/type-names.js';
-import { DECIMAL_ORDER, NUMERIC } from './numeric.js';
-import type { Order } from './sort.js';
+import { compareDecimals, NUMERIC } from './numeric.js';
 import { type ArrayType, type DataType, type ScalarType, unsure } from './value.js';
 
 const INTEGER_INPUT = /^[ \t\n\r]*([+-]?\d{1,30})[ \t\n\r]*$/;
@@ -31,28 +30,17 @@ function integerType(oid: number, size: 2 | 4 | 8, signed: boolean): ScalarType 
       bytes.writeBigInt64BE(BigInt(value));
       return bytes.subarray(8 - size);
     },
-    ...DECIMAL_ORDER,
+    compare: compareDecimals,
   };
 }
 
 /** Code point order, which is the byte order of UTF-8. UTF-16 would put an emoji before U+E000. */
-const BYTE_ORDER: Order<string> = {
-  compare(a: string, b: string): number {
-    const shorter = Math.min(a.length, b.length);
-    let index = 0;
-    while (index < shorter && a.charCodeAt(index) === b.charCodeAt(index)) index++;
-    return (a.codePointAt(index) ?? -1) - (b.codePointAt(index) ?? -1);
-  },
-  /** The first seven characters as digits in base 129, up to one that is not ASCII. */
-  abbreviate(text: string): number {
-    let key = 0;
-    for (let index = 0, digit = 0; index < 7; index++) {
-      if (digit < 128) digit = index < text.length ? Math.min(text.charCodeAt(index), 128) : 0;
-      key = 129 * key + digit;
-    }
-    return key;
-  },
-};
+function compareBytes(a: string, b: string): number {
+  const shorter = Math.min(a.length, b.length);
+  let index = 0;
+  while (index < shorter && a.charCodeAt(index) === b.charCodeAt(index)) index++;
+  return (a.codePointAt(index) ?? -1) - (b.codePointAt(index) ?? -1);
+}
 
 function textType(oid: number): ScalarType {
   return {
@@ -62,7 +50,7 @@ function textType(oid: number): ScalarType {
     parse: (text: string): string => text,
     receive: (bytes: Buffer, encoding: Encoding): string => (bytes.includes(0) ? unsure() : encoding.decode(bytes)),
     send: (value: string, encoding: Encoding): Buffer => encoding.encode(value),
-    ...BYTE_ORDER,
+    compare: compareBytes,
   };
 }
 
@@ -85,7 +73,7 @@ export const BOOL: ScalarType = {
   },
   receive: (bytes: Buffer): string => (bytes.length !== 1 ? unsure() : bytes[0] ? 't' : 'f'),
   send: (value: string): Buffer => Buffer.of(value === 't' ? 1 : 0),
-  ...BYTE_ORDER,
+  compare: compareBytes,
 };
 
 const UUID_INPUT = /^([\da-f]{8})-?([\da-f]{4})-?([\da-f]{4})-?([\da-f]{4})-?([\da-f]{12})$/i;
@@ -97,7 +85,7 @@ const UUID: ScalarType = {
   parse: (text: string): string => (UUID_INPUT.exec(text) ?? unsure()).slice(1).join('-').toLowerCase(),
   receive: (bytes: Buffer): string => UUID.parse(bytes.toString('hex')),
   send: (value: string): Buffer => Buffer.from(value.replaceAll('-', ''), 'hex'),
-  ...BYTE_ORDER,
+  compare: compareBytes,
 };
 
 export const REGTYPE: ScalarType = {
@@ -111,7 +99,6 @@ export const REGTYPE: ScalarType = {
   receive: (bytes: Buffer, encoding: Encoding): string => writeTypeName(Number(OID.receive(bytes, encoding)), null),
   send: (value: string, encoding: Encoding): Buffer => OID.send(String(readTypeName(value).oid), encoding),
   compare: (a: string, b: string): number => readTypeName(a).oid - readTypeName(b).oid,
-  abbreviate: (name: string): number => readTypeName(name).oid,
 };
 
 /** Each casts implicitly to those after it. */

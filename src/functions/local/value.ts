@@ -1,9 +1,13 @@
 import type { Encoding } from '../../wire/encoding.js';
-import type { Order } from './sort.js';
 
 /** A scalar is held as the text that the server would print, so no digit is ever lost. */
 export type Scalar = string | null;
-export type Value = Scalar | ArrayValue | RecordValue;
+export type Value = Scalar | ArrayValue | RecordValue | LongValue;
+
+/** A value that is too long to make or read here. The server gets the statement, unless the lengths exceed a limit. */
+export interface LongValue {
+  readonly length: number;
+}
 
 export interface ArrayValue {
   /** None for an empty array. */
@@ -23,7 +27,7 @@ export interface RecordValue {
 export type DataType = ScalarType | ArrayType | RecordType;
 
 /** Each reader takes only the input that all supported servers read alike, and is `unsure()` of the rest. */
-export interface ScalarType extends Order<string> {
+export interface ScalarType {
   readonly kind: 'scalar';
   readonly oid: number;
   /** `pg_type.typlen`. */
@@ -31,6 +35,7 @@ export interface ScalarType extends Order<string> {
   parse(text: string): string;
   receive(bytes: Buffer, encoding: Encoding): string;
   send(value: string, encoding: Encoding): Buffer;
+  compare(a: string, b: string): number;
 }
 
 export interface ArrayType {
@@ -53,6 +58,10 @@ export const UNSURE = new Error('only the server can answer this');
 /** Gives up on the local answer, which leaves the statement to the server. */
 export function unsure(): never {
   throw UNSURE;
+}
+
+export function isLong(value: Value): value is LongValue {
+  return typeof value === 'object' && value !== null && 'length' in value;
 }
 
 export function asText(value: Value | undefined): string {

@@ -2,7 +2,8 @@ import { FromServer, HEADER_SIZE, TransactionStatus } from '../../wire/codes.js'
 import { type Encoding, UTF8, wireEncoding } from '../../wire/encoding.js';
 import { readParameterStatus } from '../../wire/server-messages.js';
 
-const CHANGES_SESSION = /^(SET|RESET|DISCARD|CREATE|ALTER|DO|CALL)\b/;
+/** The tags of statements that can change a setting, what a name stands for, or who may use it. */
+const CHANGES_SESSION = /^(SET|RESET|DISCARD|CREATE|ALTER|DROP|IMPORT|GRANT|REVOKE|DO|CALL)\b/;
 
 /** What the server has said about its side of the connection. */
 export class ServerState {
@@ -35,6 +36,8 @@ export class ServerState {
   set(name: string, value: string): void {
     this.settings.set(name, value);
     this.reports++;
+    // From 18 on, this shows a change that a function has made too.
+    if (name === 'search_path') this.changes++;
     if (name === 'standard_conforming_strings') this.standardStrings = value === 'on';
     if (name.endsWith('_encoding')) {
       this.encoding = wireEncoding(

@@ -1,8 +1,11 @@
+import { type Account, sizeOfText } from '../../sql/budget.js';
 import type { ServerState } from '../relay/server-state.js';
 
 const MAX_ENTRIES = 64;
 /** Of a query, and of its reply. */
 const MAX_SIZE = 1024;
+/** A Buffer's own objects, and its place in the map. */
+const ENTRY_OVERHEAD = 256;
 
 /**
  * The replies to a connection's recent local queries, byte for byte. A local answer depends only on
@@ -10,11 +13,13 @@ const MAX_SIZE = 1024;
  */
 export class Replays {
   private readonly state: ServerState;
-  private replies = new Map<string, Buffer>();
+  private readonly memory: Account | undefined;
+  private readonly replies = new Map<string, Buffer>();
   private version = 0;
 
-  constructor(state: ServerState) {
+  constructor(state: ServerState, memory?: Account) {
     this.state = state;
+    this.memory = memory;
   }
 
   /** `bytes[start..end]` is the query's text. */
@@ -25,10 +30,22 @@ export class Replays {
     return reply?.[reply.length - 1] === this.state.status ? reply : undefined;
   }
 
+  /** A reply for which the budget has no room is not kept. */
   keep(text: Buffer, reply: Buffer): void {
     if (text.length > MAX_SIZE || reply.length > MAX_SIZE) return;
-    if (this.version !== this.state.version || this.replies.size >= MAX_ENTRIES) this.replies = new Map();
+    if (this.version !== this.state.version || this.replies.size >= MAX_ENTRIES) this.clear();
     this.version = this.state.version;
-    this.replies.set(text.toString('latin1'), reply);
+    const key = text.toString('latin1');
+    const size = this.replies.has(key) ? 0 : sizeOfText(key) + reply.length + ENTRY_OVERHEAD;
+    if (this.memory?.fits(size) === false) return;
+    this.memory?.record(this.memory.held + size);
+    // A small Buffer is a slice of Node's pool, and would keep all of that alive.
+    this.replies.set(key, Buffer.alloc(reply.length, reply));
+  }
+
+  /** Call it when the connection ends. */
+  clear(): void {
+    this.replies.clear();
+    this.memory?.close();
   }
 }
