@@ -58,6 +58,8 @@ export interface Backend {
   readonly memory: Account;
   /** Whether a transaction block is open. */
   readonly inTransaction: boolean;
+  /** Whether earlier statements of the client's batch, which has had no Sync yet, share this statement's transaction. */
+  readonly joinsBatch: boolean;
   /**
    * Goes up whenever the client may have changed a setting or defined a name, so that what was looked
    * up about the session can be kept until then. It is 0 while the session has the server's defaults.

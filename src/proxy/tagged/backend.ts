@@ -35,6 +35,7 @@ export class HiddenBackend implements Backend {
   readonly memory: Account;
   /** The error that has aborted the running statement's transaction on the server. */
   failure: PgError | undefined;
+  joinsBatch = false;
   private readonly relay: Relay;
   private muted = false;
   private cancelled = false;
@@ -64,6 +65,7 @@ export class HiddenBackend implements Backend {
   /** Starts afresh, for a new statement. The client gets no notices from work that it did not ask for. */
   begin(notices: 'sent' | 'muted' = 'sent'): void {
     this.muted = notices === 'muted';
+    this.joinsBatch = this.relay.replies.bound;
     this.failure = undefined;
     this.cancelled = false;
   }

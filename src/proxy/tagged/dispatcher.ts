@@ -23,7 +23,7 @@ export class Dispatcher {
   /** The client's next message is to fail as cancelled. */
   cancelNext = false;
   /** The proxy has raised an error, and skips to the next Sync as the server would. */
-  private skipping = false;
+  skipping = false;
   /** Until then the proxy has no names, and a connection with no tags never has to look at them. */
   private tookText = false;
   private readonly session: Session;
