@@ -8,7 +8,7 @@ import { join } from 'node:path';
 import { createInterface } from 'node:readline';
 import { fileURLToPath, pathToFileURL } from 'node:url';
 import pg from 'pg';
-import { startEmbedded } from '../src/cli/embedded.js';
+import { startEmbedded } from '../src/embedded/server.js';
 
 const ROOT = fileURLToPath(new URL('..', import.meta.url));
 const LISTEN = ['--listen', '127.0.0.1:0'];

@@ -7,6 +7,7 @@ import { expect, it } from 'vitest';
 const LAYERS = [
   ['cli'],
   ['index'],
+  ['embedded'],
   ['proxy'],
   ['http'],
   ['meta'],

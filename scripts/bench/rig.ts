@@ -8,7 +8,8 @@ import { setTimeout } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
 import pg from 'pg';
-import { freePort, startEmbedded } from '../../src/cli/embedded.js';
+import { freePort } from '../../src/embedded/ports.js';
+import { startEmbedded } from '../../src/embedded/server.js';
 
 /** Something that takes PostgreSQL connections on loopback. */
 export interface Target {

@@ -1,9 +1,9 @@
 import { dirname, resolve } from 'node:path';
-import { type ParseError, parseTree, printParseErrorCode } from 'jsonc-parser';
+import { getNodeValue, type ParseError, parseTree, printParseErrorCode } from 'jsonc-parser';
 import { parseUpstream } from '../proxy/startup/upstream.js';
 import { closestWord } from '../sql/suggest.js';
 import { messageOf } from '../wire/error.js';
-import { FILE, readSetting, SETTING_KEYS, SETTINGS, type Settings, SWITCH } from './settings.js';
+import { FILE, FILES, readSetting, SETTING_KEYS, SETTINGS, type Settings, SWITCH } from './settings.js';
 import { lineAt, readTextFile } from './text-file.js';
 
 /** Reads one JSON object, which may have comments and trailing commas. Every error gives its line. */
@@ -20,13 +20,20 @@ export async function readConfigFile(path: string): Promise<Settings> {
 
   const settings: Settings = {};
   for (const property of root.children ?? []) {
-    const [name, value] = property.children?.map((node): unknown => node.value) ?? [];
+    const [name, value] = property.children?.map((node): unknown => getNodeValue(node)) ?? [];
     const key = SETTING_KEYS.find((candidate) => candidate === name);
     if (!key) throw new Error(`${at(property)}: ${unknownKey(String(name))}`);
 
     const source = `${at(property)}: "${key}"`;
     const { kind } = SETTINGS[key];
     if (key in settings) throw new Error(`${source} is given twice`);
+    if (kind === FILES) {
+      const paths = [value].flat();
+      if (!paths.every((file) => typeof file === 'string' && file))
+        throw new Error(`${source} must be ${kind.expected}`);
+      Object.assign(settings, { [key]: paths.map((file) => resolve(dirname(path), String(file))) });
+      continue;
+    }
     const isSwitch = kind === SWITCH ? typeof value === 'boolean' : key === 'http' && value === false;
     const scalar = typeof value === 'string' || typeof value === 'number' || isSwitch;
     if (!scalar) throw new Error(`${source} must be ${kind.expected}`);

@@ -1,63 +1,62 @@
-import { readFile } from 'node:fs/promises';
-import pg from 'pg';
-import { type ProxyOptions, type RunningProxy, startProxy } from '../index.js';
-import { formatAddress, isSocketDirectory } from '../proxy/net/address.js';
+import { fileURLToPath } from 'node:url';
+import { type DatabaseOptions, type RunningDatabase, startDatabase } from '../index.js';
 import { DEFAULTS } from '../proxy/options.js';
 import { coloursFor } from './colours.js';
-import { startEmbedded } from './embedded.js';
+import type { Settings } from './settings.js';
 import type { StopRequests } from './signals.js';
 
-/** Proxies a throwaway server with a few tables, and removes it when asked to stop. */
-export async function runDemo(options: Omit<ProxyOptions, 'upstream'>, stop: StopRequests): Promise<void> {
+type EmbeddedSettings = Omit<DatabaseOptions, 'version' | 'signal'> & Pick<Settings, 'serverVersion'>;
+
+const DEMO_TABLES = fileURLToPath(new URL('../../config/demo.sql', import.meta.url));
+
+/** Proxies a throwaway server, with a few tables unless `init` is given, and removes it when asked to stop. */
+export async function runDemo(settings: EmbeddedSettings, stop: StopRequests): Promise<void> {
+  const { init = DEMO_TABLES, listen = DEFAULTS.listen, tag = DEFAULTS.tag } = settings;
+  await using database = await startUnlessStopped({ ...settings, init, listen }, stop);
+  if (!database) return;
+  process.stdout.write(welcome(database.url, tag.toUpperCase(), init === DEMO_TABLES));
+  await stop.first;
+}
+
+/** Undefined if a signal came first. */
+export async function startUnlessStopped(
+  { serverVersion, ...options }: EmbeddedSettings,
+  stop: StopRequests,
+): Promise<RunningDatabase | undefined> {
+  const controller = new AbortController();
+  void stop.first.then(() => controller.abort());
+  // No transaction is worth waiting for, whatever a config file says, since the data goes with the server.
+  const starting = startDatabase({ ...options, version: serverVersion, shutdownGrace: 0, signal: controller.signal });
   // Ctrl-C also reaches the programs that set the server up, and their failure is then no news.
-  const server = await startEmbedded().catch((error) => (stop.signal ? undefined : Promise.reject(error)));
-  if (!server) return;
-  try {
-    if (stop.signal) return;
-    await createTables(server.port);
-    // No transaction is worth waiting for, since the data goes with the server.
-    await using proxy = await startProxy({ ...options, upstream: `127.0.0.1:${server.port}`, shutdownGrace: 0 });
-    process.stdout.write(welcome(proxy, (options.tag ?? DEFAULTS.tag).toUpperCase()));
-    await stop.first;
-  } finally {
-    await server.stop();
-  }
+  return starting.catch((error) => (stop.signal ? undefined : Promise.reject(error)));
 }
 
-async function createTables(port: number): Promise<void> {
-  // Spelt out, so that PG* variables meant for another server do not apply.
-  const client = new pg.Client({
-    host: '127.0.0.1',
-    port,
-    user: 'postgres',
-    database: 'postgres',
-    ssl: false,
-    sslnegotiation: 'postgres',
-    options: '-c search_path=public',
-  });
-  await client.connect();
-  try {
-    await client.query(await readFile(new URL('../../config/demo.sql', import.meta.url), 'utf8'));
-  } finally {
-    await client.end();
-  }
-}
-
-function welcome(proxy: RunningProxy, tag: string): string {
+function welcome(url: string, tag: string, hasDemoTables: boolean): string {
   const { bold, dim } = coloursFor(process.stdout);
-  const address = isSocketDirectory(proxy) ? `${encodeURIComponent(proxy.host)}:${proxy.port}` : formatAddress(proxy);
-  return `
-pgmeta is in front of a throwaway PostgreSQL with the tables messages, radio_log and posts.
-Connect from another terminal:
-
-  ${bold(`psql postgres://postgres@${address}/postgres`)}
-
+  const example = `
 Then fix a typo without writing an UPDATE:
 
   ${bold(`${tag} EDIT SELECT language, message FROM messages WHERE language = 'en';`)}
   ${bold(`${tag} SET 2 message = 'Hello world';`)}
   ${bold(`${tag} APPLY;`)}
+`;
+  const more = [
+    [`${tag} DIFF`, 'shows the SQL before you apply it'],
+    [`${tag} IN name EDIT …`, 'opens an edit that any connection of a pool can use'],
+    ['\\dt', 'lists the tables, from any client'],
+    [`${tag} DDL ${hasDemoTables ? 'orders' : 'name'}`, 'gives the statements that create a table'],
+    [`${tag} TRACE START`, `records what your application sends; ${tag} TRACE shows it`],
+    [`${tag} HELP`, 'lists the rest'],
+    ['pgmeta run -- npm test', 'gives one command a database like this'],
+  ];
+  const width = Math.max(...more.map(([command = '']) => command.length));
+  return `
+pgmeta is in front of a throwaway PostgreSQL with ${hasDemoTables ? 'sample tables' : 'what --init made'}. Connect from another terminal:
 
-${dim(`${tag} DIFF shows the SQL first, and ${tag} HELP lists the rest. Ctrl-C stops the server and deletes its data.`)}
+  ${bold(`psql ${url}`)}
+${hasDemoTables ? example : ''}
+${more.map(([command = '', effect = '']) => `  ${command.padEnd(width)}  ${dim(effect)}`).join('\n')}
+
+${dim('Ctrl-C stops the server and deletes its data.')}
 `;
 }

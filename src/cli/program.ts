@@ -2,17 +2,34 @@ import { Command, Option } from 'commander';
 import { packageVersion } from '../proxy/version.js';
 import { closestWord } from '../sql/suggest.js';
 import type { EditFlags } from './edit/command.js';
-import { flagOf, SETTING_KEYS, SETTINGS, type SettingKey, SWITCH } from './settings.js';
-import { gatherSettings, type SettingFlags } from './sources.js';
+import { FILES, flagOf, SETTING_KEYS, SETTINGS, type SettingKey, type Settings, SWITCH } from './settings.js';
+import { gatherServerSettings, gatherSettings, type SettingFlags } from './sources.js';
 
 const SERVE_NOTES = `
 Each option is also a variable and a key of the config file: --max-edit-rows is
 PGMETA_MAX_EDIT_ROWS and "maxEditRows". Flags beat variables, which beat the file.
 
 Examples:
-  pgmeta                               try it on a throwaway server
-  pgmeta --upstream localhost:5432     then: psql -h 127.0.0.1 -p 6543 -c 'META HELP'
-  pgmeta edit "SELECT * FROM messages"`;
+  pgmeta                                    try it on a throwaway server
+  pgmeta --upstream localhost:5432          then: psql -h 127.0.0.1 -p 6543
+  pgmeta run --init schema.sql -- npm test  a database for one command
+  pgmeta edit messages                      a table in your editor
+
+Then, from any client:
+  META EDIT messages                        edit a table or a query's result
+  META IN name EDIT messages                the same, through a pool
+  \\dt, META DDL messages                    look at the schema
+  META TRACE START, META TRACE              see what an application sends
+  META HELP                                 all commands and functions`;
+
+const RUN_NOTES = `
+The command gets DATABASE_URL and the PG* variables, which lead to the proxy. Without
+--upstream, the server is a throwaway one, empty but for --init. pgmeta passes signals
+on, and exits with the command's status.
+
+Examples:
+  pgmeta run --init schema.sql -- npm test
+  pgmeta run --upstream postgres://ann@db/shop --functions always -- python app.py`;
 
 const EDIT_NOTES = `
 The editor is $VISUAL, else $EDITOR, else vi. The server is found as psql finds it:
@@ -20,6 +37,9 @@ the flags, then the service (PGSERVICE), the other PG* variables, and ~/.pgpass.
 
 Example:
   pgmeta edit -d postgres://ann@localhost/shop "SELECT * FROM messages WHERE language = 'en'"`;
+
+/** Many commands can run side by side, and the terminal is theirs. */
+const RUN_DEFAULTS: Settings = { listen: '127.0.0.1:0', logLevel: 'warn' };
 
 /** Each action imports its own code, so that none pays for loading another's. */
 export function createProgram(): Command {
@@ -40,7 +60,22 @@ export function createProgram(): Command {
     .action(async (flags: SettingFlags) => {
       if (program.args[0] !== undefined) throw unknownCommand(program, program.args[0]);
       const { serve } = await import('./serve.js');
-      await serve(await gatherSettings(flags));
+      await serve(await gatherServerSettings(flags));
+    });
+
+  const run = program
+    .command('run')
+    .description('run a command with a database of its own, or through a proxy to --upstream')
+    .usage('[options] -- <command...>')
+    .argument('<command...>', 'the program and its arguments')
+    .passThroughOptions()
+    .helpOption('-h, --help', 'print this help');
+  withSettings(run, SETTING_KEYS, RUN_DEFAULTS)
+    .option('--no-http', 'serve no HTTP')
+    .addHelpText('after', RUN_NOTES)
+    .action(async (command: string[], flags: SettingFlags) => {
+      const { runCommand } = await import('./run.js');
+      process.exitCode = await runCommand(command, { ...RUN_DEFAULTS, ...(await gatherServerSettings(flags)) });
     });
 
   const edit = program
@@ -85,12 +120,15 @@ export function createProgram(): Command {
   });
 }
 
-function withSettings(command: Command, keys: readonly SettingKey[]): Command {
+function withSettings(command: Command, keys: readonly SettingKey[], defaults: Settings = {}): Command {
   for (const key of keys) {
-    const { kind, summary, default: standard } = SETTINGS[key];
+    const { kind, summary } = SETTINGS[key];
+    const standard = defaults[key] ?? SETTINGS[key].default;
     const description = standard === undefined ? summary : `${summary} (default: ${standard})`;
     const operand = kind === SWITCH ? `[${kind.placeholder}]` : `<${kind.placeholder}>`;
-    command.option(`${flagOf(key)} ${operand}`, description);
+    const option = new Option(`${flagOf(key)} ${operand}`, description);
+    if (kind === FILES) option.argParser((path, earlier: string[] = []) => [...earlier, path]);
+    command.addOption(option);
   }
   return command.option('--config <FILE>', 'read settings from a JSON file, which may have comments');
 }

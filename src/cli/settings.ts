@@ -1,3 +1,4 @@
+import { delimiter } from 'node:path';
 import { parseAddress } from '../proxy/net/address.js';
 import { DEFAULTS, type ProxyOptions } from '../proxy/options.js';
 
@@ -6,6 +7,8 @@ const IF_UNREACHABLE = ['exit', 'warn'] as const;
 
 /** What flags, variables and the config file can set. Without an upstream, pgmeta runs the demo. */
 export interface Settings extends Partial<Omit<ProxyOptions, 'logger'>> {
+  readonly init?: readonly string[];
+  readonly serverVersion?: number;
   readonly logLevel?: (typeof LOG_LEVELS)[number];
   readonly ifUnreachable?: (typeof IF_UNREACHABLE)[number];
 }
@@ -65,6 +68,12 @@ function seconds(expected: string, allowed: (amount: number) => boolean): Kind<n
 const isCount = (amount: number): boolean => Number.isSafeInteger(amount) && amount > 0;
 
 export const FILE = text('FILE', 'the path of a file');
+/** A flag is repeated for each file, and the config file has a list. A variable lists them as PATH does. */
+export const FILES: Kind<readonly string[]> = {
+  placeholder: 'FILE',
+  expected: 'the path of a file, or a list of them',
+  read: (value) => (value.split(delimiter).every(Boolean) ? value.split(delimiter) : undefined),
+};
 const ADDRESS: Kind<string> = { placeholder: 'HOST:PORT', expected: 'HOST:PORT', read: readAddress };
 const COUNT: Kind<number> = { placeholder: 'N', expected: 'a whole number above 0', read: quantity({}, isCount) };
 export const SWITCH: Kind<boolean> = {
@@ -89,6 +98,8 @@ export const SETTINGS: { readonly [Key in SettingKey]-?: Setting<NonNullable<Set
     summary: 'if the server does not answer at start: exit, or warn and keep listening',
     default: 'exit',
   },
+  init: { kind: FILES, summary: "SQL to run on the embedded server, in place of the demo's tables; may be repeated" },
+  serverVersion: { kind: COUNT, summary: "the embedded server's major version", default: 18 },
   listen: {
     kind: ADDRESS,
     summary: 'where clients connect; port 0 picks a free one, a directory makes a Unix socket',

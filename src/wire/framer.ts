@@ -19,7 +19,13 @@ export type Verdict = (typeof Verdict)[keyof typeof Verdict];
 /** Enough for the names at the start of a Parse or Bind. */
 export const HEAD_SIZE = 16_384;
 
-/** `bytes[start..end]` is the first part, or all, of a message of `size` bytes. It is valid only during the call. */
+/** No socket reads more at once. A longer message is gathered in one buffer, and never copied again. */
+const LONG_MESSAGE_SIZE = 256 * 1024;
+
+/**
+ * `bytes[start..end]` is the first part, or all, of a message of `size` bytes. It is valid only during the call, but
+ * for a whole message of over 256 kB, which the handler may keep.
+ */
 export type FrameHandler = (type: number, bytes: Buffer, start: number, end: number, size: number) => Verdict;
 
 export interface FrameOutput {
@@ -32,6 +38,8 @@ export class Framer {
   private readonly output: FrameOutput;
   private pending: Buffer[] = [];
   private pendingBytes = 0;
+  /** Stands in for `pending` while a long message arrives. Its first `pendingBytes` are filled. */
+  private gathering: Buffer | undefined;
   /** How many pending bytes it takes to go on. */
   private wanted = 0;
   /** What is left of a message that has had its verdict. */
@@ -64,7 +72,8 @@ export class Framer {
       const stop = this.walk(chunk, length);
       if (stop < length) this.keep(Buffer.from(chunk.subarray(stop, length)));
     } else {
-      this.keep(Buffer.from(chunk.subarray(0, length)));
+      const taken = this.gather(chunk, length);
+      if (taken < length) this.keep(Buffer.from(chunk.subarray(taken, length)));
       this.walkPending();
     }
   }
@@ -84,14 +93,35 @@ export class Framer {
     this.pendingBytes += bytes.length;
   }
 
+  /** Returns how much of the chunk belongs to a long message that is wanted whole. */
+  private gather(chunk: Buffer, length: number): number {
+    if (this.wanted <= LONG_MESSAGE_SIZE || this.pendingBytes >= this.wanted) return 0;
+    if (!this.gathering) {
+      this.gathering = Buffer.allocUnsafeSlow(this.wanted);
+      Buffer.concat(this.pending.splice(0)).copy(this.gathering);
+    }
+    const taken = chunk.copy(this.gathering, this.pendingBytes, 0, length);
+    this.pendingBytes += taken;
+    if (this.pendingBytes === this.wanted) {
+      this.pending = [this.gathering];
+      this.gathering = undefined;
+    }
+    return taken;
+  }
+
   private walkPending(): void {
     const [first] = this.pending;
     if (!first || this.holding || this.pendingBytes < this.wanted) return;
-    const bytes = this.pending.length === 1 ? first : Buffer.concat(this.pending);
-    this.pending = [];
-    this.pendingBytes = 0;
+    const alone = this.pending.length === 1 || first.length >= Math.max(this.wanted, LONG_MESSAGE_SIZE);
+    const bytes = alone ? first : Buffer.concat(this.pending);
+    const following = alone ? this.pending.slice(1) : [];
+    this.pending = following;
+    this.pendingBytes -= bytes.length;
     const stop = this.walk(bytes, bytes.length);
-    if (stop < bytes.length) this.keep(bytes.subarray(stop));
+    const goesOn = following.length > 0;
+    if (stop < bytes.length) this.pending.unshift(bytes.subarray(stop));
+    this.pendingBytes += bytes.length - stop;
+    if (goesOn) this.walkPending();
   }
 
   /** Returns the offset of the first byte that has to wait. */
@@ -116,6 +146,7 @@ export class Framer {
       this.passing = verdict === Verdict.pass;
       at = end;
     }
+    if (this.remaining > 0) this.wanted = 1;
     return at;
   }
 }

@@ -1,26 +1,11 @@
-import { chmodSync, existsSync, readdirSync } from 'node:fs';
+import { existsSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
-import { describe, expect, it, type TestContext } from 'vitest';
+import { describe, expect, it } from 'vitest';
 import { connect } from '../support/database.js';
 import { need, run } from '../support/programs.js';
-import { englishMessages, environment, launch, MAIN, onTerminal, scratchFolder } from './support.js';
+import { englishMessages, launch, MAIN, onTerminal, workplace } from './support.js';
 
 const DEMO = [MAIN, '--listen', '127.0.0.1:0'];
-
-/** A TMPDIR for one demo. Its server's command line names that folder, so it can be found by it. */
-function workplace(context: TestContext) {
-  const folder = scratchFolder();
-  chmodSync(folder, 0o1777);
-  const ps = need(context, 'ps');
-  return {
-    folder,
-    env: environment({ TMPDIR: folder }),
-    async leftovers() {
-      const processes = (await run(ps, ['-Aww', '-o', 'args='])).stdout.split('\n');
-      return [...readdirSync(folder), ...processes.filter((line) => line.includes(folder))];
-    },
-  };
-}
 
 describe('the demo', () => {
   it('prints a psql line and statements that work, and Ctrl-C leaves nothing', async (context) => {

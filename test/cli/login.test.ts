@@ -2,7 +2,7 @@ import { writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import { findTarget } from '../../src/cli/edit/target.js';
-import { type EmbeddedServer, startEmbedded } from '../../src/cli/embedded.js';
+import { type EmbeddedServer, startEmbedded } from '../../src/embedded/server.js';
 import { Client } from '../support/database.js';
 import { need, run } from '../support/programs.js';
 import { environment, MAIN, onTerminal, pgmeta, scratchFile, scratchFolder } from './support.js';

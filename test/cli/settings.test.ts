@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { afterEach, describe, expect, it, vi } from 'vitest';
 import { readConfigFile } from '../../src/cli/config-file.js';
-import { flagOf, readSetting, SETTING_KEYS, SETTINGS, variableOf } from '../../src/cli/settings.js';
+import { flagOf, readSetting, SETTING_KEYS, SETTINGS } from '../../src/cli/settings.js';
 import { gatherSettings, misspeltVariables } from '../../src/cli/sources.js';
 import { DEFAULTS } from '../../src/proxy/options.js';
 import { pgmeta, ROOT, scratchFile } from './support.js';
@@ -58,7 +58,7 @@ describe('settings', () => {
     for (const key of SETTING_KEYS) {
       expect(help).toContain(`${flagOf(key)} ${key === 'trace' ? '[' : '<'}`);
       expect(example).toContain(`"${key}":`);
-      for (const name of [key, flagOf(key), variableOf(key)]) expect(manual).toContain(`\`${name}\``);
+      expect(manual).toContain(`| \`${flagOf(key)}\` |`);
     }
   });
 });
@@ -71,6 +71,15 @@ describe('the config file', () => {
   it('finds a relative path beside itself', async () => {
     const path = scratchFile('c.jsonc', '{ "tlsCert": "tls/server.crt" }');
     expect(await readConfigFile(path)).toEqual({ tlsCert: join(dirname(path), 'tls/server.crt') });
+  });
+
+  it('takes init as a list or one path, as the variable and the flag do', async () => {
+    const path = scratchFile('c.jsonc', '{ "init": ["a:b.sql", "/c.sql"] }');
+    expect(await gatherSettings({ config: path })).toEqual({ init: [join(dirname(path), 'a:b.sql'), '/c.sql'] });
+    expect(await readConfigFile(scratchFile('c.jsonc', '{ "init": "/a.sql" }'))).toEqual({ init: ['/a.sql'] });
+    vi.stubEnv('PGMETA_INIT', 'a.sql:b.sql');
+    expect(await gatherSettings({ config: path })).toEqual({ init: ['a.sql', 'b.sql'] });
+    expect(await gatherSettings({ init: ['c:d.sql'] })).toEqual({ init: ['c:d.sql'] });
   });
 
   const text = '// Grüße\r\n{ "tag": "x", }\r\n';
@@ -89,6 +98,7 @@ describe('the config file', () => {
     ['line 1: unknown key "password"; the keys are upstream, ', '{ "password": "x" }'],
     ['line 3: "maxConnections" must be a whole number above 0, not "-3"', '{\r\n\r\n "maxConnections": -3\r\n}'],
     ['line 2: "listen" must be HOST:PORT', '{\n "listen": ["a"]\n}'],
+    ['line 1: "init" must be the path of a file, or a list', '{ "init": [1] }'],
     ['line 2: sslmode must be one of', '{\n "upstream": "postgres://db?sslmode=on"\n}'],
     ['line 2: "tag" is given twice', '{ "tag": "a",\n "tag": "b" }'],
     ['line 2: not valid JSON: comma expected', '{ "tag": "a"\n "http": false }'],

@@ -1,6 +1,6 @@
 import { type SpawnOptions, spawn } from 'node:child_process';
 import { EventEmitter, once } from 'node:events';
-import { chmodSync, existsSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { chmodSync, existsSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
@@ -30,6 +30,21 @@ export function scratchFile(name: string, content: string | Buffer, mode = 0o600
   const path = join(scratchFolder(), name);
   writeFileSync(path, content, { mode });
   return path;
+}
+
+/** A TMPDIR for one embedded server. Its command line names that folder, so it can be found by it. */
+export function workplace(context: TestContext) {
+  const folder = scratchFolder();
+  chmodSync(folder, 0o1777);
+  const ps = need(context, 'ps');
+  return {
+    folder,
+    env: environment({ TMPDIR: folder }),
+    async leftovers() {
+      const processes = (await run(ps, ['-Aww', '-o', 'args='])).stdout.split('\n');
+      return [...readdirSync(folder), ...processes.filter((line) => line.includes(folder))];
+    },
+  };
 }
 
 export function pgmeta(args: string[], variables: NodeJS.ProcessEnv = {}) {

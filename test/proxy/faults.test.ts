@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { createServer, type Socket } from 'node:net';
 import { describe, expect, it, onTestFinished } from 'vitest';
-import { freePort } from '../../src/cli/embedded.js';
+import { freePort } from '../../src/embedded/ports.js';
 import { type Client, connect, proxyFor, useDatabase } from '../support/database.js';
 import {
   B,

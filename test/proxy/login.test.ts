@@ -4,7 +4,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { connect as connectTls } from 'node:tls';
 import { afterAll, afterEach, beforeAll, beforeEach, describe, expect, it, onTestFinished, vi } from 'vitest';
-import { startEmbedded } from '../../src/cli/embedded.js';
+import { startEmbedded } from '../../src/embedded/server.js';
 import type { ProxyOptions } from '../../src/index.js';
 import { type Address, Client, connect, proxyFor } from '../support/database.js';
 import { findProgram, need, run } from '../support/programs.js';

@@ -1,6 +1,6 @@
 import { existsSync } from 'node:fs';
 import { GenericContainer, getContainerRuntimeClient, Wait } from 'testcontainers';
-import { startEmbedded } from '../../src/cli/embedded.js';
+import { startEmbedded } from '../../src/embedded/server.js';
 
 export type Version = 14 | 18 | 19;
 

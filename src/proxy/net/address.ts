@@ -31,6 +31,11 @@ export function endpointOf(address: Address): Address | { readonly path: string 
   return isSocketDirectory(address) ? { path: join(host, `.s.PGSQL.${port}`) } : { host, port };
 }
 
+/** Where a client on this machine reaches something that listens at this address, which may be every interface. */
+export function reachable({ host, port }: Address): Address {
+  return { host: host === '0.0.0.0' ? '127.0.0.1' : host === '::' ? '::1' : host, port };
+}
+
 export function isLoopback(address: Address): boolean {
   return isSocketDirectory(address) || address.host === '::1' || /^(::ffff:)?127\./.test(address.host);
 }
