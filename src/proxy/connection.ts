@@ -26,9 +26,6 @@ export interface ConnectionOwner {
 /** Values of the start-up parameter `replication` that ask for an ordinary connection. */
 const NOT_REPLICATION = /^(f(a(l(se?)?)?)?|no?|off?|0)$/i;
 
-/** Start-up parameters that drivers send unasked, and that the server reports or no local answer depends on. */
-const HARMLESS_PARAMETERS = /^(user|database|application_name|client_encoding|datestyle|timezone|extra_float_digits)$/i;
-
 /** One client and its server connection, from the first byte to the one way that both end. */
 export class Connection {
   private readonly id: number;
@@ -122,7 +119,6 @@ export class Connection {
       replication ? passThrough(created) : tagging(created, login, (error) => this.logBug(error)),
     );
     this.relay = relay;
-    if ([...parameters.keys()].some((name) => !HARMLESS_PARAMETERS.test(name))) relay.state.changes++;
     server.handOver({
       data(chunk: Buffer, length: number): void {
         counters.bytesFromServer += length;

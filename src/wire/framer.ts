@@ -115,13 +115,12 @@ export class Framer {
     const alone = this.pending.length === 1 || first.length >= Math.max(this.wanted, LONG_MESSAGE_SIZE);
     const bytes = alone ? first : Buffer.concat(this.pending);
     const following = alone ? this.pending.slice(1) : [];
-    this.pending = following;
-    this.pendingBytes -= bytes.length;
+    this.pending = [];
+    this.pendingBytes = 0;
     const stop = this.walk(bytes, bytes.length);
-    const goesOn = following.length > 0;
-    if (stop < bytes.length) this.pending.unshift(bytes.subarray(stop));
-    this.pendingBytes += bytes.length - stop;
-    if (goesOn) this.walkPending();
+    if (stop < bytes.length) this.keep(bytes.subarray(stop));
+    for (const piece of following) this.keep(piece);
+    if (following.length > 0) this.walkPending();
   }
 
   /** Returns the offset of the first byte that has to wait. */

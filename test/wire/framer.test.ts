@@ -67,6 +67,21 @@ describe('the framer', () => {
     fc.assert(property, fuzzing(500));
   });
 
+  it('gathers long messages among short ones', () => {
+    const message = fc
+      .tuple(
+        fc.constantFrom(...'pdwwl'),
+        fc.constantFrom(0, 9, 262_139, 262_140, 400_000),
+        fc.uint8Array({ minLength: 7 }),
+      )
+      .map(([type, length, filler]) => frame(type, Buffer.alloc(length, filler)));
+    const reads = fc.array(fc.integer({ min: 30_000, max: 262_144 }), { minLength: 1 });
+    const property = fc.property(fc.array(message, { maxLength: 6 }), reads, (messages, sizes) => {
+      expect(feed(Buffer.concat(messages), [3, ...sizes])).toEqual(expected(messages));
+    });
+    fc.assert(property, fuzzing(40));
+  });
+
   it('meets random bytes with a protocol error at worst', () => {
     const bytes = fc.array(fc.oneof(fc.constant(0), fc.nat(12), fc.nat(255)), { size: 'medium' });
     const property = fc.property(bytes, cuts, (input, sizes) => {
