@@ -1,18 +1,27 @@
 import { randomBytes } from 'node:crypto';
 import type { Backend } from '../sql/backend.js';
-import { mapPaced } from '../sql/work.js';
+import { finish, mapPaced, type Pacer, paced } from '../sql/work.js';
 import { PgError, SqlState } from '../wire/error.js';
 import { apply, stageUndo } from './apply/apply.js';
 import { History } from './apply/history.js';
 import { refresh } from './apply/refresh.js';
 import { diff, lazyDiff } from './diff/diff.js';
-import { loadDocument } from './document/load.js';
-import { documentLines } from './document/print.js';
-import { type Cells, type Changes, DELETION } from './draft/changes.js';
+import { type LoadOptions, loadDocument } from './document/load.js';
+import { type PrintOptions, printDocument, printTable } from './document/print.js';
+import { Batch, stageBatch } from './draft/batch.js';
 import type { Draft } from './draft/draft.js';
 import { notNow } from './draft/error.js';
 import type { Value } from './draft/values.js';
-import type { CellChange, EditColumn, EditEvent, EditRow, EndReason, Statement } from './view.js';
+import { stageCells } from './staging/cells.js';
+import { stageCopies } from './staging/duplicate.js';
+import { NO_SCOPE } from './staging/expression.js';
+import { stageInsert } from './staging/insert.js';
+import { filter } from './staging/over-rows.js';
+import { inferTypes } from './staging/parameters.js';
+import { type Among, rowsAmong } from './staging/selection.js';
+import { stageUpdate } from './staging/update.js';
+import type * as View from './view.js';
+import type { CellChange, Cells, EditColumn, EditEvent, EditRow, EndReason, Statement } from './view.js';
 
 export type * from './view.js';
 
@@ -34,6 +43,8 @@ export class Edit {
   readonly cannotDelete: string | undefined;
   /** Grows with every change to the rows or to what is staged. */
   revision = 0;
+  /** Whether all that is staged came back because an APPLY was rolled back, and the user has changed nothing since. */
+  onlyRolledBack = false;
   private readonly name = randomBytes(6).toString('hex');
   private readonly draft: Draft;
   private readonly history: History;
@@ -84,20 +95,7 @@ export class Edit {
 
   /** The numbers of the rows, in order, with those staged for deletion. */
   numbers(): number[] {
-    return this.draft.numbers(1, this.draft.lastNumber);
-  }
-
-  /** A range may span the gaps that deleted rows have left, but must hold a row and lie within the edit. */
-  range(first: number, last: number): number[] {
-    const { draft } = this;
-    if (last > draft.lastNumber) draft.expectRow(last);
-    const numbers = draft.numbers(first, last);
-    if (first < 1 || numbers.length === 0) draft.expectRow(first);
-    return numbers;
-  }
-
-  rows(): EditRow[] {
-    return this.numbers().map((number) => this.row(number));
+    return this.draft.numbers();
   }
 
   row(number: number): EditRow {
@@ -119,47 +117,84 @@ export class Edit {
     return lazyDiff(this.draft);
   }
 
-  /** Staging the original value unstages the cell. */
   set(changes: readonly CellChange[]): void {
-    const rows = new Map<number, Map<number, Value>>();
-    for (const { row, column, value } of changes) rows.set(row, (rows.get(row) ?? new Map()).set(column, value));
-    this.stage(new Map([...rows].map(([number, cells]) => [number, this.draft.withCells(number, cells)])));
-  }
-
-  /** Stages the same values in many rows, while other connections are served. */
-  fill(backend: Backend, rows: readonly number[], cells: Cells): Promise<void> {
-    return this.exclusively(backend, async () => {
-      const { draft } = this;
-      draft.stage(
-        new Map(await mapPaced(backend, rows, (number) => [number, draft.withCells(number, cells)] as const)),
-      );
-      this.changed();
+    this.atOnce((batch) => {
+      for (const { row, column, value } of changes) batch.update(row, new Map([[column, value]]));
     });
   }
 
-  /** Each new row maps column indexes to values; the rest are DEFAULT. Returns the new numbers. */
   insert(rows: readonly Cells[]): number[] {
-    const { draft } = this;
-    draft.checkInsert();
-    const first = draft.lastNumber + 1;
-    const changes = new Map(rows.map((cells, index) => [first + index, draft.newRow(first + index, cells)]));
-    this.stage(changes);
-    return [...changes.keys()];
+    return this.atOnce((batch) => rows.map((cells) => batch.insert(cells)));
   }
 
   delete(rows: readonly number[]): void {
-    const changes = rows.map((number) => {
-      this.draft.expectRow(number);
-      const row = this.draft.snapshot.get(number);
-      if (row) this.draft.checkDelete(number, row);
-      return [number, row && DELETION] as const;
-    });
-    this.stage(new Map(changes));
+    this.atOnce((batch) => rows.map((number) => batch.delete(number)));
   }
 
   revert(rows: readonly number[]): void {
-    for (const number of rows) this.draft.expectRow(number);
-    this.stage(new Map(rows.map((number) => [number, undefined])));
+    this.atOnce((batch) => rows.map((number) => batch.revert(number)));
+  }
+
+  private atOnce<Result>(fill: (batch: Batch) => Result): Result {
+    this.expectIdle();
+    const batch = new Batch(this.draft);
+    try {
+      const result = fill(batch);
+      finish(batch.commit());
+      this.changed();
+      this.recount();
+      return result;
+    } finally {
+      batch.close();
+    }
+  }
+
+  /** Staging its original value unstages a cell. New rows have DEFAULT where they have no cell. Returns their numbers. */
+  stageCells(pacer: Pacer, cells: Iterable<CellChange>, newRows: Iterable<Cells> = []): Promise<number[]> {
+    return this.alone(() => this.changing(stageCells(pacer, this.draft, cells, newRows)));
+  }
+
+  async stageDeletes(pacer: Pacer, rows: readonly number[]): Promise<number> {
+    await this.forEach(pacer, rows, 'delete');
+    return rows.length;
+  }
+
+  /** Returns how many of the rows had something staged. */
+  async unstage(pacer: Pacer, rows: readonly number[]): Promise<number> {
+    const before = this.stagedRows;
+    await this.forEach(pacer, rows, 'revert');
+    return before - this.stagedRows;
+  }
+
+  /** The numbers of the selected rows, in order. */
+  select(backend: Backend, { rows, where }: View.Selection, among: Among, scope = NO_SCOPE): Promise<number[]> {
+    return this.exclusively(backend, async () =>
+      filter(backend, this.draft, await paced(backend, rowsAmong(this.draft, rows, among)), where, scope),
+    );
+  }
+
+  /** Returns the number of rows that were selected. */
+  update(backend: Backend, selection: View.Selection, set: View.Assignments, scope = NO_SCOPE): Promise<number> {
+    return this.exclusively(backend, () => this.changing(stageUpdate(backend, this.draft, selection, set, scope)));
+  }
+
+  insertRows(backend: Backend, insertion: View.Insertion, scope = NO_SCOPE): Promise<number> {
+    return this.exclusively(backend, () => this.changing(stageInsert(backend, this.draft, insertion, scope)));
+  }
+
+  /** Returns the numbers of the copies. */
+  duplicate(
+    backend: Backend,
+    selection: View.Selection,
+    set: View.Assignments = new Map(),
+    scope = NO_SCOPE,
+  ): Promise<number[]> {
+    return this.exclusively(backend, () => this.changing(stageCopies(backend, this.draft, selection, set, scope)));
+  }
+
+  /** The types of the parameters within expressions, by number. Changes nothing. */
+  inferTypes(backend: Backend, computation: View.Computation, scope: View.Scope): Promise<Map<number, number>> {
+    return inferTypes(backend, this.draft, computation, scope);
   }
 
   /** Finds out whether earlier APPLYs were rolled back, and stages their changes again if so. */
@@ -167,18 +202,24 @@ export class Edit {
     return this.exclusively(backend, async () => {});
   }
 
-  /** The rows that are not deleted, as the lines of a JSON document. */
-  document(backend: Backend, expanded: boolean): Promise<string[]> {
-    return this.exclusively(backend, () =>
-      mapPaced(backend, documentLines(this.draft, this.surviving(), expanded), String),
-    );
+  /** The lines of a document. In CSV each is a record, which may hold line breaks. */
+  document(backend: Backend, options: PrintOptions): Promise<string[]> {
+    return this.exclusively(backend, () => printDocument(backend, backend.memory, this.draft, options));
   }
 
-  /** The rows that are not deleted, each as `present` makes it. */
-  table<Line>(backend: Backend, present: (number: number, values: readonly Value[]) => Line): Promise<Line[]> {
-    return this.exclusively(backend, () =>
-      mapPaced(backend, this.surviving(), (number) => present(number, this.draft.values(number))),
-    );
+  /** The same with no connection. The lines are charged only until they are returned. */
+  download(pacer: Pacer, options: PrintOptions): Promise<string[]> {
+    const memory = this.draft.account.budget.open();
+    return this.alone(() => printDocument(pacer, memory, this.draft, options).finally(() => memory.close()));
+  }
+
+  /** The rows, each as `present` makes it. */
+  table<Line>(
+    backend: Backend,
+    present: (number: number, values: readonly Value[]) => Line,
+    excerpt: View.Excerpt,
+  ): Promise<Line[]> {
+    return this.exclusively(backend, () => printTable(backend, this.draft, excerpt, present));
   }
 
   /** The same as `statements`, but other connections are served meanwhile. */
@@ -186,10 +227,12 @@ export class Edit {
     return this.exclusively(backend, () => diff(backend, this.draft));
   }
 
-  load(backend: Backend, document: string): Promise<void> {
+  /** Says what it has overlooked through `backend.notice`, and returns the same sentences. */
+  load(backend: Backend, document: string, options: LoadOptions): Promise<string[]> {
     return this.exclusively(backend, async () => {
-      await loadDocument(backend, this.draft, document);
-      this.changed();
+      const remarks = await this.changing(loadDocument(backend, this.draft, document, options));
+      for (const remark of remarks) backend.notice(remark);
+      return remarks;
     });
   }
 
@@ -229,30 +272,49 @@ export class Edit {
 
   end(reason: EndReason): void {
     this.state = 'ended';
+    this.recount();
     for (const listener of [...this.listeners]) listener({ kind: 'end', reason });
     this.listeners.clear();
   }
 
-  private surviving(): number[] {
-    return this.numbers().filter((number) => this.draft.changes.get(number)?.action !== 'delete');
+  private async forEach(pacer: Pacer, rows: readonly number[], action: 'delete' | 'revert'): Promise<void> {
+    const fill = (batch: Batch): Promise<unknown> => mapPaced(pacer, rows, (number) => batch[action](number));
+    await this.alone(() => this.changing(stageBatch(pacer, this.draft, fill)));
   }
 
-  private stage(changes: Changes): void {
-    this.expectIdle();
-    this.draft.stage(changes);
+  private async changing<Result>(work: Promise<Result>): Promise<Result> {
+    const result = await work;
     this.changed();
+    return result;
   }
 
-  /** Settles, then keeps the page from staging anything while `work` waits. */
-  private async exclusively<Result>(backend: Backend, work: () => Promise<Result>): Promise<Result> {
+  /** Settles, and then does `work` alone. */
+  private exclusively<Result>(backend: Backend, work: () => Promise<Result>): Promise<Result> {
+    return this.alone(async () => {
+      const untouched = this.stagedRows === 0 || this.onlyRolledBack;
+      if (await this.history.settle(backend)) {
+        this.changed();
+        this.onlyRolledBack = untouched && this.stagedRows > 0;
+      }
+      return work();
+    });
+  }
+
+  /** Keeps all others from changing anything while `work` waits. */
+  private async alone<Result>(work: () => Promise<Result>): Promise<Result> {
     this.expectIdle();
     this.state = 'busy';
     try {
-      if (await this.history.settle(backend)) this.changed();
       return await work();
     } finally {
       if (this.state === 'busy') this.state = 'idle';
+      this.recount();
     }
+  }
+
+  private recount(): void {
+    const { account, snapshot, totals } = this.draft;
+    account.record(this.state === 'ended' ? 0 : snapshot.bytes + this.history.bytes + totals.memory);
   }
 
   private expectIdle(): void {
@@ -263,6 +325,7 @@ export class Edit {
 
   private changed(): void {
     this.revision++;
+    this.onlyRolledBack = false;
     for (const listener of [...this.listeners]) listener({ kind: 'change' });
   }
 }

@@ -19,14 +19,15 @@ export interface EditRow {
   readonly values: readonly Value[];
 }
 
-export interface CellChange {
-  readonly row: number;
-  /** An index into `columns`. */
-  readonly column: number;
-  readonly value: Value;
-}
-
 export type { Statement } from './diff/diff.js';
+export type { Excerpt } from './document/print.js';
+export type { Cells } from './draft/changes.js';
+export type { CellChange } from './staging/cells.js';
+export type { Expression, Given, Scope } from './staging/expression.js';
+export type { Insertion } from './staging/insert.js';
+export type { Computation } from './staging/parameters.js';
+export type { Range, Selection } from './staging/selection.js';
+export type { Assignments } from './staging/update.js';
 
 export type EndReason = 'discarded' | 'disconnected' | 'replaced';
 export type EditEvent = { readonly kind: 'change' } | { readonly kind: 'end'; readonly reason: EndReason };

@@ -1,20 +1,35 @@
 import type { Backend } from '../../sql/backend.js';
 import { mapPaced } from '../../sql/work.js';
 import { PgError, SqlState } from '../../wire/error.js';
+import { type Batch, stageBatch } from '../draft/batch.js';
 import { type Change, DELETION } from '../draft/changes.js';
 import type { Draft } from '../draft/draft.js';
 import { RowError, unknownColumn } from '../draft/error.js';
 import type { Row } from '../draft/snapshot.js';
 import { DEFAULT, type Value } from '../draft/values.js';
 import { ROW_NUMBER } from '../plan/columns.js';
+import type { FormatName } from './format.js';
 import { type Json, type JsonField, JsonReader } from './reader.js';
 import { fromJson } from './values.js';
 
+export interface LoadOptions {
+  readonly format: FormatName;
+  readonly append?: boolean | undefined;
+}
+
 /** Replaces what is staged with the changes that an edited document implies. */
-export async function loadDocument(backend: Backend, draft: Draft, text: string): Promise<void> {
+export async function loadDocument(
+  backend: Backend,
+  draft: Draft,
+  text: string,
+  _options: LoadOptions,
+): Promise<string[]> {
   const loader = new Loader(draft, text);
   await mapPaced(backend, loader.reader.items(), (json) => loader.add(json));
-  loader.finish();
+  await stageBatch(backend, draft, (batch) => loader.finish(backend, batch)).catch((error: unknown) => {
+    throw loader.locate(error);
+  });
+  return [];
 }
 
 class Loader {
@@ -50,18 +65,18 @@ class Loader {
     if (change) this.changes.set(number, change);
   }
 
-  finish(): void {
+  async finish(backend: Backend, batch: Batch): Promise<void> {
     for (const [number, row] of this.draft.snapshot.entries()) {
       if (this.offsets.has(number)) continue;
       // A missing object has no place of its own, so point at the one that follows it.
       this.at(this.offsets.get(number + 1) ?? 0, () => this.draft.checkDelete(number, row));
       this.changes.set(number, DELETION);
     }
-    try {
-      this.draft.stage(this.changes);
-    } catch (error) {
-      throw error instanceof RowError ? this.reader.locate(error, this.offsets.get(error.row) ?? 0) : error;
-    }
+    await mapPaced(backend, this.changes, ([number, change]) => batch.put(number, change));
+  }
+
+  locate(error: unknown): unknown {
+    return error instanceof RowError ? this.reader.locate(error, this.offsets.get(error.row) ?? 0) : error;
   }
 
   private rowNumber(json: Json): number {

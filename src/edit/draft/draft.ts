@@ -1,12 +1,12 @@
-import { type Account, type Limits, limitExceeded } from '../../sql/budget.js';
+import { type Account, limitExceeded } from '../../sql/budget.js';
 import { PgError, SqlState } from '../../wire/error.js';
-import type { Plan } from '../plan/plan.js';
-import { missingRecord, type Refusal } from '../plan/refusals.js';
-import { type Cells, type Change, type Changes, sizeOfChange } from './changes.js';
+import type { Plan, PlanColumn, Refusal } from '../plan/plan.js';
+import { missingRecord } from '../plan/refusals.js';
+import type { Change, Changes } from './changes.js';
 import { notNow, RowError } from './error.js';
-import { hasRecord, keyOf, type Row, recordId, type Snapshot } from './snapshot.js';
+import { hasRecord, type Row, type Snapshot } from './snapshot.js';
+import { Totals } from './totals.js';
 import { DEFAULT, type Value } from './values.js';
-import { WriteSet } from './writes.js';
 
 const NOT_TEXT = /[\0\p{Surrogate}]/u;
 
@@ -18,17 +18,30 @@ export class Draft {
   lastNumber: number;
   /** An undo takes the rows backwards, so that each statement meets the state that its original left. */
   backwards = false;
-  private readonly limits: Limits;
+  /** What the edit holds. Whoever ends the edit closes it. */
+  readonly account: Account;
+  readonly totals = new Totals();
   private readonly staged = new Map<number, Change>();
-  private inserts = 0;
-  private bytes = 0;
+  /** The last value that was found to be text, since many rows may be given one long value. */
+  private checked = '';
 
-  /** `statement` is the account that was charged for reading the rows. */
+  /** `statement` is the account that was charged for reading the rows. The draft takes that charge over. */
   constructor(plan: Plan, snapshot: Snapshot, statement: Account) {
     this.plan = plan;
     this.snapshot = snapshot;
-    this.limits = statement.budget.limits;
     this.lastNumber = snapshot.count;
+    this.account = statement.budget.open();
+    statement.refund(snapshot.bytes);
+    this.account.charge(snapshot.bytes, 'the edit', 'Select fewer rows or columns.');
+  }
+
+  /** How many more rows may be inserted. */
+  get room(): number {
+    return this.account.budget.limits.maxEditRows - this.snapshot.count - this.totals.inserts;
+  }
+
+  expectRoom(rows: number): void {
+    if (rows > 0 && rows > this.room) throw limitExceeded(this.account.budget.limits, 'maxEditRows', 'the edit');
   }
 
   get changes(): ReadonlyMap<number, Change> {
@@ -39,7 +52,11 @@ export class Draft {
     return this.snapshot.get(number) !== undefined || this.staged.has(number);
   }
 
-  numbers(first: number, last: number): number[] {
+  isDeleted(number: number): boolean {
+    return this.staged.get(number)?.action === 'delete';
+  }
+
+  numbers(first = 1, last = this.lastNumber): number[] {
     const numbers: number[] = [];
     for (let number = first; number <= last; number++) if (this.has(number)) numbers.push(number);
     return numbers;
@@ -60,11 +77,19 @@ export class Draft {
     if (!change && row?.shown.length === columns.length) return row.shown;
     const restored = change?.action === 'insert' ? change.restores?.row : undefined;
     const held = (row ?? restored)?.shown;
-    const values: Value[] =
-      held?.slice(0, columns.length) ??
-      columns.map(({ origin }) => (origin && origin.source === this.plan.target ? DEFAULT : null));
-    if (change && change.action !== 'delete') for (const [column, value] of change.cells) values[column] = value;
+    const values: Value[] = held?.slice(0, columns.length) ?? columns.map((column) => this.unset(column));
+    for (const [column, value] of change?.cells ?? []) values[column] = value;
     return values;
+  }
+
+  /** One of those, in the form that loses nothing. */
+  exactValue(number: number, column: number): Value {
+    const change = this.staged.get(number);
+    const staged = change?.cells?.get(column);
+    if (staged !== undefined) return staged;
+    const row = change?.action === 'insert' ? change.restores?.row : this.snapshot.get(number);
+    if (row) return row.exact[column] ?? null;
+    return this.unset(this.plan.columns[column]);
   }
 
   /** Why a cell cannot be written. A `row` of undefined is a new one. */
@@ -85,10 +110,12 @@ export class Draft {
       const message = `column "${name}" of ${row ? `row ${number}` : 'a new row'} is read-only: ${refusal.reason}`;
       throw new RowError(new PgError(refusal.code, message), number, column);
     }
-    if (typeof value === 'string' && NOT_TEXT.test(value)) {
+    if (typeof value !== 'string' || value === this.checked) return;
+    if (NOT_TEXT.test(value)) {
       const message = `column "${name}" cannot hold a NUL character or half a surrogate pair`;
       throw new RowError(new PgError(SqlState.untranslatableCharacter, message), number, column);
     }
+    this.checked = value;
   }
 
   checkInsert(): void {
@@ -104,46 +131,21 @@ export class Draft {
       throw new RowError(new PgError(refusal.code, `cannot delete row ${number}: ${refusal.reason}`), number);
   }
 
-  /** The change that a row would have with these cells set as well. */
-  withCells(number: number, cells: Cells): Change | undefined {
-    this.expectRow(number);
-    const change = this.staged.get(number);
-    if (change?.action === 'delete')
-      throw new RowError(notNow(`row ${number} is deleted`, `REVERT ${number} brings it back.`), number);
-    const merged = this.merge(number, change?.cells, cells);
-    if (change?.action === 'insert') return { ...change, cells: merged };
-    return merged.size > 0 ? { action: 'update', cells: merged } : undefined;
+  /** The error for changing or copying a row that is staged for deletion. */
+  deleted(number: number): RowError {
+    return new RowError(notNow(`row ${number} is deleted`, `REVERT ${number} brings it back.`), number);
   }
 
-  newRow(number: number, cells: Cells): Change {
-    return { action: 'insert', cells: this.merge(number, undefined, cells) };
-  }
-
-  /** Stages all of them, or none if together they break a limit or contradict each other. */
-  stage(changes: Changes): void {
-    const { inserts, bytes } = this.totalsAfter(changes);
-    if (this.snapshot.count + inserts > this.limits.maxEditRows && inserts > this.inserts) {
-      throw limitExceeded(this.limits, 'maxEditRows', 'the edit');
-    }
-    if (this.snapshot.bytes + bytes > this.limits.maxBytes && bytes > this.bytes) {
-      throw limitExceeded(this.limits, 'maxBytes', 'the edit');
-    }
-    const writes = new WriteSet(this.plan, this.snapshot);
-    for (const number of this.rowsThatCouldClash(changes)) {
-      const change = changes.has(number) ? changes.get(number) : this.staged.get(number);
-      if (change) writes.add(number, change);
-    }
-    this.put(changes);
-  }
-
-  /** Stages without a check. */
+  /** Stages without a check. What the user stages goes through a `Batch`. */
   put(changes: Changes): void {
-    ({ inserts: this.inserts, bytes: this.bytes } = this.totalsAfter(changes));
     for (const [number, change] of changes) {
+      this.totals.add(this.staged.get(number), -1);
+      this.totals.add(change);
       if (change) this.staged.set(number, change);
       else this.staged.delete(number);
       this.lastNumber = Math.max(this.lastNumber, number);
     }
+    this.checked = '';
     if (this.staged.size === 0) this.backwards = false;
   }
 
@@ -157,45 +159,8 @@ export class Draft {
     return [...this.staged].sort(([a], [b]) => (this.backwards ? b - a : a - b));
   }
 
-  /** A cell that is given the value that it would have anyway drops out. */
-  private merge(number: number, staged: Cells | undefined, cells: Cells): Cells {
-    const row = this.snapshot.get(number);
-    const drops = (column: number, value: Value): boolean => value === (row ? row.shown[column] : DEFAULT);
-    let intact = !staged;
-    for (const [column, value] of cells) {
-      this.checkCell(number, column, value);
-      intact &&= !drops(column, value);
-    }
-    // Many thousands of rows that are given the same cells share them.
-    if (intact) return cells;
-    const merged = new Map(staged);
-    for (const [column, value] of cells) {
-      if (drops(column, value)) merged.delete(column);
-      else merged.set(column, value);
-    }
-    return merged;
-  }
-
-  private totalsAfter(changes: Changes): { inserts: number; bytes: number } {
-    let { inserts, bytes } = this;
-    for (const [number, change] of changes) {
-      const old = this.staged.get(number);
-      inserts += Number(change?.action === 'insert') - Number(old?.action === 'insert');
-      bytes += sizeOfChange(change) - sizeOfChange(old);
-    }
-    return { inserts, bytes };
-  }
-
-  private rowsThatCouldClash(changes: Changes): Set<number> {
-    const numbers = new Set<number>();
-    if (!this.plan.repeats) return numbers;
-    const records = new Set<string>();
-    for (const number of changes.keys()) {
-      numbers.add(number);
-      const row = this.snapshot.get(number);
-      if (row) for (const source of this.plan.sources) records.add(recordId(source, keyOf(source, row)));
-    }
-    for (const record of records) for (const number of this.snapshot.showing(record)) numbers.add(number);
-    return numbers;
+  /** What a new row has where nothing is staged. */
+  private unset(column: PlanColumn | undefined): Value {
+    return column?.origin && column.origin.source === this.plan.target ? DEFAULT : null;
   }
 }

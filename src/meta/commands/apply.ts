@@ -1,14 +1,40 @@
+import type { Edit, Statement } from '../../edit/edit.js';
+import type { Backend } from '../../sql/backend.js';
 import type { TokenCursor } from '../../sql/cursor.js';
 import type { Action, Command } from '../command.js';
-import { diffAction } from './edit-results.js';
+import { flag, readOptions } from '../options.js';
+import { diffAction, silentAction } from './edit-results.js';
 
 export const applyCommand: Command = {
   name: 'apply',
-  syntax: 'APPLY',
-  summary: 'Runs the statements that DIFF shows, all or none.',
+  syntax: 'APPLY [(quiet)]',
+  summary: 'Runs the statements that DIFF shows, all or none. With quiet it returns only the number of rows.',
   example: 'APPLY',
   parse(input: TokenCursor): Action {
+    const { quiet } = readOptions(input, { quiet: flag });
     input.expectEnd();
-    return diffAction([], (edit, backend) => edit.apply(backend));
+    if (!quiet) return diffAction([], applyAndTell);
+    return silentAction('APPLY', async (edit, { backend }) => written(await applyAndTell(edit, backend)).length);
   },
 };
+
+const DONE = { update: 'updated', insert: 'inserted', delete: 'deleted' } as const;
+
+/** What was done to each row of a table. */
+function written(statements: readonly Statement[]): string[] {
+  return statements.map(({ action }) => action);
+}
+
+async function applyAndTell(edit: Edit, backend: Backend): Promise<readonly Statement[]> {
+  const statements = await edit.apply(backend);
+  const actions = written(statements);
+  const counts = Object.entries(DONE).flatMap(([action, done]) => {
+    const count = actions.filter((other) => other === action).length;
+    return count > 0 ? `${count} ${count === 1 ? 'row' : 'rows'} ${done}` : [];
+  });
+  const table = edit.tables.length === 1 ? ` to ${edit.tables[0]}` : '';
+  backend.notice(
+    counts.length > 0 ? `applied${table}: ${counts.join(', ')}` : 'nothing is staged, so APPLY wrote nothing',
+  );
+  return statements;
+}

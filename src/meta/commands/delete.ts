@@ -1,20 +1,19 @@
 import type { TokenCursor } from '../../sql/cursor.js';
 import type { Action, Command } from '../command.js';
-import { notStaging, readRows, rowNumbers, staging } from './staging.js';
+import { readChoice, selectionOf } from './rows.js';
+import { inputsOf, notStaging, staging } from './staging.js';
 
 export const deleteCommand: Command = {
   name: 'delete',
-  syntax: 'DELETE rows',
+  syntax: 'DELETE [rows] [WHERE condition]',
   summary: 'Stages the deletion of rows.',
   example: 'DELETE 1',
   parse(input: TokenCursor): Action {
-    if (input.sees('from')) return notStaging(input, 'DELETE and row numbers');
-    const rows = readRows(input);
-    input.expectEnd();
-    return staging('STAGE', [], (edit) => {
-      const numbers = rowNumbers(edit, rows);
-      edit.delete(numbers);
-      return numbers.length;
+    if (input.sees('from')) return notStaging(input, 'DELETE and row numbers, or DELETE WHERE');
+    const choice = readChoice(input);
+    return staging('STAGE', inputsOf(choice), async ({ backend, edit, scope, givenFor }) => {
+      const among = choice.where ? 'surviving' : 'all';
+      return edit.stageDeletes(backend, await edit.select(backend, selectionOf(choice, givenFor), among, scope));
     });
   },
 };

@@ -1,40 +1,45 @@
+import { ACTION } from '../../edit/document/format.js';
 import { DEFAULT, type Value } from '../../edit/draft/values.js';
-import type { Edit, Statement } from '../../edit/edit.js';
+import type { Edit, Excerpt, Given, Statement } from '../../edit/edit.js';
 import { ROW_NUMBER } from '../../edit/plan/columns.js';
 import type { Backend, Description } from '../../sql/backend.js';
+import { mapPaced } from '../../sql/work.js';
 import { PgError, SqlState } from '../../wire/error.js';
 import { type Cell, type Column, integerColumn, type Parameter, textColumn } from '../../wire/values.js';
 import type { Action, Context, Result } from '../command.js';
 import { choice, flag } from '../options.js';
-import { evaluate, type Operand, operandTypes } from './operands.js';
+import { bind, type Operand, operandTypes } from './operands.js';
 
-export const LAYOUT_OPTIONS = { format: choice('text', 'json'), expanded: flag };
+export const LAYOUT_OPTIONS = { format: choice('text', 'json', 'csv', 'tsv'), expanded: flag };
 
-export type Layout = 'table' | 'compact' | 'expanded';
+export type Layout = 'table' | 'json' | 'expanded' | 'csv' | 'tsv';
 
-/** Only a document can be expanded, so that option alone asks for one. */
-export function layoutOf({ format, expanded }: { format?: 'text' | 'json'; expanded?: boolean }): Layout {
-  if (expanded && format === 'text') throw new PgError(SqlState.syntaxError, 'option "expanded" needs format json');
-  if (expanded) return 'expanded';
-  return format === 'json' ? 'compact' : 'table';
+/** Only JSON can be expanded, so that option alone asks for it. */
+export function layoutOf({
+  format,
+  expanded,
+}: {
+  format?: 'text' | 'json' | 'csv' | 'tsv';
+  expanded?: boolean;
+}): Layout {
+  if (!expanded) return format === undefined || format === 'text' ? 'table' : format;
+  if (format === undefined || format === 'json') return 'expanded';
+  throw new PgError(SqlState.syntaxError, 'option "expanded" needs format json');
 }
 
-export function layoutColumns(layout: Layout, names: readonly string[]): Column[] {
-  return layout === 'table' ? [integerColumn(ROW_NUMBER), ...names.map(textColumn)] : [textColumn('json')];
-}
-
-export function columnsOf(edit: Edit, layout: Layout): Column[] {
-  const names = edit.columns.map(({ name }) => name);
-  return layoutColumns(layout, names);
+export function layoutColumns(layout: Layout, names: readonly string[], actions = false): Column[] {
+  if (layout !== 'table') return [textColumn(layout === 'expanded' ? 'json' : layout)];
+  return [integerColumn(ROW_NUMBER), ...(actions ? [ACTION, ...names] : names).map(textColumn)];
 }
 
 /** The edit's rows, with what is staged on them. */
-export async function show(backend: Backend, edit: Edit, layout: Layout): Promise<Result> {
-  const rows =
-    layout === 'table'
-      ? await edit.table(backend, tableRow)
-      : (await edit.document(backend, layout === 'expanded')).map((line) => [line]);
-  return { columns: columnsOf(edit, layout), rows };
+export async function show(backend: Backend, edit: Edit, layout: Layout, excerpt: Excerpt = {}): Promise<Result> {
+  const names = edit.columns.map(({ name }) => name);
+  const columns = layoutColumns(layout, names, excerpt.actions);
+  if (layout === 'table') return { columns, rows: await edit.table(backend, tableRow, excerpt) };
+  const expanded = layout === 'expanded';
+  const lines = await edit.document(backend, { ...excerpt, format: expanded ? 'json' : layout, expanded });
+  return { columns, rows: await mapPaced(backend, lines, (line) => [line]) };
 }
 
 function tableRow(number: number, values: readonly Value[]): Cell[] {
@@ -52,7 +57,7 @@ const DIFF_COLUMNS = [integerColumn(ROW_NUMBER), textColumn('action'), textColum
 /** A command that answers with statements, as DIFF does. */
 export function diffAction(
   operands: readonly Operand[],
-  work: (edit: Edit, backend: Backend, values: readonly Value[]) => Promise<readonly Statement[]>,
+  work: (edit: Edit, backend: Backend, values: readonly Given[]) => Promise<readonly Statement[]>,
 ): Action {
   return {
     kind: 'action',
@@ -60,20 +65,21 @@ export function diffAction(
       return { parameterTypes: operandTypes(operands, declared), columns: DIFF_COLUMNS };
     },
     async run({ backend, edits }: Context, parameters: readonly Parameter[]): Promise<Result> {
-      const statements = await work(edits.expectOpen(), backend, await evaluate(backend, operands, parameters));
+      const edit = edits.expectOpen();
+      const statements = await work(edit, backend, operands.map(await bind(backend, operands, parameters)));
       return { columns: DIFF_COLUMNS, rows: statements.map(({ row, action, sql }) => [String(row), action, sql]) };
     },
   };
 }
 
-/** A command that returns only a tag. */
-export function silentAction(tag: string, work: (edit: Edit, context: Context) => Promise<void> | void): Action {
+/** A command that returns only a tag, which ends in the number that `work` returns, if it returns one. */
+export function silentAction(tag: string, work: (edit: Edit, context: Context) => unknown): Action {
   return {
     kind: 'action',
     describe: async (): Promise<Description> => ({ parameterTypes: [], columns: undefined }),
     async run(context: Context): Promise<Result> {
-      await work(context.edits.expectOpen(), context);
-      return { columns: undefined, rows: [], tag };
+      const count = await work(context.edits.expectOpen(), context);
+      return { columns: undefined, rows: [], tag: typeof count === 'number' ? `${tag} ${count}` : tag };
     },
   };
 }

@@ -3,6 +3,7 @@ import { applyCommand } from './apply.js';
 import { deleteCommand } from './delete.js';
 import { diffCommand } from './diff.js';
 import { discardCommand } from './discard.js';
+import { duplicateCommand } from './duplicate.js';
 import { editCommand } from './edit.js';
 import { insertCommand } from './insert.js';
 import { loadCommand } from './load.js';
@@ -17,6 +18,7 @@ export const EDIT_COMMANDS: readonly Command[] = [
   editCommand,
   setCommand,
   insertCommand,
+  duplicateCommand,
   deleteCommand,
   revertCommand,
   showCommand,

@@ -1,19 +1,17 @@
 import type { TokenCursor } from '../../sql/cursor.js';
 import type { Action, Command } from '../command.js';
-import { readRows, rowNumbers, staging } from './staging.js';
+import { readChoice, selectionOf } from './rows.js';
+import { inputsOf, staging } from './staging.js';
 
 export const revertCommand: Command = {
   name: 'revert',
-  syntax: 'REVERT rows',
+  syntax: 'REVERT [rows] [WHERE condition]',
   summary: 'Takes back what is staged on rows.',
   example: 'REVERT ALL',
   parse(input: TokenCursor): Action {
-    const rows = readRows(input);
-    input.expectEnd();
-    return staging('UNSTAGE', [], (edit) => {
-      const before = edit.stagedRows;
-      edit.revert(rowNumbers(edit, rows));
-      return before - edit.stagedRows;
-    });
+    const choice = readChoice(input);
+    return staging('UNSTAGE', inputsOf(choice), async ({ backend, edit, scope, givenFor }) =>
+      edit.unstage(backend, await edit.select(backend, selectionOf(choice, givenFor), 'staged', scope)),
+    );
   },
 };

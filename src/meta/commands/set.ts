@@ -1,28 +1,21 @@
 import type { TokenCursor } from '../../sql/cursor.js';
 import type { Action, Command } from '../command.js';
-import { type Operand, readOperand } from './operands.js';
-import { type ColumnName, cellsOf, columnIndex, readColumn, readRows, rowNumbers, staging } from './staging.js';
+import { NAME_ROWS, readChoice, selectionOf } from './rows.js';
+import { assignmentsOf, inputsOf, readSetList, type SetList, staging } from './staging.js';
 
 export const setCommand: Command = {
   name: 'set',
-  syntax: 'SET rows column = value, ...',
-  summary: 'Stages values: a literal, NULL, DEFAULT or $n. The rows are 2, or 2, 5, or 2..9, or ALL.',
+  syntax: 'SET [rows] column = expression, ... [WHERE condition]',
+  summary: 'Stages values, in the rows that are named (2, or 2, 5, or 2..9, or ALL) or that pass the condition.',
   example: "SET 2 message = 'Hello world'",
   parse(input: TokenCursor): Action {
-    const rows = readRows(input);
-    const seen = new Set<string>();
-    const assignments = input.list((): { column: ColumnName; operand: Operand } => {
-      const column = readColumn(input, seen);
-      input.expect('=');
-      return { column, operand: readOperand(input) };
+    if (!input.peek()) throw input.unexpected(NAME_ROWS);
+    let list: SetList = [];
+    const choice = readChoice(input, () => {
+      list = readSetList(input);
     });
-    input.expectEnd();
-    const operands = assignments.map(({ operand }) => operand);
-    return staging('STAGE', operands, async (edit, values, backend) => {
-      const columns = assignments.map(({ column }) => columnIndex(edit, column));
-      const numbers = rowNumbers(edit, rows).filter((row) => rows !== 'all' || edit.row(row).state !== 'deleted');
-      await edit.fill(backend, numbers, cellsOf(edit, columns, values));
-      return numbers.length;
-    });
+    return staging('STAGE', inputsOf(choice, list), ({ backend, edit, scope, givenFor }) =>
+      edit.update(backend, selectionOf(choice, givenFor), assignmentsOf(edit, list, givenFor), scope),
+    );
   },
 };

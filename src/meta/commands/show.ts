@@ -1,24 +1,38 @@
 import type { Description } from '../../sql/backend.js';
 import type { TokenCursor } from '../../sql/cursor.js';
+import type { Parameter } from '../../wire/values.js';
 import type { Action, Command, Context, Result } from '../command.js';
-import { readOptions } from '../options.js';
-import { columnsOf, LAYOUT_OPTIONS, layoutColumns, layoutOf, show } from './edit-results.js';
+import { flag, readOptions } from '../options.js';
+import { LAYOUT_OPTIONS, layoutColumns, layoutOf, show } from './edit-results.js';
+import { readRows, readWhere, selectionOf } from './rows.js';
+import { callOf, inputsOf, parameterTypesOf } from './staging.js';
 
 export const showCommand: Command = {
   name: 'show',
-  syntax: 'SHOW [(format json, expanded)]',
-  summary: 'Shows the result with the staged changes.',
+  syntax: 'SHOW [(staged, format json | csv | tsv, expanded)] [rows] [WHERE condition]',
+  summary: 'Shows the result with the staged changes, or only the rows that have some.',
   example: 'SHOW (format json)',
   parse(input: TokenCursor): Action {
-    const layout = layoutOf(readOptions(input, LAYOUT_OPTIONS));
+    const { staged = false, ...options } = readOptions(input, { ...LAYOUT_OPTIONS, staged: flag });
+    const layout = layoutOf(options);
+    const choice = { rows: readRows(input) ?? 'all', where: readWhere(input) };
     input.expectEnd();
+    const inputs = inputsOf(choice);
+    const whole = !staged && choice.rows === 'all' && !choice.where;
     return {
       kind: 'action',
-      async describe({ edits }: Context): Promise<Description> {
-        const columns = layout === 'table' ? columnsOf(edits.expectOpen(), layout) : layoutColumns(layout, []);
-        return { parameterTypes: [], columns };
+      async describe(context: Context, declared: readonly number[]): Promise<Description> {
+        const names = layout === 'table' ? context.edits.expectOpen().columns.map(({ name }) => name) : [];
+        const parameterTypes = await parameterTypesOf(context, inputs, declared);
+        return { parameterTypes, columns: layoutColumns(layout, names, staged) };
       },
-      run: async ({ backend, edits }: Context): Promise<Result> => show(backend, edits.expectOpen(), layout),
+      async run(context: Context, parameters: readonly Parameter[]): Promise<Result> {
+        const { backend, edit, scope, givenFor } = await callOf(context, inputs, parameters);
+        if (whole) return show(backend, edit, layout);
+        const rows = await edit.select(backend, selectionOf(choice, givenFor), staged ? 'staged' : 'surviving', scope);
+        if (layout !== 'table' && !staged) backend.notice('LOAD would delete the rows that this document leaves out');
+        return show(backend, edit, layout, { rows, actions: staged });
+      },
     };
   },
 };

@@ -1,37 +1,14 @@
 import { unknownColumn } from '../../edit/draft/error.js';
-import type { Value } from '../../edit/draft/values.js';
-import type { Edit } from '../../edit/edit.js';
+import type { Assignments, Computation, Edit, Given, Scope } from '../../edit/edit.js';
 import type { Backend, Description } from '../../sql/backend.js';
 import type { TokenCursor } from '../../sql/cursor.js';
 import { PgError, SqlState } from '../../wire/error.js';
 import type { Parameter } from '../../wire/values.js';
 import type { Action, Context, Result } from '../command.js';
 import { stagingHint } from '../hints.js';
-import { evaluate, type Operand, operandTypes } from './operands.js';
-
-/** `ALL`, or numbers and ranges. A single number is a range of one. */
-export type Rows = 'all' | readonly (readonly [first: number, last: number])[];
-
-export function readRows(input: TokenCursor): Rows {
-  if (input.accept('all')) return 'all';
-  const readNumber = (): number => {
-    if (!/^\d+$/.test(input.peek()?.text ?? ''))
-      throw input.unexpected('Name rows by _row: 2, or 2, 5, or 2..9, or ALL.');
-    return Number(input.next().text);
-  };
-  return input.list(() => {
-    const { position } = input;
-    const first = readNumber();
-    const last = input.accept('..') ? readNumber() : first;
-    if (last < first)
-      throw new PgError(SqlState.syntaxError, `the range ${first}..${last} runs backwards`, { position });
-    return [first, last] as const;
-  });
-}
-
-export function rowNumbers(edit: Edit, rows: Rows): number[] {
-  return rows === 'all' ? edit.numbers() : [...new Set(rows.flatMap(([first, last]) => edit.range(first, last)))];
-}
+import { scopeOf } from './expression.js';
+import { bind, innerParameters, type Operand, operandTypes, readOperand, unbound } from './operands.js';
+import { type Choice, operandsOf } from './rows.js';
 
 export interface ColumnName {
   readonly name: string;
@@ -53,33 +30,82 @@ export function columnIndex({ columns }: Edit, { name, position }: ColumnName): 
   return names.indexOf(name);
 }
 
-/** Pairs columns with values. A boolean gets the server's own spelling, so that no change stages nothing. */
-export function cellsOf(edit: Edit, columns: readonly number[], values: readonly Value[]): Map<number, Value> {
-  const cells = new Map<number, Value>();
-  for (const [index, column] of columns.entries()) {
-    const value = values[index] ?? null;
-    const isBoolean = edit.columns[column]?.type === 'boolean' && (value === 'true' || value === 'false');
-    cells.set(column, isBoolean ? value.charAt(0) : value);
-  }
-  return cells;
+export type SetList = readonly { readonly column: ColumnName; readonly operand: Operand }[];
+
+export function readSetList(input: TokenCursor): SetList {
+  const seen = new Set<string>();
+  const list: SetList[number][] = [];
+  do {
+    const column = readColumn(input, seen);
+    input.expect('=');
+    list.push({ column, operand: readOperand(input) });
+  } while (input.accept(','));
+  return list;
+}
+
+export function assignmentsOf(edit: Edit, list: SetList, givenFor: (operand: Operand) => Given): Assignments {
+  return new Map(list.map(({ column, operand }) => [columnIndex(edit, column), givenFor(operand)]));
+}
+
+/** All in a command that may hold a parameter, and the part of it that the server computes. */
+export interface Inputs {
+  readonly operands: readonly Operand[];
+  computation(edit: Edit): Computation;
+}
+
+export function inputsOf(choice: Choice, list: SetList = []): Inputs {
+  return {
+    operands: [...operandsOf(choice), ...list.map(({ operand }) => operand)],
+    computation: (edit: Edit): Computation => ({
+      assignments: assignmentsOf(edit, list, unbound),
+      where: choice.where,
+    }),
+  };
+}
+
+/** Only the server can tell the type of a parameter within an expression, and only for an open edit. */
+export async function parameterTypesOf(
+  { backend, edits }: Context,
+  { operands, computation }: Inputs,
+  declared: readonly number[],
+): Promise<number[]> {
+  const assumed = operandTypes(operands, declared);
+  if (innerParameters(operands).every((number) => declared[number - 1])) return assumed;
+  const edit = edits.expectOpen();
+  const parameters = assumed.map((_, index) => ({ typeOid: declared[index] ?? 0, binary: false, bytes: null }));
+  return operandTypes(
+    operands,
+    declared,
+    await edit.inferTypes(backend, computation(edit), scopeOf(backend, parameters)),
+  );
+}
+
+/** One run of a command, with its parameters bound. */
+export interface Call {
+  readonly backend: Backend;
+  readonly edit: Edit;
+  readonly scope: Scope;
+  givenFor(operand: Operand): Given;
+}
+
+export async function callOf(
+  { backend, edits }: Context,
+  { operands }: Inputs,
+  parameters: readonly Parameter[],
+): Promise<Call> {
+  const edit = edits.expectOpen();
+  return { backend, edit, scope: scopeOf(backend, parameters), givenFor: await bind(backend, operands, parameters) };
 }
 
 /** A command that changes what is staged. `stage` returns the number of rows, which goes in the tag after `verb`. */
-export function staging(
-  verb: 'STAGE' | 'UNSTAGE',
-  operands: readonly Operand[],
-  stage: (edit: Edit, values: readonly Value[], backend: Backend) => Promise<number> | number,
-): Action {
+export function staging(verb: 'STAGE' | 'UNSTAGE', inputs: Inputs, stage: (call: Call) => Promise<number>): Action {
   return {
     kind: 'action',
-    async describe(_context: Context, declared: readonly number[]): Promise<Description> {
-      return { parameterTypes: operandTypes(operands, declared), columns: undefined };
+    async describe(context: Context, declared: readonly number[]): Promise<Description> {
+      return { parameterTypes: await parameterTypesOf(context, inputs, declared), columns: undefined };
     },
-    async run({ backend, edits }: Context, parameters: readonly Parameter[]): Promise<Result> {
-      const edit = edits.expectOpen();
-      await edit.settle(backend);
-      const count = await stage(edit, await evaluate(backend, operands, parameters), backend);
-      return { columns: undefined, rows: [], tag: `${verb} ${count}` };
+    async run(context: Context, parameters: readonly Parameter[]): Promise<Result> {
+      return { columns: undefined, rows: [], tag: `${verb} ${await stage(await callOf(context, inputs, parameters))}` };
     },
   };
 }

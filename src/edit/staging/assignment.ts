@@ -1,0 +1,94 @@
+import type { ValueSetting } from '../../catalog/settings.js';
+import type { DataType } from '../../catalog/types.js';
+import type { Backend, Query } from '../../sql/backend.js';
+import { quoteLiteral } from '../../sql/quote.js';
+import { Sql, sql } from '../../sql/text.js';
+import { notNow } from '../draft/error.js';
+import type { Value } from '../draft/values.js';
+import type { Plan, PlanColumn } from '../plan/plan.js';
+import { currentSettings } from '../records/settings.js';
+import { type Expression, type Given, isExpression } from './expression.js';
+
+// A query cannot ask for the cast that an assignment makes. So the server first plans a real assignment, which
+// refuses the types that do not go together. An explicit cast then differs only in cutting what is too long.
+
+/** A value as it can be staged, or else the expression that gives it. */
+export function prepare({ type }: PlanColumn, given: Given): Value | Expression {
+  if (type.builtIn === 'bool' && (given === 'true' || given === 'false')) return given.charAt(0);
+  if (typeof given !== 'object' || given === null || isExpression(given)) return given;
+  if (!isMoney(type)) return given.text;
+  const source = Sql.from(`${quoteLiteral(given.text)}::pg_catalog.numeric${given.kind === 'numbers' ? '[]' : ''}`);
+  return { kind: 'expression', source, parameters: [], references: [], untyped: false };
+}
+
+/** The text of money is the locale's, in which a point may group thousands. Only a cast reads a number as one. */
+export function isMoney(type: DataType): boolean {
+  return (type.element ?? type).builtIn === 'money';
+}
+
+/** The edit holds amounts of money as the locale of its EDIT wrote them, and another could read them as other amounts. */
+export async function expectSameLocale(backend: Backend, plan: Plan, types: readonly DataType[]): Promise<void> {
+  if (!types.some(({ settings }) => settings.includes('lc_monetary'))) return;
+  const [current] = await currentSettings(backend, ['lc_monetary']);
+  const opened = plan.settings.lc_monetary;
+  if (current === opened) return;
+  const hint = `SET lc_monetary = ${quoteLiteral(opened)} first, or open a new edit.`;
+  throw notNow("cannot compute with the edit's money, since lc_monetary has changed", hint);
+}
+
+export function planned(statement: Query): Query {
+  return { ...statement, sql: sql`EXPLAIN (COSTS OFF) ${statement.sql}` };
+}
+
+export function hasLength(type: DataType): boolean {
+  return ['varchar', 'bpchar', 'bit', 'varbit'].includes((type.element ?? type).builtIn ?? '');
+}
+
+/** Such a value goes through its type's input function, which refuses what a cast would cut. */
+function mayBeCut({ type, origin }: PlanColumn): boolean {
+  const { kind, underDomain } = type.element ?? type;
+  return (
+    kind === 'composite' ||
+    (hasLength(type) && (underDomain || type.underDomain || !!origin?.attribute.hasTypeModifier))
+  );
+}
+
+/** The first half of the conversion, which gives the values of all rows one type. */
+export function castFor(column: PlanColumn, value: Sql | string): Sql {
+  const { element, sql: type } = column.type;
+  const text =
+    element?.builtIn === 'varchar' || element?.builtIn === 'bpchar' ? 'pg_catalog.text[]' : 'pg_catalog.text';
+  return sql`CAST((${value}) AS ${mayBeCut(column) ? text : type})`;
+}
+
+/** The second half: the column's length, scale and domain. Whether it may be NULL is for APPLY to find, as ever. */
+function fitted(column: PlanColumn, value: string): string {
+  const { declaredType, type, origin } = column;
+  const object = `pg_catalog.json_build_object('value', ${value}::pg_catalog.text)`;
+  const read = `(SELECT value FROM pg_catalog.json_to_record(${object}) AS fitted (value ${declaredType}))`;
+  if (!mayBeCut(column) && !type.underDomain && !origin?.attribute.hasTypeModifier) return value;
+  return `CASE WHEN ${value} IS NOT NULL THEN ${mayBeCut(column) ? read : `CAST(${value} AS ${declaredType})`} END`;
+}
+
+const EXACT_OUTPUT: Partial<Record<ValueSetting, string>> = {
+  DateStyle: `pg_catalog.set_config('DateStyle', 'ISO', true)`,
+  IntervalStyle: `CASE WHEN pg_catalog.current_setting('IntervalStyle') OPERATOR(pg_catalog.=) 'sql_standard'
+                  THEN pg_catalog.set_config('IntervalStyle', 'postgres', true) END`,
+  extra_float_digits: `pg_catalog.set_config('extra_float_digits', '1', true)`,
+  search_path: `pg_catalog.set_config('search_path', 'pg_catalog', true)`,
+};
+
+/**
+ * A query for the values that `columns` would store. `select` has a column for each, as `castFor` makes it, and then
+ * `extra` more. It runs under the user's settings, which change before its values are printed, so that none loses a digit.
+ */
+export function stored(columns: readonly PlanColumn[], select: Sql, extra = 0): Sql {
+  const names = Array.from({ length: columns.length + extra }, (_, index) => `value${index}`);
+  const list = names.map((name, index) => (columns[index] ? fitted(columns[index], name) : name));
+  const query = sql`SELECT ${list.join(', ')} FROM (${select} OFFSET 0) AS computed (${names.join(', ')})`;
+  const settings = new Set(columns.flatMap(({ type }) => type.settings));
+  const changes = [...settings].flatMap((name) => EXACT_OUTPUT[name] ?? []);
+  if (changes.length === 0) return query;
+  return sql`WITH result AS MATERIALIZED (${query}) SELECT * FROM result
+             WHERE (SELECT pg_catalog.concat(pg_catalog.count(*), ${changes.join(', ')}) FROM result) IS NOT NULL`;
+}

@@ -1,0 +1,63 @@
+import type { Backend, Query, TextRow } from '../../sql/backend.js';
+import { sql } from '../../sql/text.js';
+import { PgError, SqlState } from '../../wire/error.js';
+import { currentSettings, withSettings } from '../records/settings.js';
+
+const NAME = 'pgmeta_staging';
+const READ_ONLY = `SELECT pg_catalog.set_config('transaction_read_only', 'on', true)`;
+
+/**
+ * Runs `checks` and then `query` so that they can write nothing, and returns the query's rows. The
+ * transaction is left as writable as it was, and with the output settings that it had.
+ */
+export async function runReadOnly(backend: Backend, checks: readonly Query[], query: Query): Promise<TextRow[]> {
+  try {
+    if (backend.inTransaction) {
+      const closing = [`ROLLBACK TO ${NAME}`, `RELEASE ${NAME}`];
+      return await enclosed(backend, [`SAVEPOINT ${NAME}`, READ_ONLY], [...checks, query], closing);
+    }
+    if (backend.joinsBatch) return await inBatch(backend, checks, query);
+    // BEGIN only spares the ROLLBACK its warning. It comes last, so that an error leaves no block open.
+    return await enclosed(backend, [READ_ONLY], [...checks, query], ['BEGIN', 'ROLLBACK']);
+  } catch (error) {
+    if (!(error instanceof PgError) || error.code !== SqlState.readOnlySqlTransaction) throw error;
+    throw error.with({ hint: "Nothing is written before APPLY. For a sequence's next value, stage DEFAULT." });
+  }
+}
+
+async function enclosed(
+  backend: Backend,
+  opening: readonly string[],
+  queries: readonly Query[],
+  closing: readonly string[],
+): Promise<TextRow[]> {
+  const plain = (text: string): Query => ({ sql: text });
+  const results = await backend.pipeline([...opening.map(plain), ...queries, ...closing.map(plain)]);
+  return results.at(-closing.length - 1)?.rows ?? [];
+}
+
+const RUN_CURSOR = `DO $$BEGIN
+  SET LOCAL transaction_read_only = on;
+  EXECUTE 'MOVE ALL IN ${NAME}';
+EXCEPTION WHEN read_only_sql_transaction THEN RAISE;
+END$$`;
+
+const OUTPUT_SETTINGS = ['DateStyle', 'IntervalStyle', 'extra_float_digits', 'search_path'] as const;
+
+/**
+ * A batch's transaction holds the client's earlier work, so it must not be ended, and it can have no
+ * savepoint. But a block with EXCEPTION is a subtransaction too, and a cursor carries the rows out of it.
+ */
+async function inBatch(backend: Backend, checks: readonly Query[], query: Query): Promise<TextRow[]> {
+  const values = await currentSettings(backend, OUTPUT_SETTINGS);
+  const kept = OUTPUT_SETTINGS.map((name, index) => ({
+    name,
+    current: values[index] ?? '',
+    wanted: values[index] ?? '',
+  }));
+  const declare = sql`DECLARE ${NAME} SCROLL CURSOR WITH HOLD FOR WITH kept AS MATERIALIZED (${query.sql}) TABLE kept`;
+  const run = [{ ...query, sql: declare }, { sql: RUN_CURSOR }, { sql: `MOVE ABSOLUTE 0 IN ${NAME}` }];
+  return withSettings(backend, kept, () =>
+    enclosed(backend, [], [...checks, ...run, { sql: `FETCH ALL IN ${NAME}` }], [`CLOSE ${NAME}`]),
+  );
+}
