@@ -8,6 +8,7 @@ export interface KeyColumn {
   readonly name: string;
   /** Quoted where it has to be. */
   readonly sql: string;
+  readonly notNull: boolean;
 }
 
 /** One end of a foreign key. The columns of the two ends pair up in order. */
@@ -22,6 +23,8 @@ export interface KeyEnd {
   readonly readable: boolean;
   readonly rowSecurity: boolean;
   readonly columns: readonly KeyColumn[];
+  /** The quoted names of the columns of the table's primary key, if it has one. */
+  readonly primaryKey: readonly string[];
 }
 
 export interface ForeignKey {
@@ -50,9 +53,12 @@ function keyEnd(table: string, numbers: string): string {
                AS readable,
              pg_catalog.row_security_active(c.oid) AS "rowSecurity",
              ARRAY(SELECT pg_catalog.json_build_object(
-                            'number', attnum, 'name', attname, 'sql', pg_catalog.quote_ident(attname))
+                            'number', attnum, 'name', attname, 'sql', pg_catalog.quote_ident(attname), 'notNull', attnotnull)
                    FROM pg_catalog.pg_attribute WHERE attrelid = c.oid AND attnum = ANY (${numbers})
-                   ORDER BY pg_catalog.array_position(${numbers}, attnum)) AS columns
+                   ORDER BY pg_catalog.array_position(${numbers}, attnum)) AS columns,
+             ARRAY(SELECT pg_catalog.quote_ident(attname) FROM pg_catalog.pg_constraint own
+                   JOIN pg_catalog.pg_attribute ON attrelid = c.oid AND attnum = ANY (own.conkey)
+                   WHERE own.conrelid = c.oid AND own.contype = 'p' ORDER BY attnum) AS "primaryKey"
       FROM pg_catalog.pg_class c JOIN pg_catalog.pg_namespace n ON n.oid = c.relnamespace
       WHERE c.oid = ${table}) entry)`;
 }

@@ -5,6 +5,7 @@ import { PgError, SqlState } from '../wire/error.js';
 import { apply, stageUndo } from './apply/apply.js';
 import { History } from './apply/history.js';
 import { refresh } from './apply/refresh.js';
+import { consequences } from './diff/consequences/consequences.js';
 import { diff, lazyDiff } from './diff/diff.js';
 import { type LoadOptions, loadDocument } from './document/load.js';
 import { type PrintOptions, printDocument, printTable } from './document/print.js';
@@ -224,7 +225,16 @@ export class Edit {
 
   /** The same as `statements`, but other connections are served meanwhile. */
   diff(backend: Backend): Promise<Statement[]> {
-    return this.exclusively(backend, () => diff(backend, this.draft));
+    return this.exclusively(backend, async () => {
+      const statements = await diff(backend, this.draft);
+      for (const sentence of await consequences(backend, this.draft)) backend.notice(sentence);
+      return statements;
+    });
+  }
+
+  /** What else the statements will do, a sentence for each point, which `diff` gives as notices. */
+  consequences(backend: Backend): Promise<string[]> {
+    return this.exclusively(backend, () => consequences(backend, this.draft));
   }
 
   /** Says what it has overlooked through `backend.notice`, and returns the same sentences. */
