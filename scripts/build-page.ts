@@ -11,7 +11,6 @@ async function notice(library: string, file: string): Promise<string> {
   return `/*! Includes ${library}.\n\n${licence.trim()}\n*/`;
 }
 
-const tabulator = await notice('tabulator-tables', 'LICENSE');
 const jsoncParser = await notice('jsonc-parser', 'LICENSE.md');
 
 await build({
@@ -19,7 +18,7 @@ await build({
   entryPoints: [{ in: 'main.ts', out: 'page' }, 'page.css', 'index.html', 'root.html', 'icon.svg'],
   outdir: fileURLToPath(new URL('dist/http/page', root)),
   loader: { '.html': 'copy', '.svg': 'copy' },
-  banner: { js: `${tabulator}\n${jsoncParser}`, css: tabulator },
+  banner: { js: jsoncParser },
   bundle: true,
   minify: true,
   format: 'esm',

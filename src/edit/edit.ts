@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import type { Backend } from '../sql/backend.js';
-import { finish, mapPaced, type Pacer, paced } from '../sql/work.js';
+import { mapPaced, type Pacer, paced } from '../sql/work.js';
 import { PgError, SqlState } from '../wire/error.js';
 import { apply, stageUndo } from './apply/apply.js';
 import { History } from './apply/history.js';
@@ -9,10 +9,11 @@ import { consequences } from './diff/consequences/consequences.js';
 import { diff, lazyDiff } from './diff/diff.js';
 import { type LoadOptions, loadDocument } from './document/load.js';
 import { type PrintOptions, printDocument, printTable } from './document/print.js';
-import { Batch, stageBatch } from './draft/batch.js';
+import { type Batch, stageBatch } from './draft/batch.js';
 import type { Draft } from './draft/draft.js';
 import { notNow } from './draft/error.js';
 import type { Value } from './draft/values.js';
+import { Lookup } from './lookup/lookup.js';
 import { stageCells } from './staging/cells.js';
 import { stageCopies } from './staging/duplicate.js';
 import { NO_SCOPE } from './staging/expression.js';
@@ -42,6 +43,7 @@ export class Edit {
   /** Why rows cannot be inserted, if they cannot. */
   readonly cannotInsert: string | undefined;
   readonly cannotDelete: string | undefined;
+  readonly lookup: Lookup;
   /** Grows with every change to the rows or to what is staged. */
   revision = 0;
   /** Whether all that is staged came back because an APPLY was rolled back, and the user has changed nothing since. */
@@ -65,6 +67,7 @@ export class Edit {
     this.cannotInsert = refusals.insert?.reason;
     this.cannotDelete = refusals.delete?.reason;
     this.draft = draft;
+    this.lookup = new Lookup(draft);
     this.history = new History(draft);
     this.count = count;
   }
@@ -116,38 +119,6 @@ export class Edit {
   /** Each one's text is made only when it is read, since a page shows few of many. */
   statements(): Statement[] {
     return lazyDiff(this.draft);
-  }
-
-  set(changes: readonly CellChange[]): void {
-    this.atOnce((batch) => {
-      for (const { row, column, value } of changes) batch.update(row, new Map([[column, value]]));
-    });
-  }
-
-  insert(rows: readonly Cells[]): number[] {
-    return this.atOnce((batch) => rows.map((cells) => batch.insert(cells)));
-  }
-
-  delete(rows: readonly number[]): void {
-    this.atOnce((batch) => rows.map((number) => batch.delete(number)));
-  }
-
-  revert(rows: readonly number[]): void {
-    this.atOnce((batch) => rows.map((number) => batch.revert(number)));
-  }
-
-  private atOnce<Result>(fill: (batch: Batch) => Result): Result {
-    this.expectIdle();
-    const batch = new Batch(this.draft);
-    try {
-      const result = fill(batch);
-      finish(batch.commit());
-      this.changed();
-      this.recount();
-      return result;
-    } finally {
-      batch.close();
-    }
   }
 
   /** Staging its original value unstages a cell. New rows have DEFAULT where they have no cell. Returns their numbers. */

@@ -29,5 +29,5 @@ export type { Computation } from './staging/parameters.js';
 export type { Range, Selection } from './staging/selection.js';
 export type { Assignments } from './staging/update.js';
 
-export type EndReason = 'discarded' | 'disconnected' | 'replaced';
+export type EndReason = 'discarded' | 'disconnected' | 'replaced' | 'expired';
 export type EditEvent = { readonly kind: 'change' } | { readonly kind: 'end'; readonly reason: EndReason };

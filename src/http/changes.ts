@@ -1,7 +1,8 @@
-import { DEFAULT, type Value } from '../edit/draft/values.js';
-import type { Edit } from '../edit/edit.js';
+import { DEFAULT } from '../edit/draft/values.js';
+import type { CellChange, Cells, Edit } from '../edit/edit.js';
+import { stageExpression } from '../meta/commands/expression.js';
 import { each, type Pacer, paced } from '../sql/work.js';
-import { type CellValue, type Change, type Outcome, USE_DEFAULT } from './protocol.js';
+import { type Change, type Outcome, USE_DEFAULT } from './protocol.js';
 import type { Publication } from './publication.js';
 
 /** Does all that the page asks or none of it, and throws the edit's own errors. */
@@ -15,11 +16,23 @@ export async function carryOut(
   await publication.quiet();
   switch (change.kind) {
     case 'stage':
-      return { newRows: stage(edit, change) };
+      return { newRows: await edit.stageCells(pacer, cellsOf(change), newRowsOf(change)) };
     case 'delete':
-    case 'revert':
-      edit[change.kind](rows);
+      await edit.stageDeletes(pacer, rows);
       return {};
+    case 'revert':
+      await edit.unstage(pacer, rows);
+      return {};
+    case 'duplicate':
+      return { newRows: await connection.command((backend) => edit.duplicate(backend, { rows })) };
+    case 'compute':
+      await connection.command(async (backend) => {
+        for (const column of new Set(change.columns))
+          await stageExpression(backend, edit, rows, column, change.expression);
+      });
+      return {};
+    case 'load':
+      return { warnings: await connection.command((backend) => edit.load(backend, change.text, change)) };
     case 'refresh':
       await connection.command((backend) => edit.refresh(backend));
       return {};
@@ -28,8 +41,6 @@ export async function carryOut(
     case 'apply':
       // The commit comes after the edit has done its part, and a deferred constraint can still fail it.
       await connection.command((backend) => edit.apply(backend, change.revision)).finally(() => publication.settle());
-      return {};
-    default:
       return {};
   }
 }
@@ -44,21 +55,14 @@ async function distinct(rows: readonly number[], edit: Edit, pacer: Pacer): Prom
   return [...numbers];
 }
 
-function stage(edit: Edit, { cells, newRows }: Extract<Change, { kind: 'stage' }>): number[] {
-  const inserted = newRows.length > 0 ? edit.insert(newRows.map(givenValues)) : [];
-  try {
-    if (cells.length > 0) edit.set(cells.map(([row, column, value]) => ({ row, column, value: stagedValue(value) })));
-  } catch (error) {
-    if (inserted.length > 0) edit.revert(inserted);
-    throw error;
+type Stage = Extract<Change, { kind: 'stage' }>;
+
+function* cellsOf({ cells }: Stage): Generator<CellChange> {
+  for (const [row, column, value] of cells) yield { row, column, value: value === USE_DEFAULT ? DEFAULT : value };
+}
+
+function* newRowsOf({ newRows }: Stage): Generator<Cells> {
+  for (const row of newRows) {
+    yield new Map(row.flatMap((value, column) => (value === USE_DEFAULT ? [] : [[column, value]])));
   }
-  return inserted;
-}
-
-function givenValues(row: readonly CellValue[]): Map<number, Value> {
-  return new Map(row.flatMap((value, column) => (value === USE_DEFAULT ? [] : [[column, value]])));
-}
-
-function stagedValue(value: CellValue): Value {
-  return value === USE_DEFAULT ? DEFAULT : value;
 }

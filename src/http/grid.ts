@@ -3,14 +3,15 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Budget } from '../sql/budget.js';
 import { paced } from '../sql/work.js';
 import { requireOwnSite, type Site } from './access.js';
+import { answer } from './answers.js';
 import { readJson } from './body.js';
 import { carryOut } from './changes.js';
-import { sendSql } from './downloads.js';
+import { sendCsv, sendSql } from './downloads.js';
 import type { Outcome } from './protocol.js';
 import type { Publication } from './publication.js';
 import { toRefusal } from './refusal.js';
 import { Reply } from './reply.js';
-import { parseChange } from './requests.js';
+import { parseChange, parseQuestion } from './requests.js';
 import { HttpError, requireMethod, send } from './respond.js';
 import { streamEdit } from './stream.js';
 
@@ -58,8 +59,8 @@ export async function serveGrid(request: IncomingMessage, response: ServerRespon
 
   const reply = new Reply(response, budget);
   try {
-    const answer = await serveApi(part, request, new URLSearchParams(search), publication, reply);
-    if (answer !== undefined) send(response, 200, 'application/json', JSON.stringify(answer));
+    const result = await serveApi(part, request, new URLSearchParams(search), publication, reply);
+    if (result !== undefined) send(response, 200, 'application/json', JSON.stringify(result));
   } catch (error) {
     const refusal = toRefusal(error);
     if (response.headersSent) response.destroy();
@@ -82,9 +83,12 @@ async function serveApi(
     return streamEdit(publication, { since: revisionIn(query, 'since') ?? -1, patches: query.has('patches') }, reply);
   }
   if (part === 'sql') return sendSql(publication, revisionIn(query, 'revision'), reply);
+  if (part === 'csv') return sendCsv(publication, reply);
 
   const body = await readJson(request, reply.memory, reply);
   const { limits } = reply.memory.budget;
+  if (part === 'lookup')
+    return answer(await paced(reply, parseQuestion(body, edit.columns.length, limits)), publication, reply);
   const change = await paced(reply, parseChange(body, edit.columns.length, limits));
   return { ...(await carryOut(change, publication, reply)), revision: edit.revision } satisfies Outcome;
 }

@@ -15,6 +15,8 @@ export interface GridColumn {
   readonly key: boolean;
   /** What the server would say of a NULL here, if the column is NOT NULL. */
   readonly notNull?: string | undefined;
+  /** Whether DEFAULT gives NULL. */
+  readonly nullByDefault: boolean;
 }
 
 /** What stays the same for the life of an edit. */
@@ -46,14 +48,15 @@ export type RowPatch = readonly [
 ];
 
 export interface GridStatement {
-  readonly row: number;
-  readonly action: 'update' | 'insert' | 'delete';
+  /** Null for SET CONSTRAINTS. */
+  readonly row: number | null;
+  readonly action: 'update' | 'insert' | 'delete' | 'constraints';
   readonly sql: string;
 }
 
 export interface Summary {
   readonly revision: number;
-  readonly counts: Readonly<Record<GridStatement['action'], number>>;
+  readonly counts: Readonly<Record<'update' | 'insert' | 'delete', number>>;
   /** The first statements, or all if they are few. `GET sql` has them all. */
   readonly statements: readonly GridStatement[];
   /** Why there are no statements, if what is staged contradicts itself, as it can after a rollback. */
@@ -75,7 +78,7 @@ export interface StreamEvents {
   /** The proxy has no memory for the page just now, and ends the stream. */
   readonly refusal: Refusal;
   readonly summary: Summary & { readonly removed: readonly number[] };
-  readonly end: 'discarded' | 'disconnected' | 'replaced';
+  readonly end: 'discarded' | 'disconnected' | 'replaced' | 'expired';
 }
 
 export type CellChange = readonly [row: number, column: number, value: CellValue];
@@ -127,13 +130,17 @@ export interface GridReference {
 
 /** What the catalog says of the columns. */
 export interface Schema {
-  readonly columns: readonly {
-    /** The labels of an enum, or of an array's enum, in their order. */
-    readonly choices?: readonly string[] | undefined;
-    /** Whether DEFAULT gives NULL. */
-    readonly nullByDefault: boolean;
-  }[];
+  /** By column: the labels of an enum, or of an array's enum, in their order. */
+  readonly choices: readonly (readonly string[] | null)[];
   readonly references: readonly GridReference[];
+}
+
+/** What META DIFF says of a revision. With the server's help, it may order and join statements unlike the summary. */
+export interface Review {
+  /** The first of them, as in the summary. */
+  readonly statements: readonly GridStatement[];
+  readonly total: number;
+  readonly consequences: readonly string[];
 }
 
 export interface ParentRow {
@@ -150,7 +157,8 @@ export interface Questions {
   readonly search: { readonly reference: number; readonly text: string };
   readonly parent: { readonly reference: number; readonly key: readonly string[] };
   readonly referrers: { readonly row: number };
-  readonly consequences: { readonly revision: number };
+  /** `applying` is for a user who has chosen Apply: it has no time limit, and is answered in any transaction. */
+  readonly review: { readonly revision: number; readonly applying: boolean };
 }
 
 export type Question = { [Kind in keyof Questions]: Questions[Kind] & { readonly kind: Kind } }[keyof Questions];
@@ -173,7 +181,7 @@ export interface Answers {
     /** Whether counting stopped there. */
     readonly more: boolean;
   }[];
-  readonly consequences: readonly string[];
+  readonly review: Review;
 }
 
 /** The most values of a `check`, and keys of `labels`. */

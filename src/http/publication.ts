@@ -4,14 +4,18 @@ import type { Edit, EndReason } from '../edit/edit.js';
 import type { EditSlot } from '../edit/slot.js';
 import type { Budget } from '../sql/budget.js';
 import { type Pacer, paced } from '../sql/work.js';
-import { PgError } from '../wire/error.js';
+import { PgError, SqlState } from '../wire/error.js';
 import type { Summary } from './protocol.js';
 import { RowLog } from './row-log.js';
 import { summarise } from './summary.js';
 import { UserConnection } from './user-connection.js';
 
 /** Work on one revision of an edit is given up, since there is a newer one. */
-export class Superseded extends Error {}
+export class Superseded extends PgError {
+  constructor() {
+    super(SqlState.notInPrerequisiteState, 'the edit has changed since the page showed it', { hint: 'Try again.' });
+  }
+}
 
 /** One edit as the web sees it, from META EDIT until it ends. */
 export class Publication {
@@ -65,6 +69,15 @@ export class Publication {
     };
   }
 
+  /** Reads the edit at one revision. If it has changed, whatever came of that is void, an error too. */
+  async at<Result>(revision: number, read: () => Promise<Result>): Promise<Result> {
+    const expectUnchanged = (): void => {
+      if (this.edit.revision !== revision) throw new Superseded();
+    };
+    expectUnchanged();
+    return read().finally(expectUnchanged);
+  }
+
   /** Brings the log up to date too. All pages share the work. */
   summary(): Promise<Summary> {
     const { revision } = this.edit;
@@ -91,12 +104,13 @@ export class Publication {
   }
 
   async #summarise(): Promise<Summary> {
+    const { revision } = this.edit;
     const pacer = this.pacer();
     const memory = this.#budget.open();
     try {
       await pacer.breathe();
       await paced(pacer, this.log.catchUp());
-      return await summarise(this.edit, memory, pacer);
+      return await this.at(revision, () => summarise(this.edit, memory, pacer));
     } finally {
       memory.close();
     }

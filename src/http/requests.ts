@@ -36,7 +36,7 @@ const QUESTION = z.discriminatedUnion('kind', [
   z.object({ kind: z.literal('search'), reference: index, text: z.string().max(LONGEST_SEARCH) }),
   z.object({ kind: z.literal('parent'), reference: index, key: list<string>(MAX_KEY_COLUMNS) }),
   z.object({ kind: z.literal('referrers'), row: z.int().positive() }),
-  z.object({ kind: z.literal('consequences'), revision: z.int() }),
+  z.object({ kind: z.literal('review'), revision: z.int(), applying: z.boolean() }),
 ]);
 
 export function* parseChange(body: unknown, columnCount: number, limits: Limits): Work<Change> {

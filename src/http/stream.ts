@@ -94,14 +94,14 @@ function* event(name: string, data: Iterable<string>): Generator<string> {
   yield '\n\n';
 }
 
-function outlineOf({ query, tables, columns, cannotInsert, cannotDelete }: Edit): Outline {
-  return {
-    query,
-    tables,
-    columns: columns.map((column) => ({ ...column, kind: 'other', key: false })),
-    cannotInsert,
-    cannotDelete,
-  };
+function outlineOf({ query, tables, columns, cannotInsert, cannotDelete, lookup }: Edit): Outline {
+  const described = columns.map(({ name, type, readOnly }, index) => ({
+    name,
+    type,
+    readOnly,
+    ...lookup.traits(index),
+  }));
+  return { query, tables, columns: described, cannotInsert, cannotDelete };
 }
 
 /** `long` is a batch with a row too long to be turned into text at once. */

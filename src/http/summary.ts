@@ -1,6 +1,6 @@
 import type { Edit, EditRow, Statement } from '../edit/edit.js';
 import type { Account } from '../sql/budget.js';
-import { each, type Pacer, paced } from '../sql/work.js';
+import type { Pacer } from '../sql/work.js';
 import type { GridStatement, Refusal, Summary } from './protocol.js';
 import { toRefusal } from './refusal.js';
 
@@ -18,26 +18,30 @@ export async function stagedStatements(edit: Edit, memory: Account, pacer: Pacer
 
 export async function summarise(edit: Edit, memory: Account, pacer: Pacer): Promise<Summary> {
   const counts = { update: 0, insert: 0, delete: 0 };
-  const statements: GridStatement[] = [];
-  let room = LISTED_CHARACTERS;
+  let statements: GridStatement[] = [];
   let problem: Refusal | undefined;
-
-  function note(statement: Statement): void {
-    counts[statement.action] += 1;
-    if (statements.length === LISTED_STATEMENTS || room < 0) return;
-    // The text of a very long statement is not even made.
-    const fits = changedLength(edit.row(statement.row)) <= room;
-    const sql = fits ? statement.sql : '';
-    room = fits ? room - sql.length : -1;
-    if (room >= 0) statements.push({ row: statement.row, action: statement.action, sql });
-  }
-
   try {
-    await paced(pacer, each(await stagedStatements(edit, memory, pacer), note));
+    const all = await stagedStatements(edit, memory, pacer);
+    for (const { action } of all) if (action in counts) counts[action as keyof typeof counts] += 1;
+    statements = firstStatements(edit, all);
   } catch (error) {
     problem = toRefusal(error);
   }
   return { revision: edit.revision, counts, statements, problem, canUndo: edit.canUndo, uncommitted: edit.uncommitted };
+}
+
+export function firstStatements(edit: Edit, statements: readonly Statement[]): GridStatement[] {
+  const listed: GridStatement[] = [];
+  let room = LISTED_CHARACTERS;
+  for (const statement of statements.slice(0, LISTED_STATEMENTS)) {
+    // The text of a very long statement is not even made.
+    if (statement.row && changedLength(edit.row(statement.row)) > room) break;
+    const { row, action, sql } = statement;
+    room -= sql.length;
+    if (room < 0) break;
+    listed.push({ row, action, sql });
+  }
+  return listed;
 }
 
 function changedLength({ state, values, original }: EditRow): number {

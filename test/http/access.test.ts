@@ -24,9 +24,9 @@ describe('access to the grid', () => {
     expect(headers['content-security-policy']).toMatch(/^default-src 'none'; script-src 'self'; style-src 'self';/);
   });
 
-  it('keeps the licence of the grid library in the bundle', async () => {
+  it('keeps the licence of its library in the bundle', async () => {
     const { text } = await call(`${db.proxy.httpUrl}/assets/page.js`);
-    expect(text).toMatch(/tabulator-tables[^*]*Copyright \(c\)[^*]*Permission is hereby granted/);
+    expect(text).toMatch(/jsonc-parser[^*]*Copyright \(c\)[^*]*Permission is hereby granted/);
   });
 
   it('says at the root what this is, and nothing of any edit', async () => {

@@ -1,9 +1,13 @@
+import axe from 'axe-core';
 import { type Browser, chromium, type Page, type Route } from 'playwright-core';
 import { afterAll, expect, onTestFinished, type TestContext } from 'vitest';
 import { need } from '../support/programs.js';
 
 /** Long enough for a busy machine. A test that passes never waits it out. */
 const PATIENCE = 45_000;
+
+/** Playwright turns off background networking, and this leaves no name to be resolved. */
+const OFFLINE = ['--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1'];
 
 export function eventually<T>(read: () => T | Promise<T>) {
   return expect.poll(read, { timeout: PATIENCE, interval: 20 });
@@ -15,7 +19,7 @@ export function useBrowser() {
   afterAll(() => browser?.close());
 
   return async function openGrid(context: TestContext, url: string) {
-    browser ??= await chromium.launch({ executablePath: need(context, 'chromium') });
+    browser ??= await chromium.launch({ executablePath: need(context, 'chromium'), args: OFFLINE });
     const page = await browser.newPage({ permissions: ['clipboard-read', 'clipboard-write'] });
     page.setDefaultTimeout(PATIENCE);
     const faults: string[] = [];
@@ -75,12 +79,19 @@ function gridOf(page: Page) {
     },
     /** Resolves once the page has handled the scroll. */
     scrollTo: (top: number) =>
-      page.locator('.tabulator-tableholder').evaluate(async (holder, to) => {
+      page.locator('#grid').evaluate(async (holder, to) => {
         holder.scrollTo(0, to);
         await new Promise((resolve) => holder.addEventListener('scroll', resolve, { once: true }));
       }, top),
     sortBy: (column: string) => page.getByRole('button', { name: new RegExp(`^${column} `) }).click(),
     clipboard: () => page.evaluate(() => navigator.clipboard.readText()),
+    options: () => page.locator('#options').getByRole('option').allTextContents(),
+    /** What axe-core finds wrong with the page as it is now. */
+    async violations() {
+      if (!(await page.evaluate(`'axe' in window`))) await page.evaluate(axe.source);
+      const { violations } = await page.evaluate<axe.AxeResults>(`axe.run({ resultTypes: ['violations'] })`);
+      return violations.map(({ id, nodes }) => `${id}: ${nodes.map(({ target }) => target).join(', ')}`);
+    },
     sql: () => page.locator('#statements code').allTextContents(),
     message: () => page.locator('#message').innerText(),
     rowNumbers: async () => (await page.getByRole('rowheader').allTextContents()).map(Number),

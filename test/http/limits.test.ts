@@ -88,13 +88,19 @@ describe("the limits of the grid's requests", () => {
       ...{ revision: number, column: number, row: number, reference: mostly(fc.nat(1)) },
       ...{ rows: few(number), columns: few(number), values: few(value), key: few(text), keys: few(few(text)) },
       ...{ cells: few(fc.tuple(number, number, value)), newRows: few(fc.tuple(value, value, value)) },
-      ...{ text, expression: text, format: mostly(fc.constantFrom('csv', 'tsv')), append: fc.boolean() },
+      ...{
+        text,
+        expression: text,
+        format: mostly(fc.constantFrom('csv', 'tsv')),
+        append: fc.boolean(),
+        applying: fc.boolean(),
+      },
     };
     const requestTo = (route: string, kinds: string) =>
       fc.tuple(fc.constant(route), mostly(fc.record({ kind: fc.constantFrom(...kinds.split(' ')), ...members })));
     const request = fc.oneof(
       requestTo('change', 'stage delete revert duplicate compute load refresh undo apply'),
-      requestTo('lookup', 'schema check ranks labels search parent referrers consequences'),
+      requestTo('lookup', 'schema check ranks labels search parent referrers review'),
     );
     await client.query('BEGIN');
     await fc.assert(

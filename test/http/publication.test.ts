@@ -10,7 +10,7 @@ it("holds a page's change back while the proxy asks whether an apply was committ
     subscribe() {},
     row: (number) => ({ number }),
     settle: () => setImmediate().then(() => events.push('answered')),
-    delete: () => events.push('staged'),
+    stageDeletes: () => events.push('staged'),
   };
   const slot = { host: { whenIdle: (work) => work() } };
   const publication = new Publication(edit as never, slot as never, { open() {} } as never, () => {});

@@ -75,8 +75,9 @@ export function postText(url: string, body: string) {
 }
 
 /** The answer to a look-up, or the refusal. */
-export async function ask(url: string, question: Question) {
-  return JSON.parse((await postText(`${url}/lookup`, JSON.stringify(question))).text);
+export async function ask(url: string, question: Question, signal?: AbortSignal) {
+  const headers = { 'content-type': 'application/json' };
+  return (await fetch(`${url}/lookup`, { method: 'POST', headers, body: JSON.stringify(question), signal })).json();
 }
 
 export async function post(url: string, change: Change) {

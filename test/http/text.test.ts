@@ -1,9 +1,12 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
-import { comparerFor } from '../../src/http/page/compare.js';
+import { arrayElements } from '../../src/http/page/array-text.js';
+import { compareNumbers } from '../../src/http/page/compare.js';
+import { joinDateTime, splitDateTime } from '../../src/http/page/date-time.js';
 import { restoreLineBreaks } from '../../src/http/page/line-breaks.js';
 import { formatTsv, parseTsv } from '../../src/http/page/tsv.js';
 import { useDatabase } from '../support/database.js';
+import { fuzzing } from '../support/fuzzing.js';
 
 const awkwardText = fc.string({ unit: fc.constantFrom('a', ' ', '"', '\t', '\r', '\n', '\\', '😀') });
 
@@ -52,6 +55,42 @@ describe('the order of numbers', () => {
     const client = await db.connectDirect();
     const query = `SELECT n FROM unnest($1::${type}[]) n`;
     const shuffled = (await client.rows(query, [numbers.split(' ')])).flat() as string[];
-    expect(shuffled.sort(comparerFor(type))).toEqual((await client.rows(`${query} ORDER BY n`, [shuffled])).flat());
+    expect(shuffled.sort(compareNumbers)).toEqual((await client.rows(`${query} ORDER BY n`, [shuffled])).flat());
+  });
+});
+
+describe('dates and arrays', () => {
+  const db = useDatabase(18);
+
+  it.each(['ISO', 'SQL, DMY', 'German', 'Postgres, MDY'])('keeps the fraction and the zone under %s', async (style) => {
+    const client = await db.connectDirect();
+    await client.query(`SET DateStyle = ${style}; SET TimeZone = 'Europe/Paris'`);
+    const parts = splitDateTime((await client.value(`SELECT timestamptz '2026-03-04 10:20:30.123456+01'`)) ?? '');
+    for (const [change, expected] of [
+      [{ date: '2027-01-02' }, '2027-01-02 10:20:30.123456+01'],
+      [{ time: '23:00:00' }, '2026-03-04 23:00:00.123456+01'],
+    ] as const) {
+      expect(await client.value('SELECT $1::timestamptz = $2', [joinDateTime({ ...parts, ...change }), expected])).toBe(
+        't',
+      );
+    }
+  });
+
+  it('reads the elements that the server reads, or none', async () => {
+    const client = await db.connectDirect();
+    const inner = fc.string({
+      unit: fc.constantFrom('a', 'null', ' ', '\u00a0', '"', '""', ',', ',', '\\', '{', '}'),
+      maxLength: 6,
+    });
+    await fc.assert(
+      fc.asyncProperty(inner, async (text) => {
+        const elements = arrayElements(`{${text}}`);
+        fc.pre(elements !== undefined);
+        expect(elements).toEqual((await client.rows('SELECT unnest($1::text[])', [`{${text}}`])).flat());
+      }),
+      fuzzing(150),
+    );
+    expect(arrayElements('{a,"b \\"c",NULL,"NULL"}')).toEqual(['a', 'b "c', null, 'NULL']);
+    for (const text of ['{{1},{2}}', '[0:0]={1}']) expect(arrayElements(text)).toBeUndefined();
   });
 });

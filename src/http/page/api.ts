@@ -1,4 +1,4 @@
-import type { Change, Outcome, Refusal } from '../protocol.js';
+import type { Change, Question, Refusal } from '../protocol.js';
 
 /** The page's own address, token and all, is the root of its API. */
 export const BASE = location.pathname;
@@ -16,9 +16,13 @@ export function refusalOf(error: unknown): Refusal {
   return error instanceof RequestError ? error.refusal : { message: String(error) };
 }
 
-export async function postChange(change: Change): Promise<Outcome> {
-  const headers = { 'content-type': 'application/json' };
-  return (await request(`${BASE}/change`, { method: 'POST', headers, body: JSON.stringify(change) })).json();
+export async function post<Answer>(
+  route: 'change' | 'lookup',
+  body: Change | Question,
+  signal?: AbortSignal,
+): Promise<Answer> {
+  const init = { method: 'POST', headers: { 'content-type': 'application/json' }, signal: signal ?? null };
+  return (await request(`${BASE}/${route}`, { ...init, body: JSON.stringify(body) })).json();
 }
 
 export function sqlAddress(revision: number): string {

@@ -1,3 +1,4 @@
+import { guardFormula, unguardFormula } from '../../edit/document/formula.js';
 import { type CellChange, type CellValue, USE_DEFAULT } from '../protocol.js';
 import { counted } from './dom.js';
 import { say } from './messages.js';
@@ -15,7 +16,10 @@ type Pasted = CellValue | undefined;
 export function copy(data: DataTransfer, sheet: Sheet, view: View): void {
   const table = view.selectedCells().map((cells) => cells.map((cell) => sheet.value(cell)));
   data.setData(EXACT, JSON.stringify(table));
-  data.setData('text/plain', formatTsv(table.map((row) => row.map((value) => (value === USE_DEFAULT ? null : value)))));
+  data.setData(
+    'text/plain',
+    formatTsv(table.map((row) => row.map((value) => (typeof value === 'string' ? guardFormula(value) : null)))),
+  );
 }
 
 /** Pastes onto the lines as they are shown. What reaches past the last line becomes new rows. */
@@ -77,5 +81,7 @@ function resolve(pasted: Pasted, current: CellValue): CellValue {
 function read(data: DataTransfer): readonly (readonly Pasted[])[] | undefined {
   if (data.types.includes(EXACT)) return JSON.parse(data.getData(EXACT));
   if (!data.types.includes('text/plain')) return undefined;
-  return parseTsv(data.getData('text/plain')).map((row) => row.map((value) => value ?? undefined));
+  return parseTsv(data.getData('text/plain')).map((row) =>
+    row.map((value) => (value === null ? undefined : unguardFormula(value))),
+  );
 }

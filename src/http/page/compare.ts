@@ -1,16 +1,17 @@
-const NUMERIC_TYPE = /^(smallint|integer|bigint|oid|real|double precision|numeric(\(.*\))?)$/;
 const DECIMAL = /^([+-]?)(\d*)\.?(\d*)$/;
 
-export function isNumeric(type: string): boolean {
-  return NUMERIC_TYPE.test(type);
-}
+export type Comparer = (a: string, b: string) => number;
 
-export function comparerFor(type: string): (a: string, b: string) => number {
-  return isNumeric(type) ? compareNumbers : new Intl.Collator().compare;
+export const compareText: Comparer = new Intl.Collator().compare;
+
+/** A value that has no place, such as a mistake, comes last. */
+export function inOrderOf(places: ReadonlyMap<string, number>): Comparer {
+  const placeOf = (value: string): number => places.get(value) ?? places.size + 1;
+  return (a, b) => placeOf(a) - placeOf(b);
 }
 
 /** Rounding to a double never swaps two numbers, so only those that it makes equal need their digits compared. */
-function compareNumbers(a: string, b: string): number {
+export function compareNumbers(a: string, b: string): number {
   if (a === b) return 0;
   const [x, y] = [Number(a), Number(b)];
   // As in PostgreSQL, NaN is greater than all else.

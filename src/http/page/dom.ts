@@ -29,3 +29,9 @@ export function button(onClick: () => void, className: string, ...children: (Nod
 export function counted(count: number, noun: string): string {
   return `${count.toLocaleString('en')} ${noun}${count === 1 ? '' : 's'}`;
 }
+
+/** A key with its modifiers, such as `Ctrl+Shift+Backspace`. ⌘ counts as Ctrl. */
+export function chord({ key, ctrlKey, metaKey, altKey, shiftKey }: KeyboardEvent): string {
+  const modifiers = [(ctrlKey || metaKey) && 'Ctrl', altKey && 'Alt', shiftKey && 'Shift'].filter(Boolean);
+  return [...modifiers, key === ' ' ? 'Space' : key.length === 1 ? key.toUpperCase() : key].join('+');
+}

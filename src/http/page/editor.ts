@@ -1,21 +1,14 @@
-import type { CellValue } from '../protocol.js';
-import { valueText } from './cells.js';
 import { byId } from './dom.js';
-import { editLarge, isJson } from './large-editor.js';
-import { restoreLineBreaks } from './line-breaks.js';
+import { editLarge, prefersLargeEditor } from './large-editor.js';
 import { say } from './messages.js';
-import type { CellId, Sheet } from './sheet.js';
-import type { Staging } from './staging.js';
+import type { Picker, PickerHost } from './picker.js';
+import type { Sheet } from './sheet.js';
+import type { Staging, Typing } from './staging.js';
 import type { Table } from './table.js';
+import { textOf } from './values.js';
 import type { View } from './view.js';
 
-/** Longer values open in the large editor. */
-const LONGEST_IN_PLACE = 120;
-
-interface Session {
-  /** Not a place: the text must reach this row whatever moves in the meantime. */
-  readonly cell: CellId;
-  readonly opened: CellValue;
+interface Session extends Typing, PickerHost {
   /** Begun by typing over the cell, so the arrow keys leave it, as they do in a spreadsheet. */
   readonly overtyping: boolean;
   touched: boolean;
@@ -31,17 +24,21 @@ export class Editor {
   readonly #view: View;
   readonly #table: Table;
   readonly #staging: Staging;
+  readonly #picker: Picker;
   #session: Session | undefined;
   #held = false;
 
-  constructor(sheet: Sheet, view: View, table: Table, staging: Staging) {
+  constructor(sheet: Sheet, view: View, table: Table, staging: Staging, picker: Picker) {
     this.#sheet = sheet;
     this.#view = view;
     this.#table = table;
     this.#staging = staging;
+    this.#picker = picker;
     this.input.addEventListener('input', () => this.#onInput());
-    // A switch to another window leaves the textarea active, and the typing open.
-    this.input.addEventListener('blur', () => document.activeElement !== this.input && this.commit());
+    this.input.addEventListener('blur', ({ relatedTarget }) => {
+      // A switch to another window leaves the textarea active, and the typing open.
+      if (document.activeElement !== this.input && !picker.holds(relatedTarget)) this.commit();
+    });
     const position = (): void => this.#position();
     table.addEventListener('move', position);
     for (const source of [view, sheet]) source.addEventListener('change', position);
@@ -53,19 +50,19 @@ export class Editor {
     return this.#session.overtyping ? 'overtyping' : 'editing';
   }
 
-  focus(): void {
-    this.input.focus({ preventScroll: true });
-  }
-
   /** Opens the cursor's cell with its value, in whichever editor suits that. */
   open(): void {
     const cell = this.#view.cellAt(this.#view.cursor);
-    if (!cell || this.#session) return;
+    const column = cell && this.#sheet.outline.columns[cell.column];
+    if (!cell || !column || this.#session) return;
     const text = textOf(this.#sheet.value(cell));
-    const column = this.#sheet.outline.columns[cell.column];
-    if (text.length > LONGEST_IN_PLACE || /[\r\n]/.test(text) || (column && isJson(column))) void this.openLarge();
-    else if (this.#begin(false)) this.input.value = text;
+    if (prefersLargeEditor(column, text)) return void this.openLarge();
+    const session = this.#begin(false);
+    if (!session) return;
+    this.input.value = text;
     this.#position();
+    // What is typed into a list replaces the value.
+    if (this.#picker.show(session, false)) this.input.select();
   }
 
   /** Opens the cursor's cell as if its value had been typed away. */
@@ -86,21 +83,25 @@ export class Editor {
     const opened = session ? session.opened : this.#sheet.value(cell);
     const text = session ? this.input.value : textOf(opened);
     const whyReadOnly = session ? undefined : this.#sheet.whyReadOnly(cell);
+    const choices = this.#sheet.schema?.choices[cell.column] ?? [];
+    const touched = session?.touched ?? false;
     this.cancel();
-    const edited = await editLarge({ row: cell.row, column, text, touched: session?.touched ?? false, whyReadOnly });
-    if (edited !== undefined) this.#stage(cell, opened, edited);
-    this.focus();
+    const edited = await editLarge({ row: cell.row, column, text, touched, whyReadOnly, choices });
+    if (edited !== undefined) this.#staging.typed({ cell, opened }, edited);
   }
 
   commit(): void {
     const session = this.#session;
-    const text = this.input.value;
     if (!session) return;
+    const text = this.input.value;
+    const { choice } = this.#picker;
     this.cancel();
-    if (session.touched) this.#stage(session.cell, session.opened, text);
+    if (choice) this.#staging.chosen(session, choice);
+    else if (session.touched) this.#staging.typed(session, text);
   }
 
   cancel(): void {
+    if (this.#session) this.#picker.close();
     this.#session = undefined;
     this.input.value = '';
     this.#position();
@@ -122,6 +123,7 @@ export class Editor {
     if (session) session.touched = true;
     else this.input.value = '';
     this.#position();
+    if (session) this.#picker.show(session, true);
   }
 
   #begin(overtyping: boolean): Session | undefined {
@@ -135,22 +137,9 @@ export class Editor {
     }
     this.#view.select(cursor);
     this.#table.reveal(cursor);
-    this.#session = { cell, opened: this.#sheet.value(cell), overtyping, touched: false };
+    const opened = this.#sheet.value(cell);
+    this.#session = { cell, opened, overtyping, touched: false, input: this.input, commit: () => this.commit() };
     return this.#session;
-  }
-
-  #stage(cell: CellId, opened: CellValue, text: string): void {
-    const value = restoreLineBreaks(textOf(opened), text);
-    const current = this.#sheet.value(cell);
-    if (value === opened) return;
-    this.#staging.typed([cell.row, cell.column, value]);
-    if (current !== opened && current !== value && this.#sheet.rows.has(cell.row)) {
-      say(
-        'warning',
-        'The cell changed while you typed.',
-        `Yours replaces ${valueText(current)}. Ctrl+Z takes it back.`,
-      );
-    }
   }
 
   #position(): void {
@@ -160,7 +149,7 @@ export class Editor {
     input.classList.toggle('open', cell !== undefined);
     // A screen reader follows the cursor through this, and reads the textarea itself while it is open.
     if (target && !cell) input.setAttribute('aria-activedescendant', target.id);
-    else input.removeAttribute('aria-activedescendant');
+    else if (!this.#picker.isOpen) input.removeAttribute('aria-activedescendant');
     input.ariaLabel = cell ? `${this.#sheet.outline.columns[cell.column]?.name}, row ${cell.row}` : 'Cell';
     if (!target || !cell) return;
 
@@ -171,9 +160,6 @@ export class Editor {
     input.style.height = `${Math.max(box.height, input.scrollHeight)}px`;
     input.style.left = `${Math.max(0, Math.min(box.left - frame.left, frame.width - input.offsetWidth))}px`;
     input.style.top = `${Math.max(0, Math.min(box.top - frame.top, frame.height - input.offsetHeight))}px`;
+    this.#picker.position();
   }
-}
-
-function textOf(value: CellValue): string {
-  return typeof value === 'string' ? value : '';
 }

@@ -3,7 +3,8 @@ import { byId, counted, element } from './dom.js';
 import type { Page } from './page.js';
 
 /** The line under the grid: where the cursor is, what its cell held before or why it is read-only, and the row count. */
-export function bindFooter({ sheet, view, editor, staging }: Page): void {
+export function bindFooter(page: Page): void {
+  const { sheet, view, editor, staging, checks } = page;
   const restore = byId('restore');
 
   function describeCursor(): void {
@@ -16,7 +17,9 @@ export function bindFooter({ sheet, view, editor, staging }: Page): void {
     inspector.replaceChildren();
     if (!cell) return;
     inspector.append(element('strong', '', sheet.outline.columns[cell.column]?.name ?? ''), ` row ${cell.row}`);
-    if (oldValue !== undefined) inspector.append(' · was ', element('span', 'old', ...valueNodes(oldValue)));
+    const mistake = checks.mistake(cell);
+    if (mistake) inspector.append(' · ', element('span', 'problem', mistake.message));
+    else if (oldValue !== undefined) inspector.append(' · was ', element('span', 'old', ...valueNodes(oldValue)));
     else if (reason) inspector.append(` · read-only: ${reason}`);
   }
 
@@ -28,15 +31,18 @@ export function bindFooter({ sheet, view, editor, staging }: Page): void {
     byId('no-rows').textContent = sheet.rows.size > 0 ? 'No row passes the filter.' : 'The result has no rows.';
   }
 
-  for (const source of [sheet, view]) {
-    source.addEventListener('change', describeCursor);
-    source.addEventListener('change', countRows);
+  for (const update of [describeCursor, countRows]) {
+    sheet.onCellsChange(update);
+    view.addEventListener('change', update);
   }
-  byId('expand').addEventListener('click', () => void editor.openLarge());
+  byId('expand').addEventListener('click', () => {
+    page.focus();
+    void editor.openLarge();
+  });
   restore.addEventListener('click', () => {
     const cell = view.cellAt(view.cursor);
     const oldValue = cell && sheet.oldValue(cell);
     if (cell && oldValue !== undefined) void staging.set([[cell.row, cell.column, oldValue]]);
-    editor.focus();
+    page.focus();
   });
 }

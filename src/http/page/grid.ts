@@ -1,35 +1,45 @@
-import type { ColumnDefinition } from 'tabulator-tables';
 import type { GridColumn } from '../protocol.js';
-import { paintCell } from './cells.js';
-import { isNumeric } from './compare.js';
-import { button, byId, element } from './dom.js';
+import { describeColumn, nameNodes, paintCell } from './cells.js';
+import { button, element } from './dom.js';
+import type { Page } from './page.js';
 import type { Sheet } from './sheet.js';
-import { type RowElements, Table } from './table.js';
+import type { RowElements } from './table.js';
 import type { View } from './view.js';
 
-/** Paints the view onto a blank table. Tabulator is never given a name or a value, since it would take them for HTML. */
-export async function drawGrid(sheet: Sheet, view: View): Promise<Table> {
-  const grid = byId('grid');
-  const table = await Table.create(grid, columnDefinitions(sheet));
+/** What a foreign key's column gains for its labels. */
+const LABEL_WIDTH = 60;
+
+/** Paints the view onto the blank table. */
+export function bindGrid(page: Page): void {
+  const { sheet, view, table } = page;
+  const grid = table.element;
   /** The row that each element shows, for as long as that is up to date. */
   let painted = new WeakMap<RowElements, number>();
 
-  function heading({ name, type, readOnly }: GridColumn, index: number): HTMLElement {
-    const sort = (): void => {
-      view.cycleSort(index);
-      table.reveal({ line: 0, column: index });
-    };
-    const kind = element('span', 'type', readOnly ? `read-only ${type}` : type);
-    const made = button(sort, 'heading', element('span', 'name', name), kind);
-    made.title = readOnly ? `${name} is read-only: ${readOnly}` : `${name} ${type}`;
+  const headings = sheet.outline.columns.map((column, index) => {
+    const name = element('span', 'name', ...nameNodes(column));
+    const made = button(() => void page.sort(index), 'heading', name, element('span', 'type', describeColumn(column)));
+    made.title = column.readOnly ? `${column.name} is read-only: ${column.readOnly}` : `${column.name} ${column.type}`;
+    made.classList.toggle('numeric', column.kind === 'number');
+    table.headers[index + 1]?.prepend(made);
     return made;
+  });
+
+  function showReferences(): void {
+    headings.forEach((heading, column) => {
+      const reference = sheet.referenceOf(column);
+      if (!reference || heading.classList.contains('reference')) return;
+      heading.className = 'heading reference';
+      heading.firstElementChild?.append(element('span', 'muted', ` → ${reference.table.replace(/^public\./, '')}`));
+      table.widen(column, LABEL_WIDTH);
+    });
   }
 
   function paint(): void {
     table.rows.forEach((elements, index) => {
       const line = table.firstLine + index;
       const row = view.lines[line];
-      if (painted.get(elements) !== (row ?? 0)) paintRow(elements, sheet, row);
+      if (painted.get(elements) !== (row ?? 0)) paintRow(elements, page, row);
       painted.set(elements, row ?? 0);
       paintSelection(elements, view, line);
     });
@@ -44,22 +54,21 @@ export async function drawGrid(sheet: Sheet, view: View): Promise<Table> {
     paint();
   }
 
+  grid.role = 'grid';
   grid.ariaLabel = `Rows of ${sheet.outline.tables.join(', ')}`;
   grid.ariaMultiSelectable = 'true';
-  table.headers.forEach((header, index) => {
-    const column = sheet.outline.columns[index - 1];
-    header.replaceChildren(column ? heading(column, index - 1) : element('span', 'corner', '_row'));
-  });
+  table.headers[0]?.append('_row');
   table.addEventListener('move', paint);
   view.addEventListener('change', update);
-  sheet.addEventListener('change', () => {
+  sheet.onCellsChange(() => {
     painted = new WeakMap();
+    showReferences();
     update();
   });
-  return table;
 }
 
-function paintRow({ row: target, heading, cells }: RowElements, sheet: Sheet, row: number | undefined): void {
+function paintRow({ row: target, heading, cells }: RowElements, page: Page, row: number | undefined): void {
+  const { sheet } = page;
   target.hidden = row === undefined;
   if (row === undefined) {
     for (const cell of cells) cell.removeAttribute('id');
@@ -68,12 +77,11 @@ function paintRow({ row: target, heading, cells }: RowElements, sheet: Sheet, ro
   const staged = sheet.rows.get(row)?.staged;
   target.dataset.staged = staged ?? '';
   target.classList.toggle('faulty', sheet.fault?.row === row);
-  heading.role = 'rowheader';
-  heading.textContent = String(row);
+  if (heading.textContent !== String(row)) heading.textContent = String(row);
   heading.ariaLabel = staged ? `${row}, ${staged}` : null;
   cells.forEach((cell, column) => {
     cell.id = `cell-${row}-${column}`;
-    paintCell(cell, sheet, { row, column });
+    paintCell(cell, page, { row, column });
   });
 }
 
@@ -89,22 +97,27 @@ function paintSelection({ row, heading, cells }: RowElements, view: View, line: 
   });
 }
 
-function columnDefinitions(sheet: Sheet): ColumnDefinition[] {
-  const numberWidth = 42 + 8 * Math.max(2, String(sheet.rows.size).length);
-  const columns = sheet.outline.columns.map((column, index): ColumnDefinition => {
-    const cssClass = isNumeric(column.type) ? 'numeric' : 'textual';
-    return { title: '', cssClass, width: columnWidth(sheet, column, index), resizable: 'header' };
-  });
-  return [{ title: '', cssClass: 'row-number', width: numberWidth, frozen: true, resizable: false }, ...columns];
+/** In pixels, with that of the row numbers first. */
+export function columnWidths(sheet: Sheet): number[] {
+  const numberWidth = 38 + 8 * Math.max(2, String(sheet.rows.size).length);
+  return [numberWidth, ...sheet.outline.columns.map((column, index) => columnWidth(sheet, column, index))];
 }
 
-/** A width in pixels that fits the heading and the longest value, within reason. */
-function columnWidth(sheet: Sheet, { name, type, readOnly }: GridColumn, index: number): number {
-  const subtitle = Math.min(type.length + (readOnly ? 10 : 0), 24);
-  let characters = Math.max(name.length + 3, subtitle * 0.8, 8);
+/** Fits the heading and the longest value, within reason. */
+function columnWidth(sheet: Sheet, column: GridColumn, index: number): number {
+  const subtitle = Math.min(describeColumn(column).length, 34);
+  let characters = 8;
   for (const { values } of sheet.rows.values()) {
     const value = values[index];
     if (typeof value === 'string' && value.length > characters) characters = value.length;
   }
-  return Math.min(Math.round(characters * (isNumeric(type) ? 8.4 : 7.4)) + 24, 340);
+  const heading = Math.max((column.name.length + (column.key ? 7 : 2)) * 7.4, subtitle * 5.4);
+  return (
+    Math.round(
+      Math.min(
+        Math.max(heading, characters * (['number', 'date', 'time', 'timestamp'].includes(column.kind) ? 8.2 : 7.4)),
+        316,
+      ),
+    ) + 24
+  );
 }

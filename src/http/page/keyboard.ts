@@ -1,19 +1,16 @@
 import { USE_DEFAULT } from '../protocol.js';
 import { copy, paste } from './clipboard.js';
+import { chord } from './dom.js';
 import type { Page } from './page.js';
 import type { Place } from './view.js';
 
-type Bindings = Readonly<Record<string, () => void>>;
+const WIDTH_STEP = 40;
 
-/** A key with its modifiers, such as `Ctrl+Shift+Backspace`. ⌘ counts as Ctrl. */
-export function chord({ key, ctrlKey, metaKey, altKey, shiftKey }: KeyboardEvent): string {
-  const modifiers = [(ctrlKey || metaKey) && 'Ctrl', altKey && 'Alt', shiftKey && 'Shift'].filter(Boolean);
-  return [...modifiers, key === ' ' ? 'Space' : key.length === 1 ? key.toUpperCase() : key].join('+');
-}
+type Bindings = Readonly<Record<string, () => void>>;
 
 /** Gives the grid the keys of a spreadsheet. Any other key is left to the textarea, which starts the editing. */
 export function bindKeyboard(page: Page): void {
-  const { sheet, view, table, editor, staging } = page;
+  const { sheet, view, table, editor, staging, picker } = page;
   /** Where a run of Tabs began. Enter goes back to that column. */
   let tabbedFrom: number | undefined;
   let escaped = false;
@@ -83,6 +80,11 @@ export function bindKeyboard(page: Page): void {
     'Shift+Space': () => view.select({ ...view.cursor, column: 0 }, { ...view.corner, column: Infinity }),
     'Ctrl+Space': () => view.select({ ...view.cursor, line: 0 }, { ...view.corner, line: Infinity }),
     'Ctrl+A': () => view.select({ line: 0, column: 0 }, view.last),
+    ...(sheet.outline.columns[view.cursor.column]?.kind === 'boolean' ? { Space: () => staging.toggle() } : {}),
+    'Alt+S': () => void page.sort(view.cursor.column),
+    'Alt+ArrowDown': () => editor.open(),
+    'Alt+Shift+ArrowLeft': () => table.widen(view.cursor.column, -WIDTH_STEP),
+    'Alt+Shift+ArrowRight': () => table.widen(view.cursor.column, WIDTH_STEP),
     Escape: () => view.select(view.cursor),
     Enter: () => editor.open(),
     F2: () => editor.open(),
@@ -108,7 +110,7 @@ export function bindKeyboard(page: Page): void {
 
   editor.input.addEventListener('keydown', (event) => {
     if (event.isComposing || event.key === 'Shift') return;
-    const action = modes[editor.mode]()[chord(event)];
+    const action = picker.takes(chord(event)) ? () => {} : modes[editor.mode]()[chord(event)];
     escaped = editor.mode === 'idle' && event.key === 'Escape';
     if (!action) return;
     event.preventDefault();

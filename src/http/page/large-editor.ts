@@ -1,16 +1,20 @@
 import { applyEdits, format } from 'jsonc-parser';
 import type { GridColumn } from '../protocol.js';
+import { showElements } from './array-editor.js';
 import { byId, counted, element } from './dom.js';
 
 const dialog = byId('large-editor', HTMLDialogElement);
 const area = byId('large-text', HTMLTextAreaElement);
 
-export function isLargeEditorOpen(): boolean {
-  return dialog.open;
+/** Longer values do not open in their cell. */
+const LONGEST_IN_PLACE = 120;
+
+export function prefersLargeEditor(column: GridColumn, text: string): boolean {
+  return isJson(column) || column.kind === 'array' || text.length > LONGEST_IN_PLACE || /[\r\n]/.test(text);
 }
 
-export function isJson({ type }: GridColumn): boolean {
-  return type === 'json' || type === 'jsonb';
+function isJson({ kind }: GridColumn): boolean {
+  return kind === 'json' || kind === 'jsonb';
 }
 
 interface LargeEdit {
@@ -20,12 +24,21 @@ interface LargeEdit {
   /** Whether the user has already typed into `text`. */
   readonly touched: boolean;
   readonly whyReadOnly: string | undefined;
+  /** The labels of an array's enum. */
+  readonly choices: readonly string[];
 }
 
 /** Opens a dialog. Resolves with the new text, or with undefined if it was cancelled or left as it was. */
-export function editLarge({ row, column, text, touched, whyReadOnly }: LargeEdit): Promise<string | undefined> {
+export function editLarge({
+  row,
+  column,
+  text,
+  touched,
+  whyReadOnly,
+  choices,
+}: LargeEdit): Promise<string | undefined> {
   // jsonb keeps no white space, so laying it out changes nothing.
-  area.value = column.type === 'jsonb' && !touched ? laidOut(text) : text;
+  area.value = column.kind === 'jsonb' && !touched ? laidOut(text) : text;
   area.readOnly = whyReadOnly !== undefined;
   const opened = area.value;
   let edited = touched;
@@ -49,6 +62,16 @@ export function editLarge({ row, column, text, touched, whyReadOnly }: LargeEdit
     describe();
   }
 
+  function listElements(): boolean {
+    const onChange = (literal: string): void => {
+      area.value = literal;
+      onInput();
+    };
+    const listed = column.kind === 'array' && !area.readOnly && showElements({ text: area.value, choices, onChange });
+    byId('array').hidden = !listed;
+    return listed;
+  }
+
   return new Promise((resolve) => {
     function finish(result: string | undefined): void {
       dialog.close();
@@ -56,7 +79,10 @@ export function editLarge({ row, column, text, touched, whyReadOnly }: LargeEdit
     }
 
     const stage = (): void => finish(edited ? area.value : undefined);
-    area.oninput = onInput;
+    area.oninput = () => {
+      onInput();
+      listElements();
+    };
     byId('large-format').onclick = () => {
       area.value = laidOut(area.value);
       onInput();
@@ -70,7 +96,9 @@ export function editLarge({ row, column, text, touched, whyReadOnly }: LargeEdit
       stage();
     };
     describe();
+    const listed = listElements();
     dialog.showModal();
+    (listed ? (dialog.querySelector('input') ?? byId('add-element')) : area).focus();
   });
 }
 

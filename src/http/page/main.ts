@@ -1,43 +1,39 @@
+import { bindDialogs } from './dialogs.js';
+import { byId } from './dom.js';
 import { bindFooter } from './footer.js';
-import { drawGrid } from './grid.js';
+import { bindGrid, columnWidths } from './grid.js';
 import { hasEnded, showContact, showOutline } from './header.js';
 import { bindKeyboard } from './keyboard.js';
 import { bindMouse } from './mouse.js';
+import { bindNotices } from './notices.js';
 import { Page } from './page.js';
 import { Sheet } from './sheet.js';
 import { bindSqlPane } from './sql-pane.js';
 import { type Contact, followEdit, type Update } from './stream.js';
+import { Table } from './table.js';
 import { bindToolbar } from './toolbar.js';
 import { bindUnsent } from './unsent.js';
-import { View } from './view.js';
 
-let model: { readonly sheet: Sheet; readonly view: View } | undefined;
+const BINDINGS = [bindGrid, bindKeyboard, bindMouse, bindToolbar, bindFooter, bindSqlPane, bindNotices, bindUnsent];
 
-async function draw(sheet: Sheet, view: View): Promise<void> {
+let page: Page | undefined;
+
+function draw(update: Update): void {
+  const sheet = new Sheet(update);
   showOutline(sheet.outline);
-  const page = new Page(sheet, view, await drawGrid(sheet, view));
-  for (const bind of [bindKeyboard, bindMouse, bindToolbar, bindFooter, bindSqlPane, bindUnsent]) bind(page);
+  page = new Page(sheet, new Table(byId('grid'), columnWidths(sheet)));
+  for (const bind of BINDINGS) bind(page);
+  void page.readSchema();
   sheet.changed();
-  page.editor.focus();
+  page.focus();
 }
 
-function onUpdate(update: Update): void {
-  if (model) {
-    model.sheet.take(update);
-    model.view.follow(update.rows, update.summary.removed);
-    model.sheet.changed();
-  } else {
-    const sheet = new Sheet(update);
-    model = { sheet, view: new View(sheet) };
-    void draw(sheet, model.view);
-  }
+function onContact(contact: Contact, reason?: string): void {
+  showContact(contact, reason);
+  if (!page || !hasEnded(contact)) return;
+  page.sheet.ended = true;
+  page.sheet.changed();
 }
 
-function onContact(contact: Contact): void {
-  showContact(contact);
-  if (!model || !hasEnded(contact)) return;
-  model.sheet.ended = true;
-  model.sheet.changed();
-}
-
-followEdit(onUpdate, onContact);
+bindDialogs();
+followEdit((update) => (page ? page.take(update) : draw(update)), onContact);

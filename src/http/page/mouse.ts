@@ -1,22 +1,27 @@
 import type { Page } from './page.js';
 
 /** A click moves the cursor, a drag or Shift selects, and a row's number stands for the whole row. */
-export function bindMouse({ view, table, editor }: Page): void {
+export function bindMouse(page: Page): void {
+  const { view, table, editor, staging } = page;
   let dragging: 'cells' | 'rows' | undefined;
+  /** The switch is painted anew when it is clicked, so a double click no longer finds it. */
+  let toggled = false;
   let reached: EventTarget | null = null;
 
   table.element.addEventListener('mousedown', (event) => {
     const place = table.placeOf(event.target);
     // The focus stays in the textarea, even for a click on a heading or a scroll bar.
     event.preventDefault();
-    editor.focus();
-    if (event.target !== table.scroller) editor.commit();
+    page.focus();
+    if (event.target !== table.element) editor.commit();
     if (!place || event.button !== 0) return;
     dragging = place.column < 0 ? 'rows' : 'cells';
     reached = event.target;
     const cursor = event.shiftKey ? view.cursor : place;
     if (dragging === 'rows') view.select({ ...cursor, column: 0 }, { ...place, column: Infinity });
     else view.select(cursor, place);
+    toggled = !event.shiftKey && event.target instanceof Element && event.target.matches('.toggle');
+    if (toggled) staging.toggle();
   });
 
   table.element.addEventListener('mousemove', (event) => {
@@ -33,6 +38,6 @@ export function bindMouse({ view, table, editor }: Page): void {
   });
 
   table.element.addEventListener('dblclick', (event) => {
-    if ((table.placeOf(event.target)?.column ?? -1) >= 0) editor.open();
+    if ((table.placeOf(event.target)?.column ?? -1) >= 0 && !toggled) editor.open();
   });
 }

@@ -1,5 +1,5 @@
 import type { Change, Outcome } from '../protocol.js';
-import { postChange } from './api.js';
+import { post } from './api.js';
 import { clearMessage } from './messages.js';
 import type { Sheet } from './sheet.js';
 
@@ -17,22 +17,29 @@ export class Outbox {
     return this.#waiting > 0;
   }
 
-  /** Resolves once the page shows the change. */
-  async send(change: Change): Promise<Outcome> {
-    const sheet = this.#sheet;
-    const posted = this.#last.then(() => postChange(change));
-    this.#last = posted.catch(() => {});
+  /** Counts as busy while `work` runs. */
+  async during<Result>(work: () => Promise<Result>): Promise<Result> {
     this.#waiting += 1;
+    this.#sheet.changed();
+    try {
+      return await work();
+    } finally {
+      this.#waiting -= 1;
+      this.#sheet.changed();
+    }
+  }
+
+  /** Resolves once the page shows the change. */
+  send(change: Change): Promise<Outcome> {
+    const sheet = this.#sheet;
+    const posted = this.#last.then(() => post<Outcome>('change', change));
+    this.#last = posted.catch(() => {});
     clearMessage();
     sheet.fault = undefined;
-    sheet.changed();
-    try {
+    return this.during(async () => {
       const outcome = await posted;
       await sheet.reach(outcome.revision);
       return outcome;
-    } finally {
-      this.#waiting -= 1;
-      sheet.changed();
-    }
+    });
   }
 }

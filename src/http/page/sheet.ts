@@ -1,10 +1,26 @@
-import type { CellChange, CellValue, GridRow, Outline, Summary } from '../protocol.js';
+import type {
+  CellChange,
+  CellValue,
+  GridReference,
+  GridRow,
+  GridStatement,
+  Outline,
+  Review,
+  RowPatch,
+  Schema,
+  Summary,
+} from '../protocol.js';
 import type { Update } from './stream.js';
 
 /** A cell of the edit, whatever the sort and the filter. */
 export interface CellId {
   readonly row: number;
   readonly column: number;
+}
+
+export interface Reference extends GridReference {
+  /** Its place in the schema's list. */
+  readonly index: number;
 }
 
 /** A value that the user gave, and that the proxy has not staged: not yet, or because the request failed. */
@@ -17,11 +33,16 @@ interface Draft {
 export class Sheet extends EventTarget {
   readonly outline: Outline;
   readonly rows = new Map<number, GridRow>();
+  readonly stagedRows = new Map<number, GridRow>();
   summary: Summary;
+  /** That of this revision, once the server has given it. */
+  review: Review | undefined;
   ended = false;
   /** The row or cell that the last error was about. */
   fault: { readonly row: number; readonly column: number | undefined } | undefined;
-  readonly #drafts = new Map<string, Draft>();
+  readonly #drafts = new Map<number, Draft>();
+  #schema: Schema | undefined;
+  #references = new Map<number, Reference>();
 
   constructor(first: Update) {
     super();
@@ -30,14 +51,50 @@ export class Sheet extends EventTarget {
     this.take(first);
   }
 
-  take({ rows, summary }: Update): void {
-    for (const row of rows) this.rows.set(row.number, row);
-    for (const number of summary.removed) this.rows.delete(number);
+  /** Returns the rows that have changed. */
+  take({ rows, patches, summary }: Update): GridRow[] {
+    const changed = rows.concat(patches.map((patch) => patched(this.rows.get(patch[0]), patch)));
+    for (const row of changed) {
+      this.rows.set(row.number, row);
+      if (row.staged) this.stagedRows.set(row.number, row);
+      else this.stagedRows.delete(row.number);
+    }
+    for (const number of summary.removed) for (const kept of [this.rows, this.stagedRows]) kept.delete(number);
+    if (summary.revision !== this.summary.revision) this.review = undefined;
     this.summary = summary;
+    return changed;
   }
 
   changed(): void {
     this.dispatchEvent(new Event('change'));
+  }
+
+  /** Says that a look-up has been answered. */
+  learnt(): void {
+    this.dispatchEvent(new Event('learn'));
+  }
+
+  /** Calls `listener` when a cell, or what is known of it, may have changed. */
+  onCellsChange(listener: () => void): void {
+    for (const type of ['change', 'learn']) this.addEventListener(type, listener);
+  }
+
+  /** Undefined until the connection has been free to say. */
+  get schema(): Schema | undefined {
+    return this.#schema;
+  }
+
+  set schema(schema: Schema | undefined) {
+    this.#schema = schema;
+    const longestFirst = (schema?.references ?? [])
+      .map((reference, index) => ({ ...reference, index }))
+      .sort((a, b) => b.columns.length - a.columns.length);
+    this.#references = new Map(longestFirst.flatMap((key) => key.columns.map((column) => [column, key] as const)));
+  }
+
+  /** The shortest foreign key that a column is part of. */
+  referenceOf(column: number): Reference | undefined {
+    return this.#references.get(column);
   }
 
   /** Resolves once the page has caught up with a revision, or never will. */
@@ -48,7 +105,12 @@ export class Sheet extends EventTarget {
   }
 
   get statementCount(): number {
-    return Object.values(this.summary.counts).reduce((sum, count) => sum + count);
+    return this.review?.total ?? Object.values(this.summary.counts).reduce((sum, count) => sum + count);
+  }
+
+  /** Those that are listed. */
+  get statements(): readonly GridStatement[] {
+    return (this.review ?? this.summary).statements;
   }
 
   value(cell: CellId): CellValue {
@@ -62,6 +124,12 @@ export class Sheet extends EventTarget {
     if (!row || row.staged === 'inserted') return undefined;
     const stored = (row.original ?? row.values)[cell.column];
     return typeof stored === 'boolean' || stored === this.value(cell) ? undefined : stored;
+  }
+
+  /** Whether the value is the user's, and not the server's. */
+  isStaged(cell: CellId): boolean {
+    const staged = this.rows.get(cell.row)?.staged;
+    return staged === 'inserted' ? !this.whyUnwritable(cell) : this.oldValue(cell) !== undefined;
   }
 
   /** Why the database would not take a value for this cell. */
@@ -111,6 +179,15 @@ export class Sheet extends EventTarget {
   }
 }
 
-function keyOf(row: number, column: number): string {
-  return `${row}:${column}`;
+/** A result has at most 1,664 columns. */
+function keyOf(row: number, column: number): number {
+  return row * 2048 + column;
+}
+
+function patched(row: GridRow | undefined, [number, staged, cells]: RowPatch): GridRow {
+  const stored = (row?.original ?? row?.values ?? []) as readonly (string | null)[];
+  const values: CellValue[] = [...stored];
+  for (const [column, value] of cells) values[column] = value;
+  const original = staged === 'updated' ? stored : undefined;
+  return { number, values, staged: staged ?? undefined, original, readOnly: row?.readOnly };
 }

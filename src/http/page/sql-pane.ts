@@ -3,6 +3,7 @@ import { fetchSql, refusalOf, sqlAddress } from './api.js';
 import { button, byId, counted, element } from './dom.js';
 import { message, say, sayRefusal } from './messages.js';
 import type { Page } from './page.js';
+import { sameStatements } from './review.js';
 
 /** Splits SQL into plain text, and the literals, quoted names and keywords between. Only the colours depend on it. */
 const TOKEN = /((?:\bE)?'[^']*'|"[^"]*"|\b[A-Z]{2,}\b)/;
@@ -12,27 +13,32 @@ export function bindSqlPane(page: Page): void {
   const { sheet } = page;
   const list = byId('statements');
   const copy = byId('copy-sql', HTMLButtonElement);
-  let listed: Summary | undefined;
+  let listed: readonly GridStatement[] = [];
+  let described: Summary | undefined;
 
   function item({ row, action, sql }: GridStatement): HTMLElement {
+    const code = element('code', '', ...sql.split(TOKEN).map(coloured));
+    if (row === null) return element('li', action, code);
     const label = button(
       () => {
         page.showCell(row);
-        page.editor.focus();
+        page.focus();
       },
       'quiet',
       `row ${row}`,
     );
-    const made = element('li', action, label, element('code', '', ...sql.split(TOKEN).map(coloured)));
+    const made = element('li', action, label, code);
     made.dataset.row = String(row);
     return made;
   }
 
   function render(): void {
     const { summary, statementCount, fault, ended } = sheet;
-    if (listed !== summary) {
-      listed = summary;
-      list.replaceChildren(...summary.statements.map(item));
+    // Drawing the same list again would take a button from under the mouse or the focus.
+    if (!sameStatements(listed, sheet.statements)) list.replaceChildren(...sheet.statements.map(item));
+    listed = sheet.statements;
+    if (described !== summary) {
+      described = summary;
       const { problem } = summary;
       byId('problem').replaceChildren(
         problem ? message('error', 'This cannot be applied.', problem.message, problem.hint) : '',
@@ -47,8 +53,8 @@ export function bindSqlPane(page: Page): void {
     }
     const link = byId('all-sql', HTMLAnchorElement);
     link.href = sqlAddress(summary.revision);
-    link.textContent = `${(statementCount - summary.statements.length).toLocaleString('en')} more not listed. Show all as text`;
-    byId('unlisted').hidden = statementCount === summary.statements.length;
+    link.textContent = `${(statementCount - sheet.statements.length).toLocaleString('en')} more not listed. Show all as text`;
+    byId('unlisted').hidden = statementCount === sheet.statements.length;
     byId('nothing-staged').hidden = statementCount > 0 || ended || summary.problem !== undefined;
     byId('uncommitted').hidden = !summary.uncommitted || ended;
     byId('apply').textContent = statementCount > 0 ? `Apply ${counted(statementCount, 'statement')}` : 'Apply';
@@ -58,8 +64,8 @@ export function bindSqlPane(page: Page): void {
   /** Where all is listed it needs no request, so it still works after the edit has ended. */
   async function copyAll(): Promise<void> {
     const { summary, statementCount } = sheet;
-    const complete = summary.statements.length === statementCount;
-    const text = complete ? summary.statements.map(({ sql }) => `${sql}\n`).join('') : await fetchSql(summary.revision);
+    const complete = sheet.statements.length === statementCount;
+    const text = complete ? sheet.statements.map(({ sql }) => `${sql}\n`).join('') : await fetchSql(summary.revision);
     await writeClipboard(text);
     say('info', `Copied ${counted(statementCount, 'statement')}.`);
   }

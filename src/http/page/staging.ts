@@ -1,10 +1,19 @@
 import { type CellChange, type CellValue, USE_DEFAULT } from '../protocol.js';
 import { refusalOf } from './api.js';
+import { valueText } from './cells.js';
 import { counted } from './dom.js';
+import { restoreLineBreaks } from './line-breaks.js';
 import { say, sayRefusal } from './messages.js';
 import type { Outbox } from './outbox.js';
-import type { Sheet } from './sheet.js';
+import type { CellId, Sheet } from './sheet.js';
+import { textOf, truthOf } from './values.js';
 import type { View } from './view.js';
+
+export interface Typing {
+  /** Not a place: the text must reach this row whatever moves in the meantime. */
+  readonly cell: CellId;
+  readonly opened: CellValue;
+}
 
 /** One typing, fill or paste, as Ctrl+Z needs it. */
 interface Step {
@@ -44,9 +53,35 @@ export class Staging {
   }
 
   /** Sends what was typed even if its cell has since become read-only: a refusal keeps the text on the page. */
-  typed(change: CellChange): void {
-    const before = this.#sheet.value({ row: change[0], column: change[1] });
-    if (before !== change[2]) void this.#record({ cells: [{ change, before }], newRows: [] }, []);
+  typed({ cell, opened }: Typing, text: string): void {
+    const sheet = this.#sheet;
+    const value = restoreLineBreaks(textOf(opened), text);
+    const before = sheet.value(cell);
+    if (value === opened || value === before) return;
+    void this.#record({ cells: [{ change: [cell.row, cell.column, value], before }], newRows: [] }, []);
+    if (before === opened || !sheet.rows.has(cell.row)) return;
+    say('warning', 'The cell changed while you typed.', `Yours replaces ${valueText(before)}. Ctrl+Z takes it back.`);
+  }
+
+  /** A list opens on the cell's own value, and leaving it there must not undo what someone has staged meanwhile. */
+  chosen(typing: Typing, changes: readonly CellChange[]): void {
+    if (changes.length > 1) void this.set(changes);
+    else this.typed(typing, textOf(changes[0]?.[2] ?? null));
+  }
+
+  /** Gives the selected booleans the opposite of the cursor's. */
+  toggle(): void {
+    const [sheet, view] = [this.#sheet, this.#view];
+    const cursor = view.cellAt(view.cursor);
+    const value = cursor && truthOf(sheet.value(cursor)) ? 'f' : 't';
+    const cells = view.selectedCells().flat();
+    const booleans = cells.filter(({ column }) => sheet.outline.columns[column]?.kind === 'boolean');
+    void this.set(booleans.map(({ row, column }) => [row, column, value]));
+  }
+
+  /** Lets Ctrl+Z take back rows that a command has staged. */
+  added(newRows: readonly number[]): void {
+    this.#steps.push({ cells: [], newRows });
   }
 
   fill(value: CellValue): void {

@@ -1,11 +1,13 @@
-import type { GridRow, Outline, StreamEvents } from '../protocol.js';
+import type { GridRow, Outline, RowPatch, StreamEvents } from '../protocol.js';
 import { BASE } from './api.js';
 
 const RETRY_MS = 1000;
+const RETRY_REFUSED_MS = 5000;
 
 export interface Update {
   readonly outline: Outline;
   readonly rows: readonly GridRow[];
+  readonly patches: readonly RowPatch[];
   readonly summary: StreamEvents['summary'];
 }
 
@@ -13,7 +15,10 @@ export interface Update {
 export type Contact = 'live' | 'lost' | 'gone' | StreamEvents['end'];
 
 /** Follows the edit until it ends, through any breaks in contact. */
-export function followEdit(onUpdate: (update: Update) => void, onContact: (contact: Contact) => void): void {
+export function followEdit(
+  onUpdate: (update: Update) => void,
+  onContact: (contact: Contact, reason?: string) => void,
+): void {
   let source: EventSource | undefined;
   let revision: number | undefined;
   let ended = false;
@@ -24,16 +29,23 @@ export function followEdit(onUpdate: (update: Update) => void, onContact: (conta
 
   function connect(): void {
     if (source || ended || document.hidden) return;
-    source = new EventSource(`${BASE}/events${revision === undefined ? '' : `?since=${revision}`}`);
+    source = new EventSource(`${BASE}/events?patches${revision === undefined ? '' : `&since=${revision}`}`);
     let outline: Outline;
     const batches: (readonly GridRow[])[] = [];
+    const patches: (readonly RowPatch[])[] = [];
     listen('outline', (received) => {
       outline = received;
     });
     listen('rows', (rows) => batches.push(rows));
+    listen('patches', (batch) => patches.push(batch));
+    listen('refusal', ({ message, hint }) => {
+      disconnect();
+      onContact('lost', `This page cannot follow the edit just now: ${message}. ${hint ?? ''}`);
+      setTimeout(connect, RETRY_REFUSED_MS);
+    });
     listen('summary', (summary) => {
       revision = summary.revision;
-      onUpdate({ outline, rows: batches.splice(0).flat(), summary });
+      onUpdate({ outline, rows: batches.splice(0).flat(), patches: patches.splice(0).flat(), summary });
       onContact('live');
     });
     listen('end', end);

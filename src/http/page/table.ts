@@ -1,11 +1,10 @@
-import { type ColumnDefinition, FrozenColumnsModule, ResizeColumnsModule, Tabulator } from 'tabulator-tables';
+import { element } from './dom.js';
 import type { Place } from './view.js';
-
-Tabulator.registerModule([FrozenColumnsModule, ResizeColumnsModule]);
 
 const ROW_HEIGHT = 28;
 /** Rows drawn beyond each edge, since the browser scrolls before the page can draw. */
 const MARGIN_ROWS = 6;
+const NARROWEST_COLUMN = 48;
 
 export interface RowElements {
   readonly row: HTMLElement;
@@ -13,52 +12,37 @@ export interface RowElements {
   readonly cells: readonly HTMLElement[];
 }
 
-/**
- * A blank table of any length. Tabulator lays out the columns and one screenful of rows, and those
- * rows are moved to wherever the user scrolls. Left to itself it keeps the elements of every row that
- * it has ever shown, which drops frames at 100,000. Dispatches `move`.
- */
+/** A blank table of any length: one screenful of rows, moved to wherever the user scrolls. Dispatches `move`. */
 export class Table extends EventTarget {
   readonly element: HTMLElement;
-  readonly scroller: HTMLElement;
   /** The first is over the row numbers. */
   readonly headers: readonly HTMLElement[];
   /** From the top. They stand for the lines from `firstLine` on. */
   rows: RowElements[] = [];
   firstLine = 0;
-  readonly #tabulator: Tabulator;
-  readonly #body: HTMLElement;
+  readonly #head: HTMLElement;
+  readonly #body = part('rowgroup', 'body');
+  readonly #widths: number[];
   #lineCount = 0;
 
-  static async create(element: HTMLElement, columns: ColumnDefinition[]): Promise<Table> {
-    const tabulator = new Tabulator(element, {
-      height: '100%',
-      rowHeight: ROW_HEIGHT,
-      renderVertical: 'basic',
-      columns,
-    });
-    await new Promise<void>((resolve) => tabulator.on('tableBuilt', resolve));
-    return new Table(tabulator);
-  }
-
-  private constructor(tabulator: Tabulator) {
+  /** `widths` are in pixels, with that of the row numbers first. */
+  constructor(grid: HTMLElement, widths: readonly number[]) {
     super();
-    const body = tabulator.element.querySelector<HTMLElement>('.tabulator-table');
-    if (!body?.parentElement) throw new Error('Tabulator has built no table');
-    this.#tabulator = tabulator;
-    this.#body = body;
-    this.element = tabulator.element;
-    this.scroller = body.parentElement;
-    this.scroller.tabIndex = -1;
-    this.headers = tabulator.getColumns().map((column) => column.getElement());
-    this.scroller.addEventListener('scroll', () => this.#move());
-    tabulator.on('columnResized', () => this.#move());
-    new ResizeObserver(() => this.#fit()).observe(this.scroller);
+    this.element = grid;
+    this.#widths = [...widths];
+    this.headers = widths.map((_, index) => part('columnheader', index === 0 ? 'row-number' : ''));
+    this.headers.slice(1).forEach((header, column) => void header.append(this.#resizer(column)));
+    this.#head = part('row', 'head', ...this.headers);
+    this.#head.ariaRowIndex = '1';
+    grid.replaceChildren(this.#head, this.#body);
+    grid.addEventListener('scroll', () => this.#move());
+    new ResizeObserver(() => this.#fit()).observe(grid);
+    this.widen(0, 0);
     this.#fit();
   }
 
   get linesInSight(): number {
-    return Math.max(1, Math.floor(this.scroller.clientHeight / ROW_HEIGHT));
+    return Math.max(1, Math.floor(this.#heightInSight / ROW_HEIGHT));
   }
 
   setLineCount(count: number): void {
@@ -68,6 +52,13 @@ export class Table extends EventTarget {
     this.#move();
   }
 
+  widen(column: number, pixels: number): void {
+    const widths = this.#widths;
+    widths[column + 1] = Math.max(NARROWEST_COLUMN, (widths[column + 1] ?? 0) + pixels);
+    this.element.style.setProperty('--columns', widths.map((width) => `${width}px`).join(' '));
+    this.dispatchEvent(new Event('move'));
+  }
+
   /** Undefined when the line is too far out of sight to be drawn. */
   cellAt({ line, column }: Place): HTMLElement | undefined {
     return line < this.#lineCount ? this.rows[line - this.firstLine]?.cells[column] : undefined;
@@ -75,7 +66,7 @@ export class Table extends EventTarget {
 
   /** The place under the mouse. A row's number is in column -1. */
   placeOf(target: EventTarget | null): Place | undefined {
-    const cell = target instanceof Element ? target.closest<HTMLElement>('.tabulator-cell') : null;
+    const cell = target instanceof Element ? target.closest<HTMLElement>('.cell') : null;
     const index = this.rows.findIndex(({ row }) => row === cell?.parentElement);
     const cells = this.rows[index]?.cells;
     return cell && cells ? { line: this.firstLine + index, column: cells.indexOf(cell) } : undefined;
@@ -83,37 +74,44 @@ export class Table extends EventTarget {
 
   /** Scrolls no further than it takes to show a cell. */
   reveal({ line, column }: Place): void {
-    const { scroller, headers } = this;
-    const frozenWidth = headers[0]?.offsetWidth ?? 0;
+    const { element: grid, headers } = this;
+    const frozenWidth = this.#widths[0] ?? 0;
     const { offsetLeft = 0, offsetWidth = 0 } = headers[column + 1] ?? {};
     const top = line * ROW_HEIGHT;
-    scroller.scrollTo(
-      Math.min(
-        offsetLeft - frozenWidth,
-        Math.max(scroller.scrollLeft, offsetLeft + offsetWidth - scroller.clientWidth),
-      ),
-      Math.min(top, Math.max(scroller.scrollTop, top + ROW_HEIGHT - scroller.clientHeight)),
+    grid.scrollTo(
+      Math.min(offsetLeft - frozenWidth, Math.max(grid.scrollLeft, offsetLeft + offsetWidth - grid.clientWidth)),
+      Math.min(top, Math.max(grid.scrollTop, top + ROW_HEIGHT - this.#heightInSight)),
     );
     this.#move();
   }
 
+  get #heightInSight(): number {
+    return this.element.clientHeight - this.#head.offsetHeight;
+  }
+
+  #resizer(column: number): HTMLElement {
+    const handle = element('span', 'resizer');
+    handle.addEventListener('pointerdown', ({ pointerId }) => handle.setPointerCapture(pointerId));
+    handle.addEventListener('pointermove', ({ pointerId, clientX }) => {
+      if (handle.hasPointerCapture(pointerId)) this.widen(column, clientX - handle.getBoundingClientRect().right);
+    });
+    return handle;
+  }
+
   #fit(): void {
-    const length = this.linesInSight + 2 + 2 * MARGIN_ROWS;
-    if (length > this.rows.length) {
-      const { scrollLeft, scrollTop } = this.scroller;
-      void this.#tabulator.setData(Array.from({ length }, () => ({})));
-      this.rows = this.#tabulator.getRows().flatMap((row) => {
-        const [heading, ...cells] = row.getCells().map((cell) => cell.getElement());
-        return heading ? [{ row: row.getElement(), heading, cells }] : [];
-      });
-      this.scroller.scrollTo(scrollLeft, scrollTop);
+    while (this.rows.length < this.linesInSight + 2 + 2 * MARGIN_ROWS) {
+      const heading = part('rowheader', 'cell row-number');
+      const cells = this.headers.slice(1).map(() => part('gridcell', 'cell'));
+      const row = part('row', 'row', heading, ...cells);
+      this.rows.push({ row, heading, cells });
+      this.#body.append(row);
     }
     this.#move();
   }
 
   #move(): void {
     const { rows } = this;
-    const wanted = Math.floor(this.scroller.scrollTop / ROW_HEIGHT) - MARGIN_ROWS;
+    const wanted = Math.floor(this.element.scrollTop / ROW_HEIGHT) - MARGIN_ROWS;
     const firstLine = Math.max(0, Math.min(wanted, this.#lineCount - rows.length));
     const shift = firstLine - this.firstLine;
     // Rows that stay in sight keep their elements, so only those that come into it need painting.
@@ -127,4 +125,10 @@ export class Table extends EventTarget {
     this.#body.style.paddingTop = `${firstLine * ROW_HEIGHT}px`;
     this.dispatchEvent(new Event('move'));
   }
+}
+
+function part(role: string, className: string, ...children: readonly Node[]): HTMLElement {
+  const made = element('div', className, ...children);
+  made.role = role;
+  return made;
 }

@@ -1,25 +1,25 @@
 import type { CellChange } from '../protocol.js';
 import { valueText } from './cells.js';
 import { button, byId, counted, element } from './dom.js';
-import { isLargeEditorOpen } from './large-editor.js';
 import { clearMessage, message } from './messages.js';
 import type { Page } from './page.js';
 
 const LISTED = 3;
 
 /** Keeps values whose request failed in sight, until the user sends them again or gives them up. */
-export function bindUnsent({ sheet, staging, editor }: Page): void {
+export function bindUnsent(page: Page): void {
+  const { sheet, staging, editor } = page;
   let shown: readonly CellChange[] = [];
 
   function discard(): void {
     clearMessage();
     sheet.resolveDrafts(sheet.failedDrafts(), 'drop');
-    editor.focus();
+    page.focus();
   }
 
   function retry(): void {
     staging.retry();
-    editor.focus();
+    page.focus();
   }
 
   sheet.addEventListener('change', () => {
@@ -37,6 +37,7 @@ export function bindUnsent({ sheet, staging, editor }: Page): void {
 
   // What is staged lives in the proxy and survives a reload. Only these would be lost.
   window.addEventListener('beforeunload', (event) => {
-    if (sheet.hasDrafts || editor.mode !== 'idle' || isLargeEditorOpen()) event.preventDefault();
+    if (sheet.hasDrafts || editor.mode !== 'idle' || page.isTyping || byId('large-editor', HTMLDialogElement).open)
+      event.preventDefault();
   });
 }

@@ -1,6 +1,7 @@
 import { type GridRow, USE_DEFAULT } from '../protocol.js';
-import { comparerFor } from './compare.js';
+import type { Comparer } from './compare.js';
 import type { CellId, Sheet } from './sheet.js';
+import { truthOf } from './values.js';
 
 /** A position on the screen, from 0: the line depends on the sort and the filter. */
 export interface Place {
@@ -11,6 +12,7 @@ export interface Place {
 export interface Sort {
   readonly column: number;
   readonly direction: 'ascending' | 'descending';
+  readonly compare: Comparer;
 }
 
 /**
@@ -76,10 +78,9 @@ export class View extends EventTarget {
     this.select({ line: this.lines.indexOf(row), column });
   }
 
-  /** Goes from ascending to descending to the query's own order. */
-  cycleSort(column: number): void {
-    if (this.sort?.column !== column) this.sort = { column, direction: 'ascending' };
-    else this.sort = this.sort.direction === 'ascending' ? { column, direction: 'descending' } : undefined;
+  /** Undefined is the query's own order. */
+  sortBy(sort: Sort | undefined): void {
+    this.sort = sort;
     this.#arrange();
   }
 
@@ -107,8 +108,7 @@ export class View extends EventTarget {
     const rows = [...this.#sheet.rows.values()].filter((row) => this.#passes(row));
     rows.sort((a, b) => byNumber(a.number, b.number));
     if (this.sort) {
-      const { column, direction } = this.sort;
-      const compare = comparerFor(this.#sheet.outline.columns[column]?.type ?? '');
+      const { column, direction, compare } = this.sort;
       const sign = direction === 'ascending' ? 1 : -1;
       rows.sort((first, second) => {
         const [a, b] = [first.values[column], second.values[column]];
@@ -127,6 +127,7 @@ export class View extends EventTarget {
     if (text === '' || staged === 'inserted') return true;
     return values.some((value, index) => {
       if (column !== undefined && index !== column) return false;
+      if (this.#sheet.outline.columns[index]?.kind === 'boolean' && text === String(truthOf(value) ?? '')) return true;
       if (typeof value === 'string') return value.toLowerCase().includes(text);
       return text === (value === USE_DEFAULT ? 'default' : 'null');
     });

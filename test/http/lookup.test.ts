@@ -1,0 +1,116 @@
+import { describe, expect, it } from 'vitest';
+import { useDatabase, VERSIONS } from '../support/database.js';
+import { CODE, CUSTOMER, DUE, PRICE, QUANTITY, SHOP, STATUS, TAGS, WAIT } from './shop.js';
+import { ask, openEdit } from './support.js';
+
+describe.each(VERSIONS)("the grid's look-ups on PostgreSQL %i", (version) => {
+  const db = useDatabase(version, { setup: SHOP });
+
+  async function open(query = 'SELECT * FROM orders ORDER BY id') {
+    const [client, direct] = await Promise.all([db.connect(), db.connectDirect()]);
+    return { client, direct, url: await openEdit(client, query) };
+  }
+
+  it('rejects what an UPDATE rejects, in its words, and no other value', async () => {
+    const { direct, url } = await open();
+    for (const [column, name, good, bad] of [
+      [STATUS, 'status', 'paid', 'payed'],
+      [CODE, 'code', '12345678  ', '123456789'],
+      [QUANTITY, 'quantity', ' 5', '0'],
+      [QUANTITY, 'quantity', '5', null],
+      [TAGS, 'tags', '{"a\\"b",NULL}', '{a'],
+      [DUE, 'due', null, '2026-02-30'],
+      [CUSTOMER, 'customer', '-1', '3000000000'],
+    ] as const) {
+      const { code, message } = await direct.failure(`UPDATE orders SET ${name} = $1`, [bad]);
+      const values = [good, bad, good];
+      expect(await ask(url, { kind: 'check', column, values })).toMatchObject({ index: 1, refusal: { code, message } });
+      expect(await ask(url, { kind: 'check', column, values: [good] })).toBeNull();
+    }
+  });
+
+  it("ranks by the type's own order, and says when it has none", async () => {
+    const { direct, url } = await open(`SELECT *, '{}'::json FROM orders`);
+    for (const [column, name] of Object.entries({
+      [PRICE]: 'price',
+      [WAIT]: 'wait',
+      [STATUS]: 'status',
+      [QUANTITY]: 'quantity',
+    })) {
+      const rows = await direct.rows(`SELECT ${name}, rank() OVER (ORDER BY ${name}) FROM orders ORDER BY id`);
+      const ranks = await ask(url, { kind: 'ranks', column: Number(column), values: rows.map(([value]) => value) });
+      expect(ranks.map(String)).toEqual(rows.map(([, rank]) => rank));
+    }
+    expect(await ask(url, { kind: 'ranks', column: CODE + 1, values: ['{}', '1'] })).toBeNull();
+  });
+
+  it('finds parents by one column or two, also through a view, and counts the rows that refer to one', async () => {
+    const { direct } = await open();
+    await direct.query('CREATE VIEW renamed AS SELECT id AS n, slot AS s, customer AS who, aisle AS a FROM orders');
+    const { url } = await open('SELECT * FROM renamed ORDER BY n');
+    const { references } = await ask(url, { kind: 'schema' });
+    const [customer, shelf] = ['customers', 'shelves'].map((name) =>
+      references.findIndex(({ table }) => table === `public.${name}`),
+    );
+    expect([references[customer].columns, references[shelf].columns]).toEqual([[2], [3, 1]]);
+    expect(await ask(url, { kind: 'labels', reference: customer, keys: [['2'], ['4'], ['01']] })).toEqual([
+      'Grace',
+      null,
+      'Ada',
+    ]);
+    expect(await ask(url, { kind: 'search', reference: shelf, text: 'COF' })).toEqual({
+      rows: [{ key: ['B', '2'], label: 'Coffee' }],
+      more: false,
+    });
+    expect((await ask(url, { kind: 'search', reference: customer, text: "%'" })).rows).toEqual([]);
+    const all = await ask(url, { kind: 'search', reference: customer, text: '' });
+    expect([all.rows.length, all.more]).toEqual([50, true]);
+    expect(Object.fromEntries(await ask(url, { kind: 'parent', reference: shelf, key: ['A', '1'] }))).toEqual(
+      (await direct.query('SELECT * FROM shelves WHERE slot = 1')).rows[0],
+    );
+    expect(await ask(url, { kind: 'referrers', row: 1 })).toEqual([
+      { table: 'public.notes', columns: ['order'], count: 2, more: false },
+    ]);
+  });
+
+  it('shows only what the role may see', async () => {
+    const { client, direct } = await open();
+    const role = `clerk_${db.direct.database}`;
+    await direct.query(`
+      CREATE ROLE ${role}; GRANT ALL ON orders TO ${role}; GRANT SELECT (id, name) ON customers TO ${role};
+      ALTER TABLE customers ENABLE ROW LEVEL SECURITY; CREATE POLICY few ON customers USING (id = 1)`);
+    await client.query(`SET ROLE ${role}`);
+    const url = await openEdit(client, 'SELECT * FROM orders ORDER BY id');
+    expect((await ask(url, { kind: 'schema' })).references).toEqual([
+      { table: 'public.customers', columns: [CUSTOMER] },
+    ]);
+    expect((await ask(url, { kind: 'search', reference: 0, text: 'a' })).rows).toEqual([{ key: ['1'], label: 'Ada' }]);
+    expect((await ask(url, { kind: 'parent', reference: 0, key: ['1'] })).flat()).toEqual(['id', '1', 'name', 'Ada']);
+    expect(await ask(url, { kind: 'referrers', row: 1 })).toMatchObject([{ count: null }]);
+  });
+
+  it("leaves no setting, lock or error in the user's transaction, and writes nothing", async () => {
+    const { client, direct } = await open();
+    await direct.query(`
+      CREATE SEQUENCE calls; CREATE DOMAIN counted AS int CHECK (nextval('calls') > 0);
+      CREATE TABLE tallies (id int PRIMARY KEY, customer int REFERENCES customers, n counted)`);
+    const url = await openEdit(client, 'TABLE tallies');
+    const state = `SELECT current_setting('statement_timeout'), current_setting('transaction_read_only'),
+                          (SELECT count(*) FROM pg_locks WHERE pid = pg_backend_pid() AND relation > 16383)`;
+    await client.query('BEGIN');
+    const before = await client.rows(state);
+    expect(await ask(url, { kind: 'labels', reference: 0, keys: [['1']] })).toEqual(['Ada']);
+    expect(await ask(url, { kind: 'check', column: 0, values: ['x'] })).toMatchObject({ index: 0 });
+    expect(await client.rows(state)).toEqual(before);
+    expect(await ask(url, { kind: 'check', column: 2, values: ['1'] })).toMatchObject({ code: '25006' });
+    expect(await direct.value('SELECT is_called FROM calls')).toBe('f');
+  });
+
+  it('takes no snapshot for a transaction that keeps its first', async () => {
+    const { client, direct, url } = await open();
+    await client.query('BEGIN ISOLATION LEVEL REPEATABLE READ');
+    expect(await ask(url, { kind: 'schema' })).toMatchObject({ code: '25001' });
+    await direct.query('INSERT INTO notes VALUES (3)');
+    expect(await client.value('SELECT count(*) FROM notes WHERE id = 3')).toBe('1');
+  });
+});
