@@ -36,8 +36,8 @@ describe('pgmeta edit', () => {
       messages: () => englishMessages(direct),
       piped: (...args: string[]) => pgmeta([...command, ...args], variables),
       launched: (...args: string[]) => launch(process.execPath, [MAIN, ...command, ...args], options),
-      interactive(context: TestContext) {
-        const terminal = onTerminal(context, [process.execPath, MAIN, ...command, QUERY], options);
+      interactive(context: TestContext, query = QUERY, ...flags: string[]) {
+        const terminal = onTerminal(context, [process.execPath, MAIN, ...command, ...flags, query], options);
         /** Answers the next prompt, and gives what was printed before it. */
         const answer = async (keys: string) => {
           const { before } = await terminal.waitFor(/\[q\]uit\? /);
@@ -180,10 +180,38 @@ describe('pgmeta edit', () => {
   it('edits a view with --key and a join with --table, and applies with --yes', async () => {
     const { piped, direct, messages } = await prepare(FIX, `replace '/Good morning/d'`);
     await direct.query('CREATE VIEW texts AS SELECT id AS "No", message FROM messages');
+    await direct.query('CREATE VIEW bare AS SELECT message FROM messages');
+    expect((await piped('bare')).stderr).toMatch(/does not show a key.*--key a,b/);
     expect(await piped('--yes', '--key', '"No"', 'SELECT * FROM texts')).toMatchObject({ code: 0 });
     const join = 'SELECT m.message FROM messages m JOIN messages n USING (id) ORDER BY id';
     expect((await piped('--yes', '--table', 'm', join)).stderr).toContain('Applied 1 delete.');
     expect(await messages()).toEqual(['Hello world']);
+  });
+
+  it("takes a table's name, and shows the consequences between the SQL and the question", async (context) => {
+    const { interactive, direct } = await prepare(`replace '/Good morning/d'`);
+    await direct.query(`CREATE TABLE replies (message int REFERENCES messages ON DELETE CASCADE);
+                        INSERT INTO replies SELECT id FROM messages`);
+    const terminal = interactive(context, 'messages');
+    expect(await terminal.answer('a\n')).toMatch(
+      /DELETE FROM .*\nnote: a cascade will delete 1 row of public.replies/s,
+    );
+    expect(await terminal.exited).toBe(0);
+    await direct.query('DROP TABLE replies');
+  });
+
+  it("edits CSV, and after a conflict keeps the other person's changes", async (context) => {
+    const { interactive, direct, editor, messages } = await prepare(FIX, 'true');
+    const terminal = interactive(context, QUERY, '--format', 'csv');
+    await terminal.answer('');
+    await direct.query("UPDATE messages SET message = message || '!'");
+    terminal.type('a\n');
+    await terminal.answer('e\n');
+    await terminal.answer('a\n');
+    expect(await terminal.exited).toBe(0);
+    expect(editor.visit(0).text).toBe('_row,language,message\n1,en,Good morning\n2,en,Hello warld\n');
+    expect(editor.visit(1).args).toEqual(['--wait', '+3', expect.stringMatching(/\.csv$/)]);
+    expect(await messages()).toEqual(['Good morning!', 'Hello world']);
   });
 
   it('reads a file saved as UTF-16 with CRLF', async () => {
@@ -206,7 +234,7 @@ describe('pgmeta edit', () => {
   });
 
   it.for([
-    [['SELECT tablename FROM pg_tables'], /has no key.*--key a,b/],
+    [['SELECT tablename FROM pg_tables'], /pg_tables does not support UPDATE/],
     [[`${QUERY}; DELETE FROM messages`], /multiple commands/],
     [['--key', 'id)', QUERY], /--key takes SQL names/],
     [['--max-edit-rows', '1', QUERY], /limit of 1 rows/],

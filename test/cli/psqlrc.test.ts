@@ -6,6 +6,7 @@ import { need } from '../support/programs.js';
 import {
   englishMessages,
   environment,
+  launch,
   launchProxy,
   MESSAGES,
   onTerminal,
@@ -127,6 +128,18 @@ describe(':gedit in psql', () => {
     const direct = await openPsql(context, [], database.direct);
     expect(await direct.enter(GEDIT)).toContain('syntax error at or near "META"');
     expect([proxied.editor.visit(0), direct.editor.visit(0)]).toEqual([undefined, undefined]);
+  });
+
+  it('says that it needs a terminal', async (context) => {
+    await (await database.connectDirect()).query(MESSAGES);
+    const temporary = scratchFolder();
+    const script = scratchFile('script.sql', `${GEDIT}\nSELECT 'went on';\n`);
+    const env = environment({ PSQLRC: MACROS, EDITOR: 'true', TMPDIR: temporary });
+    const psql = launch(need(context, 'psql'), ['-f', script, urlOf(database.proxied)], { env, detached: true });
+    expect(await psql.exited).toBe(0);
+    expect(psql.output()).toContain('no terminal');
+    expect(psql.output()).toContain('went on');
+    expect([psql.output().includes('ERROR'), readdirSync(temporary)]).toEqual([false, []]);
   });
 
   it('follows --tag', async (context) => {

@@ -6,31 +6,33 @@ import { Sql } from '../../sql/text.js';
 import { SqlState } from '../../wire/error.js';
 import type { Settings } from '../settings.js';
 import { editInBrowser } from './in-browser.js';
-import { editInEditor } from './in-editor.js';
+import { type EditorFlags, editInEditor } from './in-editor.js';
 import { describe } from './report.js';
 import { Session } from './session.js';
 import { findTarget } from './target.js';
 import { Terminal } from './terminal.js';
 
-export interface EditFlags {
+export interface EditFlags extends EditorFlags {
   readonly dbname?: string;
   readonly host?: string;
   readonly port?: string;
   readonly username?: string;
-  readonly expanded?: boolean;
-  readonly dryRun?: boolean;
-  readonly yes?: boolean;
   readonly web?: boolean;
   readonly key?: string;
   readonly table?: string;
 }
 
 /** `pgmeta edit`: a client like any other, of a proxy that lives as long as the command. */
-export async function editQuery(query: string, flags: EditFlags, { maxEditRows, maxBytes }: Settings): Promise<void> {
+export async function editQuery(
+  query: string,
+  flags: EditFlags,
+  { maxEditRows, maxBytes, maxMemory }: Settings,
+): Promise<void> {
+  if (flags.expanded && (flags.format ?? 'json') !== 'json') throw new Error('--expanded needs --format json');
   const target = findTarget(flags);
   const tag = await editTag(flags);
   const terminal = new Terminal();
-  const options = { maxEditRows, maxBytes, http: flags.web ? undefined : (false as const) };
+  const options = { maxEditRows, maxBytes, maxMemory, http: flags.web ? undefined : (false as const) };
   try {
     await Session.use(target, options, terminal.interrupted, async (session) => {
       await session.run(tag + query);

@@ -1,4 +1,5 @@
 import { applyEdits, type Edit, type Node, parseTree } from 'jsonc-parser';
+import type { FormatName } from '../../edit/document/format.js';
 import { lineAt } from '../text-file.js';
 
 /** The objects of a document that have a `_row`, by that number. */
@@ -20,9 +21,13 @@ function written(document: string, node: Node | undefined): string | undefined {
   return node && document.slice(node.offset, node.offset + node.length);
 }
 
-export function lineOfRow(document: string, row: number): number | undefined {
-  const object = rowsOf(document).get(row);
-  return object && lineAt(document, object.offset);
+/** Only the editor's cursor depends on it, so in CSV and TSV the first line that begins with the number will do. */
+export function lineOfRow(document: string, format: FormatName, row: number): number | undefined {
+  const offset =
+    format === 'json'
+      ? rowsOf(document).get(row)?.offset
+      : new RegExp(`^"?${row}"?[,;|\\t]`, 'm').exec(document)?.index;
+  return offset === undefined ? undefined : lineAt(document, offset);
 }
 
 /**

@@ -1,7 +1,7 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { printStatements, say, summarise } from './report.js';
-import type { Change, Session } from './session.js';
+import { type Change, printStatements, say, summarise } from './report.js';
+import type { Session } from './session.js';
 
 /** Keeps the open edit alive for the grid until `done`. The page has its own review and Apply. */
 export async function editInBrowser(session: Session, done: AbortSignal): Promise<void> {

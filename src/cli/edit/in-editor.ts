@@ -2,21 +2,28 @@ import { mkdtemp, readdir, readFile, rm, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import pg from 'pg';
+import type { FormatName } from '../../edit/document/format.js';
 import { messageOf, SqlState } from '../../wire/error.js';
 import { readTextFile } from '../text-file.js';
-import type { EditFlags } from './command.js';
 import { carryOver, lineOfRow } from './document.js';
-import { printError, printStatements, say, summarise } from './report.js';
-import type { Change, Session } from './session.js';
+import { type Change, printConsequences, printError, printStatements, say, summarise } from './report.js';
+import type { Session } from './session.js';
 import type { Terminal } from './terminal.js';
+
+export interface EditorFlags {
+  readonly format?: FormatName;
+  readonly expanded?: boolean;
+  readonly dryRun?: boolean;
+  readonly yes?: boolean;
+}
 
 /** One trip to the editor ends the command, or calls for another. */
 type Outcome = 'done' | 'quit' | { readonly line: number | undefined };
 
 /** Takes the open edit through the user's editor, in a file made for this edit alone. */
-export async function editInEditor(session: Session, terminal: Terminal, flags: EditFlags): Promise<void> {
-  const original = await session.show(flags.expanded ?? false);
-  const path = join(await mkdtemp(join(tmpdir(), 'pgmeta-')), 'rows.json');
+export async function editInEditor(session: Session, terminal: Terminal, flags: EditorFlags): Promise<void> {
+  const original = await show(session, flags);
+  const path = join(await mkdtemp(join(tmpdir(), 'pgmeta-')), `rows.${flags.format ?? 'json'}`);
   await writeFile(path, original, { mode: 0o600 });
 
   const file = new EditedFile(path, session, terminal, flags);
@@ -33,6 +40,12 @@ export async function editInEditor(session: Session, terminal: Terminal, flags: 
   }
 }
 
+/** The rows with what is staged, as a document. */
+async function show(session: Session, { format = 'json', expanded }: EditorFlags): Promise<string> {
+  const lines = await session.run(`META SHOW (format ${format}${expanded ? ', expanded' : ''})`);
+  return lines.map((line) => `${line[format]}\n`).join('');
+}
+
 /** An editor that was cut off leaves what was not saved in a file of its own, beside ours. */
 async function holdsTypedWork(path: string, original: string): Promise<boolean> {
   const files = await readdir(dirname(path)).catch(() => []);
@@ -43,22 +56,29 @@ class EditedFile {
   private readonly path: string;
   private readonly session: Session;
   private readonly terminal: Terminal;
-  private readonly flags: EditFlags;
+  private readonly flags: EditorFlags;
+  private readonly format: FormatName;
 
-  constructor(path: string, session: Session, terminal: Terminal, flags: EditFlags) {
+  constructor(path: string, session: Session, terminal: Terminal, flags: EditorFlags) {
     this.path = path;
     this.session = session;
     this.terminal = terminal;
     this.flags = flags;
+    this.format = flags.format ?? 'json';
   }
 
   async submit(): Promise<Outcome> {
-    const changes = await this.session.run<Change>('META LOAD $1', [await readTextFile(this.path)]);
+    const load = `META LOAD (format ${this.format}) $1`;
+    const { rows: changes, notices } = await this.session.runHoldingNotices<Change>(load, [
+      await readTextFile(this.path),
+    ]);
+    if (changes.length > 0) printStatements(changes);
+    // Behind the statements, so that a long list of them does not push these off the screen.
+    printConsequences(notices);
     if (changes.length === 0) {
       say('Nothing changed.');
       return 'done';
     }
-    printStatements(changes);
     if (this.flags.dryRun) {
       say(`Dry run, so not applied: ${summarise(changes)}.`);
       return 'done';
@@ -96,17 +116,19 @@ class EditedFile {
     if (conflict) await this.refresh();
 
     const [, place, number] = /\b(line|row) (\d+)/.exec(error.message) ?? [];
-    if (place === 'row') return { line: lineOfRow(await readTextFile(this.path), Number(number)) };
+    if (place === 'row') return { line: lineOfRow(await readTextFile(this.path), this.format, Number(number)) };
     return { line: place ? Number(number) : undefined };
   }
 
+  /** All of the text is staged by now. Only JSON has more that is worth keeping: its comments and its layout. */
   private async refresh(): Promise<void> {
-    const expanded = this.flags.expanded ?? false;
-    const touched = new Set((await this.session.run<Change>('META DIFF')).map(({ _row }) => _row));
-    const before = await this.session.show(expanded);
-    await this.session.run('META REFRESH');
-    const after = await this.session.show(expanded);
-    await writeFile(this.path, carryOver(await readTextFile(this.path), before, after, touched));
+    const { session, flags, path } = this;
+    const { rows: staged } = await session.runHoldingNotices<Change>('META DIFF');
+    const before = await show(session, flags);
+    await session.run('META REFRESH');
+    const after = await show(session, flags);
+    const touched = new Set(staged.map(({ _row }) => _row));
+    await writeFile(path, this.format === 'json' ? carryOver(await readTextFile(path), before, after, touched) : after);
   }
 }
 

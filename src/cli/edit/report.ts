@@ -1,8 +1,14 @@
 import { coloursFor } from '../colours.js';
-import type { Change } from './session.js';
+
+/** A row of META DIFF. */
+export interface Change {
+  readonly _row: number;
+  readonly action: 'update' | 'insert' | 'delete';
+  readonly statement: string;
+}
 
 /** What node-postgres's notices and errors have in common. */
-interface Report {
+export interface Report {
   readonly message: string | undefined;
   readonly detail?: string | undefined;
   readonly hint?: string | undefined;
@@ -19,6 +25,11 @@ export function say(text: string): void {
 
 export function printNotice(notice: Report): void {
   say(colours.dim(describe(notice)));
+}
+
+/** What else some statements will do. It is not dimmed, since the user's answer should depend on it. */
+export function printConsequences(notices: readonly Report[]): void {
+  for (const notice of notices) say(`${colours.yellow('note:')} ${describe(notice)}`);
 }
 
 export function printError(error: Report): void {

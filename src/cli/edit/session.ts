@@ -4,15 +4,8 @@ import { join } from 'node:path';
 import pg from 'pg';
 import { type ProxyOptions, type RunningProxy, startProxy } from '../../index.js';
 import { findPassword } from './password.js';
-import { printNotice } from './report.js';
+import { printNotice, type Report } from './report.js';
 import type { Target } from './target.js';
-
-/** A row of META DIFF. */
-export interface Change {
-  readonly _row: number;
-  readonly action: 'update' | 'insert' | 'delete';
-  readonly statement: string;
-}
 
 /** A connection through a proxy of its own, whose socket is in a folder that no other user can enter. */
 export class Session {
@@ -21,6 +14,7 @@ export class Session {
   /** Why the connection is gone, once it is. */
   loss: Error | undefined;
   private waiting = false;
+  private onNotice: (notice: Report) => void = printNotice;
   private readonly client: pg.Client;
 
   private constructor(proxy: RunningProxy, target: Target, signal: AbortSignal) {
@@ -37,7 +31,7 @@ export class Session {
       ssl: false,
       sslnegotiation: 'postgres',
     });
-    this.client.on('notice', printNotice);
+    this.client.on('notice', (notice) => this.onNotice(notice));
     this.ended = new Promise((resolve) => {
       this.client.on('error', (error) => {
         this.lose(error);
@@ -86,10 +80,21 @@ export class Session {
     return (await this.waitFor(result)).rows;
   }
 
-  /** The rows with what is staged, as a document. */
-  async show(expanded: boolean): Promise<string> {
-    const lines = await this.run<{ json: string }>(`META SHOW (format json${expanded ? ', expanded' : ''})`);
-    return lines.map(({ json }) => `${json}\n`).join('');
+  /** Gives the notices of a statement that succeeds to the caller, who can print them in a better place. */
+  async runHoldingNotices<Row extends pg.QueryResultRow>(
+    text: string,
+    values: string[] = [],
+  ): Promise<{ rows: Row[]; notices: Report[] }> {
+    const notices: Report[] = [];
+    this.onNotice = (notice: Report): void => void notices.push(notice);
+    try {
+      return { rows: await this.run<Row>(text, values), notices };
+    } catch (error) {
+      notices.forEach(printNotice);
+      throw error;
+    } finally {
+      this.onNotice = printNotice;
+    }
   }
 
   private async waitFor<Result>(reply: Promise<Result>): Promise<Result> {
