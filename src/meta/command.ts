@@ -51,5 +51,5 @@ export interface Command {
    * Reads all that follows the command's name, and throws 42601 if it is malformed. The result is
    * cached by text and shared between connections, so it must hold no state.
    */
-  parse(input: TokenCursor): Action | Translation;
+  parse(input: TokenCursor): Action | Translation | Promise<Action | Translation>;
 }

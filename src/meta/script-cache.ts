@@ -1,4 +1,5 @@
 import { LRUCache } from 'lru-cache';
+import type { Workspace } from '../sql/paced.js';
 import { loadParser } from '../sql/parser.js';
 import type { Analyser, Dialect, Script } from './analyser.js';
 
@@ -21,14 +22,14 @@ export class ScriptCache {
     this.analyser = analyser;
   }
 
-  async read(bytes: Buffer, dialect: Dialect): Promise<Script> {
-    const { encoding, standardStrings } = dialect;
-    const key = bytes.length > LARGEST_CACHED ? '' : `${encoding.name} ${standardStrings} ${bytes.toString('latin1')}`;
+  async read(bytes: Buffer, dialect: Dialect, workspace: Workspace): Promise<Script> {
+    const reading = `${workspace.serverVersion} ${dialect.encoding.name} ${dialect.standardStrings}`;
+    const key = bytes.length > LARGEST_CACHED ? '' : `${reading} ${bytes.toString('latin1')}`;
     const known = this.scripts.get(key);
     if (known) return known;
     await loadParser();
-    const script = this.analyser.analyse(bytes, dialect);
-    if (key) this.offer(key, script);
+    const script = await this.analyser.analyse(bytes, dialect, workspace);
+    if (key && !script.gaveUp) this.offer(key, script);
     return script;
   }
 

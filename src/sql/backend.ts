@@ -62,7 +62,7 @@ export interface Backend {
   readonly joinsBatch: boolean;
   /**
    * Goes up whenever the client may have changed a setting or defined a name, so that what was looked
-   * up about the session can be kept until then. It is 0 while the session has the server's defaults.
+   * up about the session can be kept until then.
    */
   readonly sessionChanges: number;
   /** One of the settings that the server reports, such as `server_encoding`. Makes no trip. */

@@ -1,18 +1,28 @@
 import { PgError, SqlState } from '../wire/error.js';
-import { parse, type Token, tokenize } from './parser.js';
+import { MAX_QUOTED, type Token, tokenize } from './lexer.js';
+import { parsePaced, type Workspace } from './paced.js';
+import { type Node, parse } from './parser.js';
 import { foldName } from './quote.js';
-import { Sql, sql } from './text.js';
+import { type Sql, sql } from './text.js';
+import { finish } from './work.js';
 
 /** Reads the lexer's tokens one by one, for the grammar that PostgreSQL's parser does not know. */
 export class TokenCursor {
   readonly source: Sql;
   private readonly tokens: readonly Token[];
+  private readonly workspace: Workspace | undefined;
   private index = 0;
 
-  /** `tokens` saves lexing `source` again where the caller has done so. */
-  constructor(source: Sql, tokens: readonly Token[] = tokensOf(source)) {
+  /** Only a text that is known to be short can do without its `tokens` and a `workspace`. */
+  constructor(source: Sql, tokens: readonly Token[] = tokensOf(source), workspace?: Workspace) {
     this.source = source;
     this.tokens = tokens.filter(({ kind }) => kind !== 'comment');
+    this.workspace = workspace;
+  }
+
+  /** Parses a part of the command, however long it is. */
+  async parse(source: Sql): Promise<Node[]> {
+    return this.workspace ? parsePaced(this.workspace, source) : parse(source);
   }
 
   peek(ahead = 0): Token | undefined {
@@ -76,7 +86,7 @@ export class TokenCursor {
 
   unexpected(hint?: string): PgError {
     const token = this.peek();
-    const where = token ? `at or near "${token.text.slice(0, 80)}"` : 'at end of input';
+    const where = token ? `at or near "${token.text.slice(0, MAX_QUOTED)}"` : 'at end of input';
     return new PgError(SqlState.syntaxError, `syntax error ${where}`, { hint, position: this.position });
   }
 }
@@ -86,29 +96,7 @@ export function isToken(token: Token | undefined, text: string): boolean {
   return token?.text.length === text.length && token.text.toLowerCase() === text;
 }
 
-/** The tokens of a text, comments included. Throws the lexer's own error where it fails. */
+/** The tokens of a short text, comments included. Throws the lexer's own error where it fails. */
 export function tokensOf(source: Sql): Token[] {
-  const tokens = tokenize(source.text);
-  if (tokens) return tokens;
-  throw lexicalError(source);
-}
-
-/** The lexer does not say where it failed, but the parser does, once it gets that far. */
-export function lexicalError(source: Sql): PgError {
-  let from = 0;
-  // A command's own words stop the parser early, so start again behind each token that it rejects.
-  for (let attempt = 0; attempt < 100; attempt++) {
-    const prefix = 'SELECT ';
-    try {
-      parse(Sql.fromUser(prefix + source.text.slice(from)));
-      break;
-    } catch (error) {
-      if (!(error instanceof PgError)) throw error;
-      const index = from + (error.details.position ?? 0) - prefix.length;
-      const rejected = /^syntax error at or near "(.*)"$/s.exec(error.message)?.[1];
-      if (rejected === undefined) return error.with({ position: source.origin(index) });
-      from = index + rejected.length;
-    }
-  }
-  return new PgError(SqlState.syntaxError, 'malformed string, name or comment in tagged statement');
+  return finish(tokenize(source));
 }

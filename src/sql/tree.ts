@@ -1,4 +1,5 @@
 import type { Node } from './parser.js';
+import { BATCH, type Work } from './work.js';
 
 type KeysOfUnion<Union> = Union extends unknown ? keyof Union : never;
 
@@ -9,6 +10,23 @@ export type NodeOf<Kind extends NodeKind> = Extract<Node, Record<Kind, unknown>>
 /** Every node of one kind in a tree, outer ones before inner ones. */
 export function findNodes<Kind extends NodeKind>(tree: unknown, kind: Kind): NodeOf<Kind>[] {
   return findFields(tree, kind) as NodeOf<Kind>[];
+}
+
+/** Like `findNodes`, in no particular order, for a tree of any size or depth. */
+export function* visitNodes<Kind extends NodeKind>(
+  tree: object,
+  kind: Kind,
+  visit: (node: NodeOf<Kind>) => void,
+): Work<void> {
+  const waiting: object[] = [tree];
+  let seen = 0;
+  for (let node = waiting.pop(); node; node = waiting.pop()) {
+    if (kind in node) visit(Reflect.get(node, kind));
+    for (const value of Array.isArray(node) ? node : Object.values(node)) {
+      if (typeof value === 'object' && value !== null) waiting.push(value);
+      if (++seen % BATCH === 0) yield;
+    }
+  }
 }
 
 function findFields(tree: unknown, field: string, found: unknown[] = []): unknown[] {

@@ -14,6 +14,7 @@ describe.each(VERSIONS)('on PostgreSQL %i', (version) => {
   ])('answers %s with no trip to the server', async (query, row) => {
     const client = await connect(await database.through({}));
     const heard = async () => Object.fromEntries(await client.rows('META STATUS'))['bytes from server'];
+    await client.query(`META SELECT substr('a', 1)`);
     const before = await heard();
     for (const text of [`META ${query}`, `/* meta */ ${query}`, `${query} /* META */;`]) {
       expect(await client.rows(text)).toEqual([row]);
@@ -126,13 +127,6 @@ describe.each(VERSIONS)('on PostgreSQL %i', (version) => {
     ]);
     expect(replies.filter((line) => line.startsWith('E'))).toEqual(Array(2).fill(expect.stringContaining('0A000')));
     expect(replies.slice(-2)).toEqual(['C SELECT 1<0>', 'Z I']);
-  });
-
-  it('refuses more tokens than it can hold, but only with a tag', async () => {
-    const client = await database.connect();
-    const query = `SELECT 1/0 ${'--\n'.repeat(2_500_000)} meta`;
-    expect((await client.failure(query)).code).toBe('22012');
-    expect((await client.failure(`${query} /* meta */`)).code).toBe('54000');
   });
 
   it('survives an expression too deep for its parser', async () => {

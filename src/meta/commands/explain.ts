@@ -1,17 +1,23 @@
 import type { LocalQuery } from '../../functions/index.js';
 import type { Backend, Description } from '../../sql/backend.js';
-import { type TokenCursor, tokensOf } from '../../sql/cursor.js';
+import type { TokenCursor } from '../../sql/cursor.js';
+import { isSyntaxError, parsePaced, tokensPaced, type Workspace } from '../../sql/paced.js';
+import { PARSER_VERSION } from '../../sql/parser.js';
 import type { Sql } from '../../sql/text.js';
-import { PgError } from '../../wire/error.js';
+import { paced } from '../../sql/work.js';
+import { PgError, SqlState } from '../../wire/error.js';
 import { type Parameter, textColumn } from '../../wire/values.js';
 import type { Action, Command, Context, Result } from '../command.js';
+import { type Outline, outlineStatements } from '../outline.js';
 import { type Plan, type Route, serverSql } from '../plan.js';
-import { findTags, type Piece } from '../tags.js';
+import { type Piece, pieceOf } from '../tags.js';
 
 const COLUMNS = ['route', 'sql'].map(textColumn);
 
+type Planner = (piece: Piece, tag: string, workspace: Workspace) => Promise<Plan>;
+
 /** `planStatement` is passed in because it reads the table of commands, which holds this one. */
-export function explainCommand(planStatement: (piece: Piece, tag: string) => Plan): Command {
+export function explainCommand(planStatement: Planner): Command {
   return {
     name: 'explain',
     syntax: 'EXPLAIN statement',
@@ -19,26 +25,44 @@ export function explainCommand(planStatement: (piece: Piece, tag: string) => Pla
     example: "EXPLAIN SELECT array_sort('{2,1}'::int[])",
     parse(input: TokenCursor): Action {
       if (!input.peek()) throw input.unexpected('EXPLAIN takes a command or a query.');
-      const source: Sql = input.rest();
-      const tokens = tokensOf(source);
-      const hasParameters = tokens.some(({ kind }) => kind === 'parameter');
-      const planFor = ({ tag }: Context): Plan => {
-        // A write can be explained too, with the comment that it would need.
-        const [piece] = findTags(source, tokens, tag.toLowerCase());
-        return planStatement(piece && piece.spelling !== 'untagged' ? piece : { spelling: 'word', source }, tag);
-      };
+      const source = input.rest();
+      const planFor = async (context: Context): Promise<Plan> =>
+        planStatement(await pieceToExplain(source, context), context.tag, context.backend);
       return {
         kind: 'action',
         async describe(context: Context, declaredTypes: readonly number[]): Promise<Description> {
-          const parameterTypes = hasParameters ? await parameterTypesOf(planFor(context), context, declaredTypes) : [];
+          const hasParameters = (await tokensPaced(context.backend, source)).some(({ kind }) => kind === 'parameter');
+          const parameterTypes = hasParameters
+            ? await parameterTypesOf(await planFor(context), context, declaredTypes)
+            : [];
           return { parameterTypes, columns: COLUMNS };
         },
         async run(context: Context, parameters: readonly Parameter[]): Promise<Result> {
-          return { columns: COLUMNS, rows: [await explain(planFor(context), context, parameters)] };
+          return { columns: COLUMNS, rows: [await explain(await planFor(context), context, parameters)] };
         },
       };
     },
   };
+}
+
+/** A write can be explained too, with the comment that it would need. */
+async function pieceToExplain(source: Sql, { tag, backend }: Context): Promise<Piece> {
+  let outline: Outline | undefined;
+  const found = (statement: Outline): void => {
+    outline ??= statement;
+  };
+  await paced(backend, outlineStatements(source.text, tag.toLowerCase(), true, { found }));
+  if (!outline) throw new PgError(SqlState.syntaxError, 'EXPLAIN takes a command or a query');
+  const piece = pieceOf(source, outline);
+  return piece.spelling === 'plain' && (await mayBeSql(piece, backend)) ? piece : { ...piece, spelling: 'command' };
+}
+
+/** A plain tag may also stand beside a command. */
+function mayBeSql({ source }: Piece, backend: Backend): Promise<boolean> {
+  return parsePaced(backend, source).then(
+    () => true,
+    (error) => !isSyntaxError(error) || backend.serverVersion > PARSER_VERSION,
+  );
 }
 
 async function parameterTypesOf(plan: Plan, context: Context, declared: readonly number[]): Promise<readonly number[]> {
@@ -69,7 +93,7 @@ async function staysLocal(local: LocalQuery, backend: Backend, parameters: reado
     return (await local.evaluate(backend, parameters, [])) !== undefined;
   } catch (error) {
     // The function's own error is a local answer too.
-    if (error instanceof PgError) return true;
+    if (error instanceof PgError && error.code !== SqlState.queryCanceled) return true;
     throw error;
   }
 }

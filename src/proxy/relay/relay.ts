@@ -144,6 +144,12 @@ export class Relay {
     await this.until(() => this.client.backlog < MAX_BACKLOG);
   }
 
+  /** Sends what has been written to the server, and waits until it has taken that. */
+  async drainToServer(): Promise<void> {
+    this.flush();
+    await this.until(() => !this.server.congested);
+  }
+
   /** Writes what is queued, and lets each side be read only as fast as the other takes it. */
   flush(): void {
     const { client, server, clientFrames } = this;

@@ -39,11 +39,15 @@ export class HiddenBackend implements Backend {
   private readonly relay: Relay;
   private muted = false;
   private cancelled = false;
+  private clientGone = false;
 
   constructor(relay: Relay, budget: Budget) {
     this.relay = relay;
     this.limits = budget.limits;
     this.memory = budget.open();
+    void relay.client.closed.then(() => {
+      this.clientGone = true;
+    });
   }
 
   get serverVersion(): number {
@@ -149,6 +153,24 @@ export class HiddenBackend implements Backend {
     await this.sync();
   }
 
+  /**
+   * Throws the server's syntax error for a text of several statements, if it has one, and runs none of them.
+   * The server parses all of a text before it finds that a Parse message may hold only one statement.
+   */
+  async checkSyntax(statements: Sql): Promise<void> {
+    const guarded = this.relay.state.status === TransactionStatus.open;
+    if (guarded) await this.runAndSync('SAVEPOINT pgmeta_syntax');
+    try {
+      await this.describe(statements);
+    } catch (error) {
+      if (!(error instanceof PgError) || error.details.fields?.R !== 'exec_parse_message') throw error;
+      await this.abort();
+      this.failure = undefined;
+    }
+    if (guarded) await this.pipeline([{ sql: 'ROLLBACK TO pgmeta_syntax' }, { sql: 'RELEASE pgmeta_syntax' }]);
+    await this.sync();
+  }
+
   /** Ends the implicit transaction, if one is open. Throws if it cannot commit. */
   async sync(): Promise<void> {
     if (!this.relay.replies.batchOpen) return;
@@ -174,7 +196,7 @@ export class HiddenBackend implements Backend {
 
   private checkUsable(): void {
     if (this.failure) throw this.failure;
-    if (this.cancelled) throw cancelledByUser();
+    if (this.cancelled || this.clientGone) throw cancelledByUser();
   }
 
   private send(collector: Collector, messages: readonly Buffer[]): void {

@@ -1,16 +1,15 @@
-import { mentionsSetConfig } from '../../meta/sniff.js';
-import { readParse, readQuery } from '../../wire/client-messages.js';
+import { type ByteTest, mentionsSetConfig } from '../../meta/sniff.js';
+import type { Account } from '../../sql/budget.js';
+import { ALLOWANCE } from '../../sql/paced.js';
 import { FromClient } from '../../wire/codes.js';
-import { PgError, SqlState } from '../../wire/error.js';
 import { HEAD_SIZE, Verdict } from '../../wire/framer.js';
 import type { Listener } from '../relay/replies.js';
 import { cancelledByUser } from './backend.js';
 import { answerByName } from './extended.js';
-import { prepare } from './prepare.js';
 import { fail, type Session, sendReady } from './session.js';
-import { runSeveral } from './several.js';
-import { replay, runAlone } from './simple.js';
+import { replay } from './simple.js';
 import { hasSubject, hasText, subjectOf, textStart } from './subject.js';
+import { answerText, LONG_MESSAGE } from './text.js';
 import { UserText } from './user-text.js';
 
 /** A tag may end a statement, so its text is gathered before it is sent on: up to the limit, or this if that is lower. */
@@ -28,10 +27,21 @@ export class Dispatcher {
   private tookText = false;
   private readonly session: Session;
   private readonly gatherLimit: number;
+  private readonly mayBeTagged: ByteTest;
+  /** Pays for the message that is being gathered or answered. */
+  private readonly gathered: Account;
+  private clientGone = false;
 
   constructor(session: Session) {
+    const { backend, analyser, relay } = session;
     this.session = session;
-    this.gatherLimit = Math.max(session.backend.limits.maxBytes + HEAD_SIZE, ALWAYS_GATHERED);
+    this.gatherLimit = Math.max(backend.limits.maxBytes + HEAD_SIZE, ALWAYS_GATHERED);
+    this.mayBeTagged = analyser.byteTest(backend);
+    this.gathered = backend.memory.budget.open();
+    void relay.client.closed.then(() => {
+      this.clientGone = true;
+      this.release();
+    });
   }
 
   /** A `FrameHandler`. */
@@ -41,21 +51,22 @@ export class Dispatcher {
       this.cancelNext = false;
       if (hasSubject(type)) return this.step(type, undefined, () => Promise.reject(cancelledByUser()));
     }
-    if (this.localBatch && this.absorbs(type)) return Verdict.drop;
+    if (this.localBatch && this.absorbs(type)) return this.drop();
     if (relay.replies.skipping || relay.replies.copying) return this.pass(type);
 
     const whole = end - start === size;
     const hasHead = whole || end - start >= HEAD_SIZE;
     if (hasText(type)) {
-      if (!whole && size <= this.gatherLimit) return Verdict.needWhole;
+      if (!whole && this.gathers(size)) return Verdict.needWhole;
       if (!hasHead) return Verdict.needHead;
       const text = textStart(bytes, start, end);
-      relay.state.setsQuietly ||= mentionsSetConfig(bytes, text, end);
+      const long = whole && size >= LONG_MESSAGE;
+      if (!long) relay.state.setsQuietly ||= mentionsSetConfig(bytes, text, end, text, end);
       const maybeTagged = whole
-        ? analyser.sniffer.find(bytes, text, end) !== -1
-        : analyser.sniffer.opens(bytes, text, end);
+        ? long || this.mayBeTagged(bytes, text, end, text, end)
+        : analyser.opensWithTag(bytes.subarray(text, start + HEAD_SIZE), relay.state);
       if (maybeTagged && !relay.settled) return this.afterReplies();
-      if (maybeTagged && type === FromClient.query && replay(this.session, bytes, text, end)) return Verdict.drop;
+      if (maybeTagged && type === FromClient.query && replay(this.session, bytes, text, end)) return this.drop();
       if (maybeTagged) return this.takeText(bytes.subarray(start, end), size);
     }
     if (!this.tookText || names.isEmpty || !hasSubject(type)) return this.pass(type);
@@ -64,21 +75,40 @@ export class Dispatcher {
 
   /** Whether a message needs nothing of the server, in a batch that the proxy has had a part in. */
   private absorbs(type: number): boolean {
-    const { replies } = this.session.relay;
+    const { names, relay } = this.session;
+    const { replies } = relay;
     if (type !== FromClient.sync) {
-      if (type === FromClient.query && !this.skipping) this.localBatch = false;
+      if (type === FromClient.query && !this.skipping) {
+        this.localBatch = false;
+        names.catchUpWithBatch();
+      }
       return (this.skipping && type !== FromClient.terminate) || (type === FromClient.flush && replies.isEmpty);
     }
     this.localBatch = false;
     this.skipping = false;
+    names.ranLocally = false;
     if (replies.batchOpen || !replies.isEmpty) return false;
     sendReady(this.session);
     return true;
   }
 
   private pass(type: number, listener?: Listener): Verdict {
+    if (this.gathered.held > 0) this.gathered.close();
     this.session.relay.replies.sent(type, listener);
     return Verdict.pass;
+  }
+
+  private drop(): Verdict {
+    this.gathered.close();
+    return Verdict.drop;
+  }
+
+  /** Whether there is room to take in a whole message, which is then charged. */
+  private gathers(size: number): boolean {
+    const { gathered } = this;
+    if (size > this.gatherLimit || (size > ALLOWANCE && !gathered.fits(size - gathered.held))) return false;
+    gathered.record(size);
+    return true;
   }
 
   /** What becomes of a message depends on how those before it fared. */
@@ -106,32 +136,27 @@ export class Dispatcher {
       this.step(type, undefined, () => names.verify(backend));
       return Verdict.later;
     }
-    if (size > this.gatherLimit) return this.step(type, undefined, () => Promise.reject(analyser.tooLong()));
-    if (head.length < size) return Verdict.needWhole;
-    const message = Buffer.from(head);
+    if (head.length < size) {
+      if (this.gathers(size)) return Verdict.needWhole;
+      return this.step(type, undefined, () => Promise.reject(analyser.tooLong(size)));
+    }
+    const message = ownCopy(head);
     return this.step(type, (statement ?? portal?.statement)?.text, () => answerByName(this.session, message, subject));
   }
 
   /** Takes a Query or Parse that may hold a tag. `head` is all of it, unless it is over the limit. */
   private takeText(head: Buffer, size: number): Verdict {
     const { session } = this;
-    const { relay, names, analyser, scripts } = session;
-    const message = Buffer.from(head);
+    const { relay, names, analyser } = session;
+    const message = ownCopy(head);
     const type = message[0] ?? 0;
-    const subject = subjectOf(message);
     const text = new UserText(message.subarray(textStart(message, 0, message.length)), relay.state.encoding);
 
     this.tookText = true;
-    return this.step(type, text, async () => {
-      names.dropUnnamed({ statement: subject.statement });
-      if (message.length < size) throw analyser.tooLong();
-      const request = type === FromClient.parse ? readParse(message) : undefined;
-      const script = await scripts.read(request?.text ?? readQuery(message), relay.state);
-      const [plan] = script;
-      if (!plan) return relay.request(message, names.forwarding(type, subject));
-      if (!request) return script.length === 1 ? runAlone(session, plan, text) : runSeveral(session, script, text);
-      if (script.length === 1 && plan.kind !== 'untagged') return prepare(session, request, plan, text);
-      throw new PgError(SqlState.syntaxError, 'cannot insert multiple commands into a prepared statement');
+    return this.step(type, text, () => {
+      names.dropUnnamed({ statement: subjectOf(message).statement ?? '' });
+      if (message.length < size) throw analyser.tooLong(size);
+      return answerText(session, message, text, this.mayBeTagged);
     });
   }
 
@@ -144,14 +169,34 @@ export class Dispatcher {
         session.backend.begin();
         if (session.relay.state.settingsStale) await session.backend.refreshSettings();
         await work();
+        await this.handOver();
       } catch (error) {
         await fail(session, error, text);
         if (type === FromClient.query) sendReady(session);
         else this.skipping = true;
       } finally {
         session.backend.memory.close();
+        this.release();
       }
     });
     return Verdict.drop;
   }
+
+  /** A long message or answer stays charged while it waits in a socket's queue. */
+  private async handOver(): Promise<void> {
+    const { relay, backend } = this.session;
+    if (this.gathered.held + backend.memory.held < LONG_MESSAGE) return;
+    await relay.keepPace();
+    await relay.drainToServer();
+  }
+
+  private release(): void {
+    this.gathered.close();
+    if (this.clientGone) this.session.names.clear();
+  }
+}
+
+/** Only a short message can lie in the buffer that the next read overwrites. */
+function ownCopy(message: Buffer): Buffer {
+  return message.length < LONG_MESSAGE ? Buffer.from(message) : message;
 }

@@ -1,5 +1,7 @@
 import type { Result } from '../../meta/command.js';
-import { readBind, readExecute } from '../../wire/client-messages.js';
+import { sizeOfRow } from '../../sql/budget.js';
+import { each, paced } from '../../sql/work.js';
+import { type Bind, readBind, readExecute } from '../../wire/client-messages.js';
 import { FromClient, FromServer } from '../../wire/codes.js';
 import { PgError, SqlState } from '../../wire/error.js';
 import {
@@ -10,11 +12,14 @@ import {
   parameterDescription,
   rowDescription,
 } from '../../wire/server-messages.js';
-import type { Column, Parameter } from '../../wire/values.js';
+import type { Cell, Column, Parameter } from '../../wire/values.js';
 import type { LocalAnswer, Portal, Statement } from './names.js';
-import { parseOnServer, rewriteOf, tryLocally } from './prepare.js';
-import { checkNotAborted, type Session, sendRows } from './session.js';
+import { parseMessage, parseOnServer, rewriteOf, tryLocally } from './prepare.js';
+import { checkNotAborted, keep, type Session, sendRows } from './session.js';
 import { nameKey, type Subject } from './subject.js';
+
+const PORTAL_OVERHEAD = 1024;
+const PARAMETER_OVERHEAD = 160;
 
 /** Answers a Bind, Describe, Execute or Close that is about a statement or portal of the proxy's. */
 export async function answerByName(session: Session, message: Buffer, subject: Subject): Promise<void> {
@@ -31,7 +36,10 @@ export async function answerByName(session: Session, message: Buffer, subject: S
   }
   if (statement)
     return type === FromClient.bind ? bind(session, statement, message) : describeStatement(session, statement);
-  if (portal) return type === FromClient.execute ? execute(session, portal, message) : describePortal(session, portal);
+  if (portal)
+    return type === FromClient.execute
+      ? execute(session, subject.portal ?? '', portal, message)
+      : describePortal(session, portal);
 }
 
 async function bind(session: Session, statement: Statement, message: Buffer): Promise<void> {
@@ -59,11 +67,20 @@ async function bind(session: Session, statement: Statement, message: Buffer): Pr
     // A named portal shares its name with cursors, which only the server knows, and FETCH can read it.
     const rows =
       key === '' && (await tryLocally(session, answer.query, parameters, binaryColumns(resultFormats, columns)));
-    if (!rows) return bindOnServer(session, statement, answer, request.statement, message);
+    if (!rows) return bindOnServer(session, statement, answer, request, message);
     session.count('local');
     result = { columns, rows };
   }
-  names.portals.set(key, { statement, parameters, resultFormats, columns, result, sent: undefined });
+  // A named portal can outlast its statement.
+  const bytes =
+    PORTAL_OVERHEAD + message.length + parameters.length * PARAMETER_OVERHEAD + (key === '' ? 0 : statement.memory);
+  const account = keep(
+    session,
+    'portal',
+    key,
+    bytes + (result?.rows.reduce((sum, row) => sum + sizeOfCells(row), 0) ?? 0),
+  );
+  names.portals.set(key, { statement, parameters, resultFormats, columns, result, sent: undefined }, account);
   relay.client.send(BIND_COMPLETE);
 }
 
@@ -71,7 +88,7 @@ async function bindOnServer(
   session: Session,
   { text, parameterTypes }: Statement,
   answer: LocalAnswer,
-  name: Buffer,
+  request: Bind,
   message: Buffer,
 ): Promise<void> {
   const { relay, names } = session;
@@ -82,7 +99,8 @@ async function bindOnServer(
     // The client has had its ParseComplete already.
     const receive = (type: number, reply: Buffer): boolean =>
       type !== FromServer.parseComplete && relocating.receive(type, reply);
-    parseOnServer(session, { statement: name, parameterTypes }, sql.text, { hidden: false, receive }, () => {
+    const parse = await parseMessage(session, { statement: request.statement, parameterTypes }, sql);
+    parseOnServer(session, parse, { hidden: false, receive }, () => {
       answer.rewrite = relocating;
     });
     listener = relocating;
@@ -105,11 +123,15 @@ async function describePortal(session: Session, portal: Portal): Promise<void> {
   session.relay.client.send(rowDescription(portal.columns, binary, session.backend.encoding));
 }
 
-async function execute(session: Session, portal: Portal, message: Buffer): Promise<void> {
-  const { relay, backend } = session;
+async function execute(session: Session, key: string, portal: Portal, message: Buffer): Promise<void> {
+  const { relay, backend, names } = session;
   const { maxRows } = readExecute(message);
   checkNotAborted(session);
-  portal.result ??= await runAction(session, portal);
+  if (!portal.result) {
+    const result = await runAction(session, portal);
+    if (maxRows > 0 && maxRows < result.rows.length) await keepRows(session, key, result);
+    portal.result = result;
+  }
   const { columns, rows, tag } = portal.result;
   if (!columns && portal.sent !== undefined) {
     throw new PgError(SqlState.notInPrerequisiteState, 'portal cannot be run', { detail: 'It has run already.' });
@@ -118,13 +140,30 @@ async function execute(session: Session, portal: Portal, message: Buffer): Promi
   const start = portal.sent ?? 0;
   const batch = rows.slice(start, maxRows > 0 ? start + maxRows : undefined);
   portal.sent = start + batch.length;
+  if (portal.sent >= rows.length) portal.result = { ...portal.result, rows: [] };
   if (columns) {
     const binary = binaryColumns(portal.resultFormats, columns);
     await sendRows(session, batch, { columns, binary, encoding: backend.encoding });
   }
   // Like the server, it does not look ahead: a full batch suspends the portal even if no row is left.
   const suspended = maxRows > 0 && batch.length === maxRows;
+  names.ranLocally ||= !suspended && portal.statement.answer.kind === 'local';
   relay.client.send(suspended ? PORTAL_SUSPENDED : commandComplete(tag ?? `SELECT ${batch.length}`));
+}
+
+/** A suspended portal holds its rows for as long as the client likes. */
+async function keepRows({ backend, names }: Session, key: string, { rows }: Result): Promise<void> {
+  let bytes = 0;
+  const add = (row: readonly Cell[]): void => {
+    bytes += sizeOfCells(row);
+  };
+  await paced(backend, each(rows, add));
+  backend.memory.close();
+  names.portals.accountOf(key)?.charge(bytes, 'the portal', 'Close other portals, or fetch all rows at once.');
+}
+
+function sizeOfCells(row: readonly Cell[]): number {
+  return row.reduce((bytes, cell) => bytes + (Buffer.isBuffer(cell) ? cell.length : 0), sizeOfRow(row));
 }
 
 async function runAction(session: Session, { statement, parameters, columns }: Portal): Promise<Result> {

@@ -2,11 +2,13 @@ import type { LocalQuery } from '../../functions/index.js';
 import type { Action, Result } from '../../meta/command.js';
 import type { FunctionQuery } from '../../meta/plan.js';
 import type { Backend } from '../../sql/backend.js';
-import { close } from '../../wire/client-messages.js';
+import { bind, close, execute, parse } from '../../wire/client-messages.js';
 import { FromClient, FromServer, Target, TransactionStatus } from '../../wire/codes.js';
+import { UTF8 } from '../../wire/encoding.js';
 import type { Column, Parameter } from '../../wire/values.js';
-import { type Relay, SILENT } from '../relay/relay.js';
+import { HIDDEN_NAME, type Relay, SILENT } from '../relay/relay.js';
 import type { Listener } from '../relay/replies.js';
+import { Held } from './held.js';
 import { hasText, nameKey, type Subject } from './subject.js';
 import type { UserText } from './user-text.js';
 
@@ -14,6 +16,8 @@ import type { UserText } from './user-text.js';
 export interface Statement {
   readonly answer: Action | LocalAnswer;
   readonly text: UserText;
+  /** What its text and its plan hold. */
+  readonly memory: number;
   readonly parameterTypes: readonly number[];
   /** As the client last heard. A command's columns can change with the open edit. */
   columns: readonly Column[] | undefined;
@@ -25,6 +29,13 @@ export interface LocalAnswer {
   readonly query: LocalQuery;
   /** Set once the server has the statement's rewrite under the same name. */
   rewrite: Listener | undefined;
+}
+
+/** A prepared statement that the server has in other words than the client's. */
+export interface Rewritten {
+  readonly relocating: Listener;
+  /** Only then can a position in an error of Execute be one in the statement, and not in some function's argument. */
+  readonly isUtility: boolean;
 }
 
 /** A portal that the proxy answers. */
@@ -41,18 +52,31 @@ export interface Portal {
 
 const UNNAMED = Buffer.alloc(0);
 
-/** Tags of statements that close every portal, and of those that may deallocate a statement. */
+const RUN_A_QUERY = [
+  parse({ statement: HIDDEN_NAME, text: Buffer.from('SELECT'), parameterTypes: [] }),
+  bind({ portal: HIDDEN_NAME, statement: HIDDEN_NAME, parameterFormats: [], values: [], resultFormats: [] }, UTF8),
+  close(Target.statement, HIDDEN_NAME),
+  execute(HIDDEN_NAME, 0),
+  close(Target.portal, HIDDEN_NAME),
+];
+
+/** Tags of statements that close every portal, that deallocate every statement, and that may deallocate some. */
 const CLOSES_PORTALS = new Set(['COMMIT', 'ROLLBACK', 'PREPARE TRANSACTION', 'CLOSE CURSOR ALL', 'DISCARD ALL']);
-const MAY_DEALLOCATE = new Set(['DEALLOCATE', 'DEALLOCATE ALL', 'DISCARD ALL', 'DO', 'CALL']);
+const DEALLOCATES_ALL = new Set(['DEALLOCATE ALL', 'DISCARD ALL']);
+const MAY_DEALLOCATE = new Set(['DEALLOCATE', 'DO', 'CALL']);
 
 /** Which statement and portal names are the proxy's. They come and go by the server's rules. */
 export class Names {
-  readonly statements = new Map<string, Statement>();
-  portals = new Map<string, Portal>();
+  readonly statements = new Held<Statement>();
+  readonly portals = new Held<Portal>();
   /** For rewritten statements, which the server answers: the way back to the user's text. */
-  readonly rewritten = new Map<string, Listener>();
+  readonly rewritten = new Held<Rewritten>();
   /** SQL has run that may have deallocated a named statement. */
   doubtful = false;
+  /** The proxy has run a query of this batch, and the server has not heard of it. */
+  ranLocally = false;
+  /** The way back to the user's text for the portals of rewritten utility statements. */
+  private rewrittenPortals = new Map<string, Listener>();
   private readonly relay: Relay;
   /** The targets whose unnamed one the client has replaced, though the server may still hold the old one. */
   private readonly replaced = new Set<number>();
@@ -63,7 +87,10 @@ export class Names {
 
   /** Whether no message of the client's can concern the proxy by its names. */
   get isEmpty(): boolean {
-    return this.statements.size + this.portals.size + this.rewritten.size + this.replaced.size === 0;
+    const { statements, portals, rewritten, rewrittenPortals, replaced } = this;
+    return (
+      statements.size + portals.size + rewritten.size + rewrittenPortals.size + replaced.size === 0 && !this.ranLocally
+    );
   }
 
   lookUp({ statement, portal }: Subject): { statement: Statement | undefined; portal: Portal | undefined } {
@@ -74,7 +101,10 @@ export class Names {
   }
 
   forget({ statement, portal }: Subject): void {
-    if (portal !== undefined) this.portals.delete(portal);
+    if (portal !== undefined) {
+      this.portals.delete(portal);
+      this.rewrittenPortals.delete(portal);
+    }
     if (statement === undefined) return;
     this.statements.delete(statement);
     this.rewritten.delete(statement);
@@ -96,6 +126,13 @@ export class Names {
   catchUp(): void {
     for (const target of this.replaced) this.relay.request(close(target, UNNAMED), SILENT);
     this.replaced.clear();
+    this.catchUpWithBatch();
+  }
+
+  /** What follows a query in its batch shares its transaction, which DISCARD ALL and VACUUM refuse to do. */
+  catchUpWithBatch(): void {
+    if (this.ranLocally) for (const message of RUN_A_QUERY) this.relay.request(message, SILENT);
+    this.ranLocally = false;
   }
 
   /** Notes what an untagged message on its way to the server does to the names. Returns who must see its replies. */
@@ -107,10 +144,14 @@ export class Names {
 
     if (type === FromClient.bind && portal === '') this.forget({ portal });
     // A Parse that clashes with a name in use fails, and leaves that statement as it is.
-    if (type === FromClient.parse && statement && this.statements.has(statement))
+    if (type === FromClient.parse && statement && this.statements.get(statement))
       return onParsed(() => this.forget(subject));
     if (hasText(type) || type === FromClient.close) this.forget(subject);
-    return statement === undefined ? undefined : this.rewritten.get(statement);
+    if (statement === undefined) return this.rewrittenPortals.get(portal ?? '');
+    const rewritten = this.rewritten.get(statement);
+    if (type === FromClient.bind && rewritten?.isUtility) this.rewrittenPortals.set(portal ?? '', rewritten.relocating);
+    else if (type === FromClient.bind) this.rewrittenPortals.delete(portal ?? '');
+    return rewritten?.relocating;
   }
 
   /** Asks the server which of the named statements it still has. */
@@ -119,26 +160,32 @@ export class Names {
       sql: 'SELECT name FROM pg_catalog.pg_prepared_statements WHERE NOT from_sql',
     });
     const alive = new Set(rows.map(([name]) => nameKey(backend.encoding.encode(name ?? ''))));
-    for (const key of this.statements.keys()) if (key !== '' && !alive.has(key)) this.statements.delete(key);
-    this.doubtful = false;
+    this.keepStatements(alive);
   }
 
   /** Portals end with their transaction. */
   ready(status: number): void {
-    if (status === TransactionStatus.idle) this.closePortals();
+    if (status !== TransactionStatus.idle) return;
+    this.portals.clear();
+    // A later batch may have bound its portals already.
+    if (this.rewrittenPortals.size > 0 && !this.relay.replies.batchOpen) this.rewrittenPortals = new Map();
   }
 
   /** Takes the tag of a statement that the server has run. */
   completed(tag: string): void {
-    if (CLOSES_PORTALS.has(tag)) this.closePortals();
-    if (!MAY_DEALLOCATE.has(tag)) return;
-    this.doubtful = this.statements.size > 0;
-    this.rewritten.clear();
+    if (CLOSES_PORTALS.has(tag)) this.portals.clear();
+    if (DEALLOCATES_ALL.has(tag)) this.keepStatements(new Set());
+    else if (MAY_DEALLOCATE.has(tag)) this.doubtful = this.statements.size + this.rewritten.size > 0;
   }
 
-  /** `clear` would put a long-lived map's next table in V8's old space, and with it every portal. */
-  private closePortals(): void {
-    if (this.portals.size > 0) this.portals = new Map();
+  /** Gives back all that the connection holds. */
+  clear(): void {
+    for (const held of [this.statements, this.portals, this.rewritten]) held.clear();
+  }
+
+  private keepStatements(alive: ReadonlySet<string>): void {
+    for (const held of [this.statements, this.rewritten]) held.keepOnly((key) => key === '' || alive.has(key));
+    this.doubtful = false;
   }
 }
 

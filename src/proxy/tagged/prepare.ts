@@ -1,13 +1,15 @@
 import type { LocalQuery } from '../../functions/index.js';
 import { type FunctionQuery, type Plan, serverSql } from '../../meta/plan.js';
-import type { Sql } from '../../sql/text.js';
+import type { Account } from '../../sql/budget.js';
+import { Sql } from '../../sql/text.js';
 import { type Parse, parse } from '../../wire/client-messages.js';
 import { PgError, SqlState } from '../../wire/error.js';
 import { PARSE_COMPLETE } from '../../wire/server-messages.js';
 import { type Cell, type Parameter, TypeOid } from '../../wire/values.js';
 import type { Listener } from '../relay/replies.js';
+import { encodeStatement } from './encode.js';
 import { type LocalAnswer, onParsed, type Statement } from './names.js';
-import { checkNotAborted, type Session } from './session.js';
+import { checkNotAborted, keep, type Session } from './session.js';
 import { nameKey } from './subject.js';
 import type { UserText } from './user-text.js';
 
@@ -16,30 +18,47 @@ const STAND_IN = `DO $$BEGIN
   RAISE feature_not_supported USING MESSAGE = 'pgmeta answers this statement, so it takes Bind and Execute messages';
 END$$`;
 
-/** Answers a Parse message that holds a tag. */
-export async function prepare(session: Session, request: Parse, plan: Plan, text: UserText): Promise<void> {
+const FINAL_ERRORS = new Set<string>([SqlState.programLimitExceeded, SqlState.outOfMemory, SqlState.queryCanceled]);
+
+/** The objects around a statement, and the columns that it describes. */
+const STATEMENT_OVERHEAD = 2048;
+
+/** Answers a Parse message that holds a tag. `planSize` is the memory that the plan holds. */
+export async function prepare(
+  session: Session,
+  request: Parse,
+  plan: Plan,
+  text: UserText,
+  planSize: number,
+): Promise<void> {
   const { relay, context, names } = session;
   const declared = request.parameterTypes;
+  const key = nameKey(request.statement);
+  const memory = STATEMENT_OVERHEAD + text.bytes.length + planSize;
+  // Drivers that name each statement anew would else pile up those that they have deallocated.
+  if (key !== '' && names.doubtful && !relay.state.aborted) await names.verify(session.backend);
   if (plan.kind === 'action') {
     checkNotAborted(session);
     const { parameterTypes: used, columns } = await plan.describe(context, declared);
     const parameterTypes = [...used, ...declared.slice(used.length).map((type) => type || TypeOid.text)];
-    return register(session, request, { answer: plan, text, parameterTypes, columns });
+    return register(session, request, { answer: plan, text, memory, parameterTypes, columns });
   }
 
   const query = plan.kind === 'query' ? await localQuery(session, plan, declared) : undefined;
   if (plan.kind === 'query' && query) {
     const { parameterTypes, columns } = query;
     const answer: LocalAnswer = { kind: 'local', plan, query, rewrite: undefined };
-    return register(session, request, { answer, text, parameterTypes, columns });
+    return register(session, request, { answer, text, memory, parameterTypes, columns });
   }
 
   const { route, sql } = await serverSql(plan, context, declared);
   session.count(route);
-  const key = nameKey(request.statement);
   const relocating = text.relocating(sql, relay.client);
-  names.rewritten.set(key, relocating);
-  parseOnServer(session, request, sql.text, relocating, () => names.statements.delete(key));
+  const message = await parseMessage(session, request, sql);
+  const kept = STATEMENT_OVERHEAD + text.bytes.length + sql.text.length * 2 + (route === 'rewrite' ? planSize : 0);
+  const isUtility = plan.kind === 'query' && plan.isUtility;
+  names.rewritten.set(key, { relocating, isUtility }, keep(session, 'prepared statement', key, kept));
+  parseOnServer(session, message, relocating, () => names.statements.delete(key));
 }
 
 /**
@@ -65,15 +84,17 @@ export function rewriteOf({ context }: Session, { plan, query }: LocalAnswer): P
   return serverSql(plan, context, query.parameterTypes).then(({ sql }) => sql);
 }
 
+export async function parseMessage({ backend }: Session, request: Omit<Parse, 'text'>, sql: Sql): Promise<Buffer> {
+  return parse({ ...request, text: await encodeStatement(backend, sql) });
+}
+
 /** `parsed` runs if the server accepts the statement. */
 export function parseOnServer(
-  { relay, names, backend }: Session,
-  request: Omit<Parse, 'text'>,
-  text: string,
+  { relay, names }: Session,
+  message: Buffer,
   listener: Listener | undefined,
   parsed: () => void,
 ): void {
-  const message = parse({ ...request, text: backend.encoding.encode(text) });
   names.catchUp();
   relay.request(message, onParsed(parsed, listener));
 }
@@ -92,12 +113,12 @@ async function localQuery(
 async function register(session: Session, request: Parse, statement: Statement): Promise<void> {
   const { relay, names } = session;
   const key = nameKey(request.statement);
-  const add = (): void => {
+  const add = (account: Account): void => {
     names.forget({ statement: key });
-    names.statements.set(key, statement);
+    names.statements.set(key, statement, account);
   };
   if (key === '') {
-    add();
+    add(keep(session, 'prepared statement', key, statement.memory));
     return relay.client.send(PARSE_COMPLETE);
   }
 
@@ -111,12 +132,22 @@ async function register(session: Session, request: Parse, statement: Statement):
     answer.rewrite = sql && text.relocating(sql, relay.client);
   }
   const listener = answer.kind === 'local' ? answer.rewrite : undefined;
-  parseOnServer(session, { statement: request.statement, parameterTypes }, sql?.text ?? STAND_IN, listener, add);
-  await relay.settle();
+  const message = await parseMessage(
+    session,
+    { statement: request.statement, parameterTypes },
+    sql ?? Sql.from(STAND_IN),
+  );
+  const account = keep(session, 'prepared statement', key, statement.memory + (sql?.text.length ?? 0) * 2);
+  parseOnServer(session, message, listener, () => add(account));
+  try {
+    await relay.settle();
+  } finally {
+    if (names.statements.accountOf(key) !== account) account.close();
+  }
 }
 
 /** Whether the statement may go on another way after this error. */
 function isMinor({ backend }: Session, error: unknown): boolean {
   if (!(error instanceof PgError) || backend.failure) return false;
-  return error.code !== SqlState.programLimitExceeded && error.code !== SqlState.queryCanceled;
+  return !FINAL_ERRORS.has(error.code);
 }

@@ -2,6 +2,8 @@ import type { Analyser } from '../../meta/analyser.js';
 import type { Context, Result } from '../../meta/command.js';
 import type { Route } from '../../meta/plan.js';
 import type { ScriptCache } from '../../meta/script-cache.js';
+import type { Account } from '../../sql/budget.js';
+import { ALLOWANCE } from '../../sql/paced.js';
 import { tooComplex } from '../../sql/parser.js';
 import { PgError, SqlState } from '../../wire/error.js';
 import { MessageWriter } from '../../wire/fields.js';
@@ -9,6 +11,7 @@ import { report } from '../../wire/reports.js';
 import { type RowFormat, readyForQuery, writeDataRow } from '../../wire/server-messages.js';
 import type { Relay } from '../relay/relay.js';
 import type { HiddenBackend } from './backend.js';
+import type { MissingFunctionLog } from './missing-function.js';
 import type { Names } from './names.js';
 import type { Replays } from './replays.js';
 import type { UserText } from './user-text.js';
@@ -22,6 +25,7 @@ export interface Session {
   readonly replays: Replays;
   readonly analyser: Analyser;
   readonly scripts: ScriptCache;
+  readonly missingFunctions: MissingFunctionLog;
   count(route: Route): void;
   /** Logs an error that is a fault of the proxy. */
   reportBug(error: unknown): void;
@@ -34,6 +38,18 @@ export function checkNotAborted({ relay }: Session): void {
   if (!relay.state.aborted) return;
   const message = 'current transaction is aborted, commands ignored until end of transaction block';
   throw new PgError(SqlState.inFailedTransaction, message);
+}
+
+/**
+ * An account for what a statement or portal keeps, in the place of what the running message has been charged.
+ * A connection has only one unnamed one of each, so if that is small it need not fit.
+ */
+export function keep({ backend }: Session, what: 'prepared statement' | 'portal', key: string, bytes: number): Account {
+  backend.memory.close();
+  const account = backend.memory.budget.open();
+  if (key === '' && bytes <= ALLOWANCE) account.record(bytes);
+  else account.charge(bytes, `the ${what}`, `Close the ${what}s that are no longer needed.`);
+  return account;
 }
 
 export async function sendRows({ relay, backend }: Session, rows: Result['rows'], format: RowFormat): Promise<void> {

@@ -1,25 +1,31 @@
-import type { Script } from '../../meta/analyser.js';
+import type { ScriptStatement } from '../../meta/analyser.js';
 import { type Route, serverSql } from '../../meta/plan.js';
+import { terminated } from '../../meta/tags.js';
 import type { Backend } from '../../sql/backend.js';
 import type { Node } from '../../sql/parser.js';
 import { Sql } from '../../sql/text.js';
 import { query } from '../../wire/client-messages.js';
 import { FromServer } from '../../wire/codes.js';
 import { PgError, SqlState } from '../../wire/error.js';
+import { encodeStatement } from './encode.js';
 import { ImplicitBlock } from './implicit-block.js';
+import { withImpliedTag } from './implied.js';
 import { fail, type Session, sendReady } from './session.js';
 import { resolve, sendResult } from './simple.js';
 import type { UserText } from './user-text.js';
+
+type Script = readonly ScriptStatement[];
+
+const STATEMENTS_PER_PAUSE = 16;
 
 /** Answers a Query message with several statements, up to and including its ReadyForQuery. */
 export async function runSeveral(session: Session, script: Script, text: UserText): Promise<void> {
   const { relay, backend, names } = session;
   const { batchOpen } = relay.replies;
-  const allLocal = !batchOpen && script.every((statement) => statement.kind === 'query' && statement.local([]));
-  const whole = allLocal ? undefined : await rewriteWhole(session, script);
+  const whole = !batchOpen && (await areAllLocal(backend, script)) ? undefined : await rewriteWhole(session, script);
   if (whole) {
     names.forget({ portal: '' });
-    return relay.request(query(backend.encoding.encode(whole.text)), text.relocating(whole, relay.client));
+    return relay.request(query(await encodeStatement(backend, whole)), text.relocating(whole, relay.client));
   }
 
   // In an unfinished batch, the server has not said what kind of transaction is open.
@@ -28,7 +34,25 @@ export async function runSeveral(session: Session, script: Script, text: UserTex
   if (script.some((statement) => 'tree' in statement && copiesIn(statement.tree))) {
     throw cannotMix('hold COPY FROM STDIN', 'Send the COPY as a query of its own.');
   }
+  await checkUnread(session, script);
   return runInTurn(session, script, text);
+}
+
+async function areAllLocal(backend: Backend, script: Script): Promise<boolean> {
+  for (const [index, statement] of script.entries()) {
+    if (statement.kind !== 'query' || !statement.local([])) return false;
+    if (index % STATEMENTS_PER_PAUSE === STATEMENTS_PER_PAUSE - 1) await backend.breathe();
+  }
+  return true;
+}
+
+/** A syntax error anywhere keeps the whole string from running. Where the proxy's parser sees one, the server decides. */
+async function checkUnread({ backend }: Session, script: Script): Promise<void> {
+  const unread = script.flatMap((statement) => {
+    if (!('tree' in statement) || statement.tree) return [];
+    return statement.kind === 'query' ? terminated(statement.source, statement.terminator) : statement.source;
+  });
+  if (unread.length > 0) await backend.checkSyntax(Sql.join(['SELECT;', ...unread]));
 }
 
 /**
@@ -36,11 +60,13 @@ export async function runSeveral(session: Session, script: Script, text: UserTex
  * has a command, or a rewrite that has to ask about what the statements before it may yet change.
  */
 async function rewriteWhole(session: Session, script: Script): Promise<Sql | undefined> {
-  const context = { ...session.context, backend: withoutTrips(session.backend) };
+  const notices: Parameters<Backend['notice']>[] = [];
+  const context = { ...session.context, backend: withoutTrips(session.backend, (...notice) => notices.push(notice)) };
   const parts: Sql[] = [];
   const routes: Route[] = [];
   for (const statement of script) {
     if (statement.kind === 'untagged') {
+      if (statement.implied) return undefined;
       parts.push(statement.source);
       continue;
     }
@@ -48,16 +74,16 @@ async function rewriteWhole(session: Session, script: Script): Promise<Sql | und
     const planned = statement.kind === 'query' && (await serverSql(statement, context, []).catch(() => undefined));
     if (!planned) return undefined;
     parts.push(planned.sql);
-    routes.push(planned.route);
+    if (routes.push(planned.route) % STATEMENTS_PER_PAUSE === 0) await session.backend.breathe();
   }
   routes.forEach(session.count);
-  // The semicolon has a line of its own, in case a statement ends in a comment.
-  return Sql.join(parts, '\n;');
+  for (const notice of notices) session.backend.notice(...notice);
+  return Sql.join(parts);
 }
 
-function withoutTrips(backend: Backend): Backend {
+function withoutTrips(backend: Backend, notice: Backend['notice']): Backend {
   const refuse = { value: (): Promise<never> => Promise.reject(new Error('this needs the server')) };
-  return Object.create(backend, { describe: refuse, run: refuse, pipeline: refuse });
+  return Object.create(backend, { describe: refuse, run: refuse, pipeline: refuse, notice: { value: notice } });
 }
 
 async function runInTurn(session: Session, script: Script, text: UserText): Promise<void> {
@@ -73,7 +99,7 @@ async function runInTurn(session: Session, script: Script, text: UserText): Prom
       if (standardStrings && !relay.state.standardStrings && text.hasBackslash) {
         throw cannotMix('hold a backslash and turn standard_conforming_strings off', 'Send the SET alone.');
       }
-      const outcome = await resolve(session, statement, block);
+      const outcome = await resolve(session, await withImpliedTag(session, statement), block);
       tag = await (outcome instanceof Sql ? forward(session, outcome, text, block) : sendResult(session, outcome));
       if (!tag) break;
       block.succeeded();
@@ -99,7 +125,7 @@ async function forward(session: Session, sql: Sql, text: UserText, block: Implic
       type === FromServer.commandComplete || type === FromServer.readyForQuery || block.caused(type, message);
     return !withheld && relocating.receive(type, message);
   };
-  relay.request(query(backend.encoding.encode(sql.text)), { hidden: false, receive });
+  relay.request(query(await encodeStatement(backend, sql)), { hidden: false, receive });
   await relay.settle();
   return tag;
 }

@@ -1,24 +1,23 @@
-import type { Script } from '../../meta/analyser.js';
+import type { ScriptStatement } from '../../meta/analyser.js';
 import type { Result } from '../../meta/command.js';
 import { type FunctionQuery, serverSql } from '../../meta/plan.js';
 import { Sql } from '../../sql/text.js';
 import { query } from '../../wire/client-messages.js';
 import { commandComplete, rowDescription, selectReply } from '../../wire/server-messages.js';
+import { encodeStatement } from './encode.js';
 import type { ImplicitBlock } from './implicit-block.js';
 import { checkNotAborted, type Session, sendReady, sendRows } from './session.js';
 import type { UserText } from './user-text.js';
 
-type Statement = Script[number];
-
 /** Answers a Query message with one tagged statement, up to and including its ReadyForQuery. */
-export async function runAlone(session: Session, statement: Statement, text: UserText): Promise<void> {
+export async function runAlone(session: Session, statement: ScriptStatement, text: UserText): Promise<void> {
   const { relay, backend } = session;
   const clientsBatch = relay.replies.batchOpen;
   const outcome = await resolve(session, statement);
   if (outcome instanceof Sql) {
     // The transaction that the proxy's look-ups opened is not the statement's.
     if (!clientsBatch) await backend.sync();
-    return relay.request(query(backend.encoding.encode(outcome.text)), text.relocating(outcome, relay.client));
+    return relay.request(query(await encodeStatement(backend, outcome)), text.relocating(outcome, relay.client));
   }
   const reply = statement.kind === 'query' && !relay.replies.batchOpen && wholeReply(session, outcome);
   if (reply) {
@@ -59,7 +58,11 @@ function wholeReply({ relay: { state } }: Session, { columns = [], rows }: Resul
 }
 
 /** The proxy's answer to a statement, or else the SQL with which the server is to answer it. */
-export async function resolve(session: Session, statement: Statement, block?: ImplicitBlock): Promise<Result | Sql> {
+export async function resolve(
+  session: Session,
+  statement: ScriptStatement,
+  block?: ImplicitBlock,
+): Promise<Result | Sql> {
   const local = statement.kind === 'query' ? await answerLocally(session, statement) : undefined;
   if (local) return local;
   session.names.forget({ portal: '' });
