@@ -1,0 +1,68 @@
+import { rewriteFunctions } from '../../functions/index.js';
+import type { Backend, Description } from '../../sql/backend.js';
+import type { TokenCursor } from '../../sql/cursor.js';
+import { type Node, parse } from '../../sql/parser.js';
+import type { Sql } from '../../sql/text.js';
+import { parameterCount } from '../../sql/tree.js';
+import { booleanColumn, type Parameter, textColumn } from '../../wire/values.js';
+import type { Action, Command, Context, Result } from '../command.js';
+
+const COLUMNS = [
+  ...['name', 'type'].map(textColumn),
+  booleanColumn('nullable'),
+  ...['default', 'key', 'references', 'comment'].map(textColumn),
+];
+
+export const describeCommand: Command = {
+  name: 'describe',
+  syntax: 'DESCRIBE name | <query>',
+  summary: 'Gives the columns of a table, a view or a query, which is not run.',
+  example: 'DESCRIBE orders',
+  parse(input: TokenCursor): Action {
+    if (!input.peek()) throw input.unexpected('Expected a name or a query here.');
+    if (!input.peek(1) || input.sees('.', 1)) return ofRelation(readName(input));
+    const query = input.rest();
+    const [statement] = parse(query);
+    if (!statement) throw input.unexpected('Expected a name or a query here.');
+    return ofQuery(query, statement);
+  },
+};
+
+function readName(input: TokenCursor): string[] {
+  const parts = [input.name()];
+  while (parts.length < 3 && input.accept('.')) parts.push(input.name());
+  input.expectEnd();
+  return parts;
+}
+
+function ofRelation(name: readonly string[]): Action {
+  return {
+    kind: 'action',
+    describe: async (): Promise<Description> => ({ parameterTypes: [], columns: COLUMNS }),
+    async run({ backend }: Context): Promise<Result> {
+      const { describeRelation } = await import('../../schema/describe/columns.js');
+      return { columns: COLUMNS, rows: await describeRelation(backend, name) };
+    },
+  };
+}
+
+function ofQuery(query: Sql, statement: Node): Action {
+  const analyse = async (backend: Backend, types: readonly number[]): Promise<Description> =>
+    backend.describe(await rewriteFunctions(backend, query), types);
+  const hasParameters = parameterCount(statement) > 0;
+  return {
+    kind: 'action',
+    async describe({ backend }: Context, declaredTypes: readonly number[]): Promise<Description> {
+      const parameterTypes = hasParameters ? (await analyse(backend, declaredTypes)).parameterTypes : [];
+      return { parameterTypes, columns: COLUMNS };
+    },
+    async run({ backend }: Context, parameters: readonly Parameter[]): Promise<Result> {
+      const { describeResult } = await import('../../schema/describe/columns.js');
+      const { columns = [] } = await analyse(
+        backend,
+        parameters.map(({ typeOid }) => typeOid),
+      );
+      return { columns: COLUMNS, rows: await describeResult(backend, statement, columns) };
+    },
+  };
+}

@@ -1,0 +1,23 @@
+CREATE TYPE mood AS ENUM ('sad', 'it''s ok', E'back\\slash', E'two\nlines', '');
+ALTER TYPE mood ADD VALUE 'first' BEFORE 'sad';
+COMMENT ON TYPE mood IS 'How it feels';
+REVOKE USAGE ON TYPE mood FROM PUBLIC;
+GRANT USAGE ON TYPE mood TO pg_monitor WITH GRANT OPTION;
+CREATE TYPE nothing AS ENUM ();
+CREATE TYPE pair AS (a int, gone int, "B b" text COLLATE "C", moods mood[]);
+ALTER TYPE pair DROP ATTRIBUTE gone;
+COMMENT ON COLUMN pair."B b" IS 'The second';
+ALTER TYPE pair OWNER TO pg_monitor;
+CREATE TYPE span AS RANGE (subtype = float8, subtype_diff = float8mi);
+CREATE TYPE words AS RANGE (subtype = text, subtype_opclass = text_pattern_ops, collation = "C", multirange_type_name = "Many words");
+CREATE TYPE later;
+CREATE TYPE given.code (input = given.code_in, output = given.code_out, like = int4, category = 'N', default = '7', delimiter = ';');
+
+CREATE DOMAIN positive AS numeric(6, 2) DEFAULT 1 NOT NULL CHECK (VALUE > 0) CONSTRAINT "Small" CHECK (VALUE < 100);
+ALTER DOMAIN positive ADD CONSTRAINT late CHECK (VALUE <> 13) NOT VALID;
+COMMENT ON CONSTRAINT "Small" ON DOMAIN positive IS 'Two digits';
+COMMENT ON DOMAIN positive IS 'Above zero';
+GRANT USAGE ON DOMAIN positive TO pg_monitor;
+CREATE DOMAIN undefaulted AS positive;
+ALTER DOMAIN undefaulted DROP DEFAULT;
+CREATE DOMAIN label AS text COLLATE given.plain CONSTRAINT present NOT NULL;

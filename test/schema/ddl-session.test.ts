@@ -1,0 +1,154 @@
+import { describe, expect, it } from 'vitest';
+import { useDatabase, VERSIONS } from '../support/database.js';
+
+const SETUP = `
+  CREATE TABLE parent (a int PRIMARY KEY);
+  CREATE TABLE log (id serial PRIMARY KEY, parent int REFERENCES parent, note text NOT NULL DEFAULT '');
+  CREATE TABLE view ();
+  CREATE TABLE both_kinds ();
+  CREATE FUNCTION both_kinds() RETURNS int LANGUAGE sql RETURN 1;
+  CREATE FUNCTION f(int) RETURNS int LANGUAGE sql RETURN 1;
+  CREATE FUNCTION f(varchar[], OUT double precision) LANGUAGE sql RETURN 1;
+  CREATE PROCEDURE p(a int, OUT b text) LANGUAGE plpgsql AS 'BEGIN END';
+  CREATE AGGREGATE total(int) (sfunc = int4pl, stype = int);
+  CREATE TYPE span AS RANGE (subtype = int);
+  CREATE SCHEMA closed;
+  CREATE TABLE closed."Hidden" (a serial);
+  CREATE EXTENSION citext`;
+
+describe.each(VERSIONS)('on PostgreSQL %i', (version) => {
+  const database = useDatabase(version, { setup: SETUP });
+
+  it('a script reads as a person would write it', async () => {
+    const client = await database.connect();
+    const { fields, rows } = await client.query({ text: '/* meta: DDL log */', queryMode: 'extended' });
+    expect(fields.map(({ name }) => name)).toEqual(['statement']);
+    expect(rows.map(({ statement }) => statement)).toEqual([
+      `CREATE TABLE public.log (
+  id serial,
+  parent integer,
+  note text NOT NULL DEFAULT ''::text,
+  CONSTRAINT log_pkey PRIMARY KEY (id),
+  CONSTRAINT log_parent_fkey FOREIGN KEY (parent) REFERENCES public.parent(a)
+);`,
+      'ALTER TABLE public.log OWNER TO postgres;',
+    ]);
+  });
+
+  it('finds the object that a name means', async () => {
+    const client = await database.connect();
+    await client.query('SET ROLE pg_signal_backend');
+    for (const [name, start] of [
+      ['view', 'CREATE TABLE public.view'],
+      ['TABLE VIEW', 'CREATE TABLE public.view'],
+      ['table both_kinds', 'CREATE TABLE public.both_kinds'],
+      ['both_kinds()', 'CREATE OR REPLACE FUNCTION public.both_kinds()'],
+      ['FUNCTION public.f(int4)', 'CREATE OR REPLACE FUNCTION public.f(integer)'],
+      ['f(names character varying(5)[], OUT float8) -- why', 'CREATE OR REPLACE FUNCTION public.f(character varying[]'],
+      ['p(int)', 'CREATE OR REPLACE PROCEDURE public.p('],
+      ['ROUTINE p(int, text)', 'CREATE OR REPLACE PROCEDURE public.p('],
+      ['span', 'CREATE TYPE public.span AS RANGE'],
+      ['closed."Hidden"', 'CREATE TABLE closed."Hidden" (\n  a serial'],
+    ]) {
+      expect((await client.value(`META DDL ${name}`))?.slice(0, start.length)).toBe(start);
+    }
+  });
+
+  it('refuses any other name, with the way out', async () => {
+    const client = await database.connect();
+    for (const [name, code, words] of [
+      ['nosuch', '42704', 'search path'],
+      ['"Hidden"', '42704', 'search path'],
+      ['nosuch.log', '42704', '"nosuch.log" does not exist'],
+      ['VIEW parent', '42704', 'TABLE public.parent'],
+      ['f(text)', '42704', 'argument types'],
+      ['f(nosuch)', '42704', 'argument types'],
+      ['f', '42725', 'FUNCTION public.f(character varying[])\nFUNCTION public.f(integer)'],
+      ['both_kinds', '42P09', 'FUNCTION public.both_kinds()\nTABLE public.both_kinds'],
+      ['TYPE parent', '42809', 'its table'],
+      ['span_multirange', '42809', 'its range type'],
+      ['total', '0A000', 'aggregate public.total(integer)'],
+      ['', '42601', 'Expected a name'],
+      ['f(int) x', '42601', '"x"'],
+      ['a.b.c', '42601', 'database'],
+    ]) {
+      const error = await client.failure(`META DDL ${name}`);
+      expect([error.code, `${error.message} ${error.detail} ${error.hint}`]).toEqual([
+        code,
+        expect.stringContaining(words),
+      ]);
+    }
+  });
+
+  it('leaves the settings and the transaction as it found them', async () => {
+    const client = await database.connect();
+    const settings = () => client.rows('SELECT name, setting FROM pg_settings');
+    await client.query("SET search_path = closed, public; SET DateStyle = 'German'");
+    const outside = await settings();
+    await client.query('META DDL log');
+    expect(await settings()).toEqual(outside);
+    await client.query('BEGIN; SET LOCAL search_path = public; CREATE TABLE fresh ()');
+    const inside = await settings();
+    expect(await client.value('META DDL fresh')).toBe('CREATE TABLE public.fresh ();');
+    expect(await settings()).toEqual(inside);
+    await client.query('DROP TABLE fresh; COMMIT');
+    expect(await settings()).toEqual(outside);
+  });
+
+  it("is not misled by the user's own tables, functions and operators", async () => {
+    const client = await database.connect();
+    const answers = async () => [
+      await client.rows('META DDL public.log'),
+      await client.rows('META DESCRIBE public.log'),
+    ];
+    const before = await answers();
+    await client.query(`BEGIN; CREATE TEMP TABLE pg_class (); CREATE TEMP TABLE pg_attribute ();
+      CREATE FUNCTION never(oid, oid) RETURNS boolean LANGUAGE sql RETURN false;
+      CREATE OPERATOR = (leftarg = oid, rightarg = oid, function = never);
+      CREATE FUNCTION quote_ident(name) RETURNS text LANGUAGE sql RETURN 'wrong';
+      SET LOCAL search_path = public, pg_catalog`);
+    expect(await answers()).toEqual(before);
+  });
+
+  it('a temporary table comes back in another session', async () => {
+    const [first, second] = [await database.connect(), await database.connect()];
+    await first.query(`CREATE TEMP TABLE scratch (a serial PRIMARY KEY, b int REFERENCES scratch);
+      CREATE INDEX ON scratch (b); CREATE RULE r AS ON DELETE TO scratch DO ALSO NOTHING`);
+    const script = await first.rows('META DDL scratch');
+    await second.query(script.join('\n'));
+    expect(await second.rows('META DDL pg_temp.scratch')).toEqual(script);
+  });
+
+  it.each([
+    ['publication news', 'log', 'CREATE PUBLICATION news FOR TABLE log'],
+    ['constraint log_parent_fkey', 'log', 'ALTER TABLE log DISABLE TRIGGER ALL'],
+    ['public.log_pkey is invalid', 'log', "UPDATE pg_index SET indisvalid = false WHERE indrelid = 'log'::regclass"],
+    ['ON COMMIT', 't', 'CREATE TEMP TABLE t () ON COMMIT DROP'],
+    ['extension citext', 'TYPE citext', ''],
+    ['part of PostgreSQL', 'pg_am', ''],
+    ['order of the columns', 't', 'CREATE TABLE t (own int) INHERITS (view); ALTER TABLE view ADD later int'],
+    [
+      'positive is NOT VALID',
+      't',
+      'CREATE TABLE t () INHERITS (log); ALTER TABLE log ADD CONSTRAINT positive CHECK (id > 0) NOT VALID',
+    ],
+    ['no part of index public.i', 't', `${partitioned()}; CREATE INDEX i ON ONLY whole (a)`],
+    ['public.mine', 'i', `${partitioned()}; CREATE INDEX mine ON t (a); CREATE INDEX i ON whole (a)`],
+    [
+      'standard_conforming_strings',
+      't',
+      "CREATE TABLE t (a text DEFAULT E'\\\\'); SET standard_conforming_strings = off",
+    ],
+  ])('warns of what it cannot reproduce: %s', async (words, name, setup) => {
+    const client = await database.connect();
+    await client.query(`BEGIN; ${setup}`);
+    client.notices = [];
+    await client.query(`META DDL ${name}`);
+    await client.query('ROLLBACK');
+    expect(client.notices).toMatchObject([{ severity: 'WARNING', message: expect.stringContaining(words) }]);
+  });
+});
+
+function partitioned() {
+  return 'CREATE TABLE whole (a int) PARTITION BY LIST (a); CREATE TABLE t PARTITION OF whole DEFAULT';
+}
