@@ -1,7 +1,9 @@
 import type { Backend } from '../sql/backend.js';
 import { inspect } from './inspect/index.js';
 import { READ_SETTINGS } from './inspect/settings.js';
-import { candidatesQuery, choose, type ObjectName } from './lookup.js';
+import { candidatesQuery, readCandidates } from './lookup/candidates.js';
+import { choose } from './lookup/choose.js';
+import type { ObjectName } from './lookup/name.js';
 import { print } from './print/index.js';
 
 /** A later server may have features that the queries do not ask about. */
@@ -10,7 +12,7 @@ const NEWEST_KNOWN_SERVER = 19;
 /** The statements that create an object again, in two round trips. Each thing that they leave out gets a WARNING. */
 export async function scriptOf(backend: Backend, name: ObjectName): Promise<readonly string[]> {
   const [candidates, settings] = await backend.pipeline([candidatesQuery(name), READ_SETTINGS]);
-  const { model, oid, isBuiltIn } = choose(name, candidates?.rows ?? []);
+  const { model, oid, isBuiltIn } = choose(name, readCandidates(candidates?.rows ?? []));
   const { object, extension } = await inspect(backend, model, oid, settings?.rows[0] ?? []);
   const script = print(object, backend.serverVersion);
 

@@ -1,4 +1,4 @@
-import type { Kind, ObjectName } from '../../schema/lookup.js';
+import { KINDS, type ObjectName } from '../../schema/lookup/name.js';
 import type { TokenCursor } from '../../sql/cursor.js';
 import { parse } from '../../sql/parser.js';
 import { quoteName } from '../../sql/quote.js';
@@ -7,20 +7,6 @@ import { findNodes } from '../../sql/tree.js';
 import { PgError, SqlState } from '../../wire/error.js';
 import type { Action, Command } from '../command.js';
 import { listing } from './listing.js';
-
-const KINDS: readonly Kind[] = [
-  'table',
-  'foreign table',
-  'view',
-  'materialized view',
-  'sequence',
-  'index',
-  'type',
-  'domain',
-  'function',
-  'procedure',
-  'routine',
-];
 
 export const ddlCommand: Command = {
   name: 'ddl',
@@ -56,8 +42,12 @@ function acceptKind(input: TokenCursor, words: readonly string[]): boolean {
 /** As in DROP ROUTINE, the arguments may have names and modes. The statement is only parsed. */
 function readArgumentTypes(input: TokenCursor): string[] {
   const { position } = input;
-  const statements = parse(sql`COMMENT ON ROUTINE routine ${input.rest()}\nIS NULL`);
-  const [routine] = findNodes(statements, 'ObjectWithArgs');
+  const start = input.peek()?.start ?? 0;
+  let end = start;
+  for (let depth = 0; end === start || depth > 0; end = input.next().end) {
+    depth += Number(input.sees('(')) - Number(input.sees(')'));
+  }
+  const [routine] = findNodes(parse(sql`DROP ROUTINE f ${input.source.slice(start, end)}`), 'ObjectWithArgs');
   return findNodes(routine?.objargs, 'TypeName').map(({ names, arrayBounds, pct_type: isOfColumn }) => {
     if (isOfColumn)
       throw new PgError(SqlState.featureNotSupported, 'DDL takes the names of types, not %TYPE', { position });

@@ -1,9 +1,7 @@
 import { rewriteFunctions } from '../../functions/index.js';
 import type { Backend, Description } from '../../sql/backend.js';
 import type { TokenCursor } from '../../sql/cursor.js';
-import { type Node, parse } from '../../sql/parser.js';
 import type { Sql } from '../../sql/text.js';
-import { parameterCount } from '../../sql/tree.js';
 import { booleanColumn, type Parameter, textColumn } from '../../wire/values.js';
 import type { Action, Command, Context, Result } from '../command.js';
 
@@ -20,11 +18,7 @@ export const describeCommand: Command = {
   example: 'DESCRIBE orders',
   parse(input: TokenCursor): Action {
     if (!input.peek()) throw input.unexpected('Expected a name or a query here.');
-    if (!input.peek(1) || input.sees('.', 1)) return ofRelation(readName(input));
-    const query = input.rest();
-    const [statement] = parse(query);
-    if (!statement) throw input.unexpected('Expected a name or a query here.');
-    return ofQuery(query, statement);
+    return !input.peek(1) || input.sees('.', 1) ? ofRelation(readName(input)) : ofQuery(input.rest());
   },
 };
 
@@ -46,14 +40,13 @@ function ofRelation(name: readonly string[]): Action {
   };
 }
 
-function ofQuery(query: Sql, statement: Node): Action {
+function ofQuery(query: Sql): Action {
   const analyse = async (backend: Backend, types: readonly number[]): Promise<Description> =>
     backend.describe(await rewriteFunctions(backend, query), types);
-  const hasParameters = parameterCount(statement) > 0;
   return {
     kind: 'action',
     async describe({ backend }: Context, declaredTypes: readonly number[]): Promise<Description> {
-      const parameterTypes = hasParameters ? (await analyse(backend, declaredTypes)).parameterTypes : [];
+      const { parameterTypes } = await analyse(backend, declaredTypes);
       return { parameterTypes, columns: COLUMNS };
     },
     async run({ backend }: Context, parameters: readonly Parameter[]): Promise<Result> {
@@ -62,7 +55,7 @@ function ofQuery(query: Sql, statement: Node): Action {
         backend,
         parameters.map(({ typeOid }) => typeOid),
       );
-      return { columns: COLUMNS, rows: await describeResult(backend, statement, columns) };
+      return { columns: COLUMNS, rows: await describeResult(backend, query, columns) };
     },
   };
 }

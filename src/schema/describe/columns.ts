@@ -1,12 +1,14 @@
 import type { Backend, TextRow } from '../../sql/backend.js';
-import type { Node } from '../../sql/parser.js';
+import { parsePaced } from '../../sql/paced.js';
 import { arrayLiteral, quoteName } from '../../sql/quote.js';
+import type { Sql } from '../../sql/text.js';
+import { paced } from '../../sql/work.js';
 import type { Column } from '../../wire/values.js';
+import { IS } from '../operators.js';
 import { addedNulls } from './nulls.js';
 
 // These queries run under the user's search path, which decides how types and tables are shown.
 // So each name in them is qualified.
-const IS = 'OPERATOR(pg_catalog.=)';
 
 /** For the pg_attribute `a`. A NOT NULL that is not validated does not speak for the rows that are there. */
 const NULLABLE = `
@@ -73,11 +75,7 @@ export async function describeRelation(backend: Backend, name: readonly string[]
 }
 
 /** The same for the columns of a statement's result. An expression has only a name and a type. */
-export async function describeResult(
-  backend: Backend,
-  statement: Node,
-  columns: readonly Column[],
-): Promise<TextRow[]> {
+export async function describeResult(backend: Backend, query: Sql, columns: readonly Column[]): Promise<TextRow[]> {
   const fields = ['typeOid', 'typeModifier', 'tableOid', 'attributeNumber'] as const;
   const parameters = fields.map((field) => arrayLiteral(columns.map((column) => String(column[field]))));
   const [details, relations] = await backend.pipeline([
@@ -85,7 +83,8 @@ export async function describeResult(
     { sql: RELATION_NAMES, parameters: parameters.slice(2, 3) },
   ]);
   const names = new Map(relations?.rows.map(([oid, name]) => [Number(oid), name]));
-  const gainsNulls = addedNulls(statement);
+  const [statement] = await parsePaced(backend, query);
+  const gainsNulls = await paced(backend, addedNulls(statement));
   return columns.map(({ name, tableOid }, index) => {
     const [type = null, isStored, nullable = null, ...rest] = details?.rows[index] ?? [];
     if (isStored !== 't') return [name, type, null, ...rest];

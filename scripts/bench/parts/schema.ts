@@ -1,0 +1,114 @@
+import { once } from 'node:events';
+import { type AddressInfo, connect, createServer } from 'node:net';
+import { setTimeout } from 'node:timers/promises';
+import type pg from 'pg';
+import { findProgram } from '../../../test/support/programs.js';
+import { installationOf } from '../../../test/support/servers.js';
+import { heading, interleave, milliseconds, printCheck, printRatio, printSamples } from '../report.js';
+import { connectTo, type Rig, run, type Target, urlOf } from '../rig.js';
+
+const TABLES = 10_000;
+const TABLES_PER_TRANSACTION = 500;
+
+/** A server of its own, since so many tables would slow the other parts. 14 suits any psql and pg_dump at hand. */
+async function schema(rig: Rig): Promise<void> {
+  const newest = installationOf(18);
+  const [psql, dump] = ['psql', 'pg_dump'].map((name) => (newest ? `${newest}/bin/${name}` : findProgram(name)));
+  const server = await rig.server(newest ? 18 : 14);
+  await createTables(server);
+  const proxy = await rig.pgmeta(server);
+  const client = await connectTo(proxy);
+
+  for (const [command, times] of [
+    ['\\dt', 3],
+    ['\\d orders', 30],
+  ] as const) {
+    heading(`${command}, among ${TABLES} tables, printed by psql ${times} times`);
+    // psql sends the text of -c as it is, unless it starts with a backslash.
+    const timeOf = (target: Target, text: string) => async (): Promise<number> => {
+      const commands = Array.from({ length: times }, () => ['-c', text]).flat();
+      const flags = ['-Xq', '-v', 'ON_ERROR_STOP=1', '-o', '/dev/null'];
+      return (await milliseconds(() => run(psql ?? 'psql', [...flags, ...commands, urlOf(target)]))) / times;
+    };
+    const figures = await interleave({ psql: timeOf(server, command), pgmeta: timeOf(proxy, `META ${command}`) });
+    printSamples('ms each', figures);
+    printRatio('pgmeta / psql', figures.pgmeta, figures.psql, { atMost: 1.5 });
+  }
+
+  heading(`META DDL of one table, among ${TABLES}`);
+  const figures = await interleave({
+    pgmeta: () => milliseconds(() => client.query('META DDL orders')),
+    ...(dump && { 'pg_dump -t': () => milliseconds(() => run(dump, ['-s', '-t', 'orders', urlOf(server)])) }),
+  });
+  printSamples('ms', figures);
+  printRatio('pgmeta / pg_dump -t', figures.pgmeta, figures['pg_dump -t'], { atMost: 0.2 });
+  printCheck('round trips', await roundTrips(rig, server, 'META DDL orders'), { atMost: 4 });
+
+  heading('The longest wait of another connection');
+  const other = await connectTo(proxy);
+  for (const command of ['\\dt+', '\\d t1??', '\\h *']) {
+    printCheck(`ms during ${command}`, await longestWait(other, client.query(`META ${command}`)), { atMost: 100 });
+  }
+  await Promise.all([client.end(), other.end()]);
+}
+
+async function createTables(server: Target): Promise<void> {
+  const client = await connectTo(server);
+  for (let first = 1; first <= TABLES; first += TABLES_PER_TRANSACTION) {
+    const numbers = Array.from({ length: TABLES_PER_TRANSACTION }, (_, index) => first + index);
+    await client.query(numbers.map((number) => `CREATE TABLE t${number} (id int NOT NULL, at date)`).join(';'));
+  }
+  await client.query(`
+    ALTER TABLE t1 ADD PRIMARY KEY (id);
+    CREATE TABLE orders (id serial PRIMARY KEY, item int REFERENCES t1, note text CHECK (note <> ''), placed date);
+    CREATE INDEX ON orders (placed);
+    COMMENT ON TABLE orders IS 'What was bought';
+    GRANT SELECT ON orders TO PUBLIC;
+    ANALYZE pg_class, pg_attribute, pg_type, pg_depend, pg_constraint`);
+  await client.end();
+}
+
+/** Counts how often the proxy speaks after the server has, through a relay between them. */
+async function roundTrips(rig: Rig, server: Target, statement: string): Promise<number> {
+  let trips = 0;
+  let answered = true;
+  const relay = createServer((near) => {
+    const far = connect(server.port, '127.0.0.1');
+    near.on('data', () => {
+      if (answered) trips++;
+      answered = false;
+    });
+    far.on('data', () => {
+      answered = true;
+    });
+    for (const socket of [near, far]) socket.on('error', () => {});
+    near.pipe(far).pipe(near);
+  }).listen(0, '127.0.0.1');
+  await once(relay, 'listening');
+  const proxy = await rig.pgmeta({ port: (relay.address() as AddressInfo).port });
+  const client = await connectTo(proxy);
+  trips = 0;
+  await client.query(statement);
+  const counted = trips;
+  await client.end();
+  await proxy.stop();
+  relay.close();
+  return counted;
+}
+
+/** An empty query costs the server nothing, so its time is the proxy's. */
+async function longestWait(client: pg.Client, work: Promise<unknown>): Promise<number> {
+  let busy = true;
+  const ended = work.finally(() => {
+    busy = false;
+  });
+  let longest = 0;
+  while (busy) {
+    longest = Math.max(longest, await milliseconds(() => client.query('')));
+    await setTimeout(1);
+  }
+  await ended;
+  return longest;
+}
+
+export const parts = { schema };
