@@ -253,6 +253,18 @@ describe.each(VERSIONS)('what can be edited, on PostgreSQL %i', (version) => {
     expect(await meta(user, 'SQL (delete, key (name)) TABLE emp')).toHaveLength(4);
   });
 
+  test('META SQL names the columns that it leaves out, and gives one statement for a row of a self join', async () => {
+    const { user, schema } = await start(STAFF);
+    await meta(user, 'SQL (insert, table e) SELECT 1 AS cid, e.name, m.boss FROM emp e JOIN emp m ON m.id = e.boss');
+    expect(user.notices.map(({ message }) => message)).toEqual([
+      'the statements leave out column "cid": it is an expression',
+      'the statements leave out column "boss": it is not a column of the table that takes new rows',
+    ]);
+    expect(
+      await meta(user, 'SQL SELECT e.id, e.name, m.name, m.boss FROM emp e, emp m WHERE e.id = 2 AND m.id = 2'),
+    ).toEqual([[`UPDATE ${schema}.emp SET name = 'Bob', boss = 1 WHERE id = 2;`]]);
+  });
+
   test('META SQL refuses a key that an inheritance child holds twice', async () => {
     const { user } = await start(
       `${STAFF} CREATE TABLE child () INHERITS (emp); INSERT INTO child VALUES (7, 'a'), (7, 'b')`,

@@ -11,7 +11,7 @@ const COLUMNS = [textColumn('statement')];
 
 export const sqlCommand: Command = {
   name: 'sql',
-  syntax: 'SQL [(update | insert | delete, table name, key (columns))] select',
+  syntax: 'SQL [(update | insert | delete, table name, key (columns))] {select | name}',
   summary: 'Writes a ready statement for each row of a result, and runs none of them.',
   example: "SQL (insert) SELECT language, message FROM messages WHERE language = 'en'",
   parse(input: TokenCursor): Action {
