@@ -11,7 +11,7 @@ const LAYERS = [
   ['proxy'],
   ['http'],
   ['meta'],
-  ['functions', 'edit', 'schema'],
+  ['functions', 'edit', 'schema', 'trace'],
   ['catalog'],
   ['sql'],
   ['wire'],

@@ -2,6 +2,7 @@ import type { Logger } from 'pino';
 import { type RunningProxy, startProxy } from '../index.js';
 import { messageOf } from '../wire/error.js';
 import { createLogger } from './logger.js';
+import { saveStaged } from './save-staged.js';
 import type { Settings } from './settings.js';
 import { StopRequests } from './signals.js';
 import { misspeltVariables } from './sources.js';
@@ -29,7 +30,9 @@ export async function serve({ upstream, logLevel = 'info', ifUnreachable, ...opt
     void proxy.close();
     logger.info({ signal: stop.signal }, 'stopping once open transactions end; signal again to stop now');
   } finally {
-    await Promise.race([proxy.close(), stop.second.then(() => abandon(logger))]);
+    const closed = await Promise.race([proxy.close().then(() => true), stop.second.then(() => false)]);
+    saveStaged(proxy, logger);
+    if (!closed) abandon(logger);
   }
 }
 

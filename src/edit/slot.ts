@@ -1,88 +1,156 @@
+import { callerOf } from '../catalog/caller.js';
 import type { Backend } from '../sql/backend.js';
+import { quoteName } from '../sql/quote.js';
+import { PgError, SqlState } from '../wire/error.js';
+import type { BorrowOptions, EditConnection, Transaction } from './connection.js';
+import type { Draft } from './draft/draft.js';
 import { notNow } from './draft/error.js';
 import { Edit, type EndReason } from './edit.js';
-import { openDraft } from './open.js';
-import type { Plan } from './plan/plan.js';
-import { summarise } from './plan/summary.js';
 
-/** What an edit needs from the connection that holds it. */
-export interface EditHost {
-  /** Whether the user has a transaction block open. Makes no trip. */
-  readonly inTransaction: boolean;
-  /**
-   * Runs `work` on the user's connection between their statements, unseen by their client, all or
-   * nothing: under a savepoint if they have a transaction open. Throws 55006 if the connection is
-   * busy, 25P02 if its transaction is aborted and 08006 if it has ended.
-   */
-  whenIdle<T>(work: (backend: Backend) => Promise<T>): Promise<T>;
-  /** Counts an event for the metrics. */
-  count(event: 'opened' | 'applied' | 'conflict'): void;
-  /** Offers the slot's open edit as a page, until that edit ends. Undefined when HTTP is off. */
-  publish(slot: EditSlot): Promise<string | undefined>;
+export type EditCounter = (event: 'opened' | 'applied' | 'conflict') => void;
+
+/** What the grid needs from whoever holds an edit. */
+export interface EditHost extends Pick<EditConnection, 'inTransaction' | 'whenIdle'> {
+  /** False while no connection is at hand, so that only a command can apply the edit. */
+  readonly connected: boolean;
+  /** The word that tags a statement, in upper case. */
+  readonly tag: string;
 }
 
-/** A connection's one edit, if it has one. */
-export class EditSlot {
-  readonly host: EditHost;
-  current: Edit | undefined;
-  private url: string | undefined;
+/** The database and the roles to which an edit belongs. */
+export interface Owner {
+  readonly login: EditConnection['login'];
+  /** As `callerOf` gives it. */
+  readonly caller: string;
+}
 
-  constructor(host: EditHost) {
-    this.host = host;
+/** One edit, whose it is, and the connection that used it last. */
+export class EditSlot implements EditHost {
+  readonly edit: Edit;
+  readonly owner: Owner;
+  readonly tag: string;
+  /** Undefined while the edit is a connection's own. */
+  name: string | undefined;
+  /** Whether pgmeta chose the name, for changes that their connection left behind. */
+  kept = false;
+  url: string | undefined;
+  lastUsed: number = performance.now();
+  private readonly temporary: boolean;
+  private readonly listeners = new Set<() => void>();
+  private holder: { readonly connection: EditConnection; readonly transaction: Transaction } | undefined;
+  private lastApply: Transaction | undefined;
+
+  constructor(draft: Draft, connection: EditConnection, tag: string, count: EditCounter) {
+    this.edit = new Edit(draft, (event) => {
+      if (event === 'applied') this.lastApply = this.holder?.connection.transaction;
+      count(event);
+    });
+    this.owner = { login: connection.login, caller: draft.plan.caller };
+    this.tag = tag;
+    this.temporary = draft.plan.temporary;
+    this.holder = { connection, transaction: connection.transaction };
   }
 
-  /** Opens an edit in place of the current one, which stays if this fails. */
-  async open(backend: Backend, analyse: () => Promise<Plan>): Promise<Edit> {
-    await this.current?.settle(backend);
-    this.expectNothingStaged();
-    const draft = await openDraft(backend, await analyse());
-    const edit = new Edit(draft, (event) => this.host.count(event));
-    try {
-      // The page may have staged something while the query ran.
-      this.expectNothingStaged();
-    } catch (error) {
-      edit.end('discarded');
-      throw error;
+  get current(): Edit {
+    return this.edit;
+  }
+
+  get host(): EditHost {
+    return this;
+  }
+
+  get connected(): boolean {
+    return this.holder !== undefined;
+  }
+
+  get inTransaction(): boolean {
+    return this.holder?.connection.inTransaction ?? false;
+  }
+
+  /** Whether it has staged changes, or may have once the server says what became of its last APPLY. */
+  get mayHoldChanges(): boolean {
+    return this.edit.stagedRows > 0 || (this.lastApply !== undefined && this.lastApply.outcome !== 'committed');
+  }
+
+  /** Whether its last APPLY waits for the end of a transaction. */
+  get awaitsCommit(): boolean {
+    return this.lastApply?.outcome === 'open';
+  }
+
+  /** How a command for this edit begins. */
+  get prefix(): string {
+    return this.name === undefined ? this.tag : `${this.tag} IN ${nameAsTyped(this.name)}`;
+  }
+
+  touch(): void {
+    this.lastUsed = performance.now();
+  }
+
+  /** Calls `listener` when the name or the connection changes. */
+  watch(listener: () => void): void {
+    this.listeners.add(listener);
+  }
+
+  isHeldBy(connection: EditConnection): boolean {
+    return this.holder?.connection === connection;
+  }
+
+  /** Throws 55006 if another connection has yet to commit the last APPLY, whose rows this one cannot see. */
+  async expectCommitted(connection: EditConnection, backend: Backend): Promise<void> {
+    if (this.isHeldBy(connection)) return;
+    if (!this.awaitsCommit) await this.edit.settle(backend);
+    if (!this.awaitsCommit && !this.edit.uncommitted) return;
+    throw new PgError(SqlState.objectInUse, `the last APPLY of edit "${this.name}" is not committed yet`, {
+      hint: 'COMMIT or ROLLBACK on the connection that applied it.',
+    });
+  }
+
+  /** Makes this the connection that holds the edit. */
+  moveTo(connection: EditConnection): void {
+    const moves = !this.isHeldBy(connection);
+    if (moves && this.temporary) {
+      const hint = this.holder
+        ? 'Use the connection that opened it.'
+        : `The table is gone. ${this.prefix} DISCARD ends it.`;
+      throw notNow(`edit "${this.name}" reads a temporary table, so it cannot move to another connection`, hint);
     }
-
-    this.close('replaced');
-    this.current = edit;
-    this.host.count('opened');
-    this.url = await this.host.publish(this);
-    backend.notice([...summarise(draft.plan), ...(this.url ? [`Grid: ${this.url}`] : [])].join('\n'));
-    return edit;
+    this.holder = { connection, transaction: connection.transaction };
+    this.touch();
+    if (moves) this.changed();
   }
 
-  /** The open edit. Throws 55000 if there is none. */
-  expectOpen(): Edit {
-    if (!this.current) throw notNow('no edit is open', 'Open one with EDIT and a SELECT.');
-    return this.current;
+  /** Lets go of a connection that has ended, or was reset. */
+  leave(): void {
+    this.holder = undefined;
+    this.changed();
   }
 
-  /** The edit's part of META STATUS. */
-  status(): (readonly [name: string, value: string])[] {
-    const edit = this.current;
-    if (!edit) return [['edit', 'none']];
-    return [
-      ['edit', edit.tables.join(', ')],
-      ['edit id', edit.id],
-      ['edit rows', String(edit.numbers().length)],
-      ['edit staged rows', String(edit.stagedRows)],
-      ...(this.url ? [['grid', this.url] as const] : []),
-    ];
+  async whenIdle<T>(work: (backend: Backend) => Promise<T>, options?: BorrowOptions): Promise<T> {
+    const { holder } = this;
+    const hint = `Run ${this.prefix} APPLY from your client.`;
+    if (!holder) throw new PgError(SqlState.connectionFailure, 'no database connection holds this edit', { hint });
+    const { connection, transaction } = holder;
+    if (this.name === undefined) return connection.whenIdle(work, options);
+
+    // A pool may have lent the connection to someone else since.
+    const lentOut = new PgError(SqlState.objectInUse, 'the database connection has gone on to other work', { hint });
+    if (connection.inTransaction && transaction.outcome !== 'open') throw lentOut;
+    return connection.whenIdle(async (backend) => {
+      if ((await callerOf(backend)) !== this.owner.caller) throw lentOut;
+      return work(backend);
+    }, options);
   }
 
-  /** Ends the open edit, if there is one. */
-  close(reason: EndReason): void {
-    const edit = this.current;
-    this.current = undefined;
-    this.url = undefined;
-    edit?.end(reason);
+  end(reason: EndReason): void {
+    this.edit.end(reason);
   }
 
-  private expectNothingStaged(): void {
-    if (this.current?.stagedRows) {
-      throw notNow('the open edit has staged changes', 'DIFF shows them. APPLY or DISCARD them first.');
-    }
+  private changed(): void {
+    for (const listener of this.listeners) listener();
   }
+}
+
+/** Any word will do after IN, a keyword too. */
+export function nameAsTyped(name: string): string {
+  return /^[a-z_][a-z\d_]*$/.test(name) ? name : quoteName(name);
 }

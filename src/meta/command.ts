@@ -1,13 +1,16 @@
-import type { EditSlot } from '../edit/slot.js';
+import type { Edits } from '../edit/edits.js';
 import type { Backend, Description } from '../sql/backend.js';
 import type { TokenCursor } from '../sql/cursor.js';
 import type { Sql } from '../sql/text.js';
+import type { TraceAccess } from '../trace/traces.js';
 import type { Cell, Column, Parameter } from '../wire/values.js';
 
 /** What a command can reach of its connection. */
 export interface Context {
   readonly backend: Backend;
-  readonly edits: EditSlot;
+  readonly edits: Edits;
+  /** For the TRACE commands. It leaves the running statement out of the trace. */
+  trace(): TraceAccess;
   /** The word that tags a statement, in upper case. */
   readonly tag: string;
   /** The proxy's part of META STATUS. */

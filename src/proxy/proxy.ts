@@ -1,10 +1,14 @@
+import { EditRegistry } from '../edit/registry.js';
 import type { Counters, HttpOptions, HttpServer } from '../http/server.js';
 import { Budget } from '../sql/budget.js';
+import { Traces } from '../trace/traces.js';
 import { messageOf } from '../wire/error.js';
 import { Listener } from './listener.js';
 import { type Address, formatAddress, isLoopback } from './net/address.js';
 import type { ProxyOptions } from './options.js';
+import type { Services } from './services.js';
 import { resolveSettings, type Settings } from './settings.js';
+import { type StagedEdit, stagedEdits } from './staged-sql.js';
 import { withDialer } from './startup/dial.js';
 
 export interface RunningProxy extends AsyncDisposable {
@@ -19,6 +23,8 @@ export interface RunningProxy extends AsyncDisposable {
   readonly httpPort: number | undefined;
   /** Rejects, with the reason in one line, if the server does not answer. */
   checkUpstream(): Promise<void>;
+  /** The edits that have changes staged. After `close`, those that had. */
+  stagedEdits(): StagedEdit[];
   /** Stops accepting, gives open transactions `shutdownGrace` seconds, and closes every connection. */
   close(): Promise<void>;
 }
@@ -37,7 +43,9 @@ export async function startProxy(options: ProxyOptions): Promise<RunningProxy> {
   const checkUpstream = (): Promise<void> => withDialer(settings.upstream, (dialer) => dialer.probe());
   const budget = new Budget(settings);
   const http = await serveHttp(settings, { budget, counters, checkUpstream });
-  const listener = new Listener({ settings, budget, counters, http });
+  const edits = createRegistry(settings, { budget, counters, http });
+  const traces = new Traces(budget, settings);
+  const listener = new Listener({ settings, budget, counters, edits, traces, http });
   const address = await listener.listen().catch(async (error) => {
     await http?.close();
     throw cannotListen(error, settings.listen, '--listen');
@@ -48,9 +56,15 @@ export async function startProxy(options: ProxyOptions): Promise<RunningProxy> {
     );
   }
 
+  let leftStaged: StagedEdit[] | undefined;
   let closing: Promise<void> | undefined;
   const close = (): Promise<void> => {
-    closing ??= listener.close().then(() => http?.close());
+    closing ??= listener.close().then(() => {
+      leftStaged = stagedEdits(edits.all);
+      edits.close();
+      traces.close();
+      return http?.close();
+    });
     return closing;
   };
   const upstream = formatAddress(settings.upstream.address);
@@ -60,9 +74,25 @@ export async function startProxy(options: ProxyOptions): Promise<RunningProxy> {
     httpUrl: http?.url,
     httpPort: http?.port,
     checkUpstream,
+    stagedEdits: () => leftStaged ?? stagedEdits(edits.all),
     close,
     [Symbol.asyncDispose]: close,
   };
+}
+
+function createRegistry(
+  { tag, keepEdits, logger }: Settings,
+  { budget, counters, http }: Pick<Services, 'budget' | 'counters' | 'http'>,
+): EditRegistry {
+  return new EditRegistry({
+    budget,
+    tag: tag.toUpperCase(),
+    keepEdits,
+    count: (event) => void counters.edits[event]++,
+    publish: async (slot) => http?.publish(slot),
+    expired: ({ name, owner }) =>
+      logger?.warn({ ...owner.login, edit: name }, 'an unused edit has expired with changes staged (--keep-edits)'),
+  });
 }
 
 async function serveHttp(

@@ -1,6 +1,6 @@
 import type { TokenCursor } from '../../sql/cursor.js';
 import type { Action, Command } from '../command.js';
-import { silentAction } from './edit-results.js';
+import { tagOnly } from './listing.js';
 
 export const discardCommand: Command = {
   name: 'discard',
@@ -9,6 +9,8 @@ export const discardCommand: Command = {
   example: 'DISCARD',
   parse(input: TokenCursor): Action {
     input.expectEnd();
-    return silentAction('DISCARD EDIT', (_edit, { edits }) => edits.close('discarded'));
+    return tagOnly('DISCARD EDIT', ({ backend, edits }) => {
+      if (!edits.discard()) backend.notice('there is no edit to discard');
+    });
   },
 };

@@ -10,6 +10,7 @@ export function passThrough(relay: Relay): Interceptor {
       return Verdict.pass;
     },
     betweenStatements: true,
+    skipping: false,
     completed: ignore,
     ready: ignore,
     cancel: ignore,

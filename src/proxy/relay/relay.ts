@@ -1,7 +1,7 @@
 import { checkHeader, close, FLUSH } from '../../wire/client-messages.js';
 import { FromClient, FromServer, HEADER_SIZE, Target } from '../../wire/codes.js';
 import { PgError, SqlState } from '../../wire/error.js';
-import { type FrameHandler, Framer, Verdict } from '../../wire/framer.js';
+import { type FrameHandler, Framer, HEAD_SIZE, Verdict } from '../../wire/framer.js';
 import { isFatal } from '../../wire/reports.js';
 import { readCommandTag } from '../../wire/server-messages.js';
 import type { Link } from '../net/link.js';
@@ -14,6 +14,8 @@ export interface Interceptor {
   readonly fromClient: FrameHandler;
   /** False while the client is in a batch that the server knows nothing of. */
   readonly betweenStatements: boolean;
+  /** Whether the proxy has raised an error, and drops messages up to the next Sync. */
+  readonly skipping: boolean;
   /** A statement of the client's has finished, with a tag that holds no count. */
   completed(tag: string): void;
   /** The server has sent ReadyForQuery. */
@@ -21,6 +23,18 @@ export interface Interceptor {
   /** The client has asked for its statement to be cancelled. */
   cancel(): void;
   end(): void;
+}
+
+/** Sees the conversation as the client has it, and changes nothing. */
+export interface Observer {
+  /** Whether it needs to see the replies just now. */
+  readonly following: boolean;
+  /** Given the part of a message that has arrived. */
+  wants(type: number, bytes: Buffer, start: number, end: number): boolean;
+  /** Given all of a message that it wants, or at least its first `HEAD_SIZE` bytes. */
+  fromClient(type: number, bytes: Buffer, start: number, end: number): void;
+  /** Given all of a message, unless that is a row or COPY data. */
+  toClient(type: number, bytes: Buffer, start: number, end: number): void;
 }
 
 export interface RelayHooks {
@@ -55,6 +69,11 @@ export class Relay {
   readonly interceptor: Interceptor;
   /** Whether the client has said goodbye, or the server has said why it is leaving. */
   farewell = false;
+  /** How many errors the server has raised. */
+  errors = 0;
+  private observer: Observer | undefined;
+  /** The message that is being sorted has been shown to the observer, and may come up again. */
+  private observed = false;
   private readonly hooks: RelayHooks;
   private readonly clientFrames: Framer;
   private readonly serverFrames: Framer;
@@ -67,7 +86,7 @@ export class Relay {
     this.server = server;
     this.hooks = hooks;
     this.clientFrames = new Framer(this.traced('client', this.clientMessage.bind(this)), server);
-    this.serverFrames = new Framer(this.traced('server', this.serverMessage.bind(this)), client);
+    this.serverFrames = new Framer(this.traced('server', this.observedServerMessage.bind(this)), client);
     this.interceptor = intercept(this);
     // The login ends with a ReadyForQuery, as if a Sync had asked for it.
     this.replies.sent(FromClient.sync);
@@ -93,6 +112,24 @@ export class Relay {
   /** Whether a message can be sent to the client without landing inside another. */
   get canInterject(): boolean {
     return !this.serverFrames.midMessage;
+  }
+
+  observe(observer: Observer): void {
+    this.observer = observer;
+    this.client.onSend = (messages: Buffer): void => {
+      for (let at = 0; observer.following && at < messages.length; ) {
+        const end = at + 1 + messages.readInt32BE(at + 1);
+        observer.toClient(messages[at] ?? 0, messages, at, end);
+        at = end;
+      }
+    };
+  }
+
+  /** The replies that the client is waiting for. Only true between two of its messages. */
+  owedToClient<Watcher>(): ReplyQueue<Watcher> {
+    const owed = this.replies.copy<Watcher>();
+    owed.skipping ||= this.interceptor.skipping;
+    return owed;
   }
 
   fromClient(chunk: Buffer, length: number): void {
@@ -220,7 +257,22 @@ export class Relay {
   private clientMessage(type: number, bytes: Buffer, start: number, end: number, size: number): Verdict {
     checkHeader(type, size - 1);
     if (type === FromClient.terminate) this.clientEnded = true;
-    return this.interceptor.fromClient(type, bytes, start, end, size);
+    const { observer } = this;
+    if (!observer) return this.interceptor.fromClient(type, bytes, start, end, size);
+    if (!this.observed && observer.wants(type, bytes, start, end)) {
+      if (end - start < Math.min(size, HEAD_SIZE)) return Verdict.needHead;
+      observer.fromClient(type, bytes, start, end);
+      this.observed = true;
+    }
+    const verdict = this.interceptor.fromClient(type, bytes, start, end, size);
+    if (verdict === Verdict.pass || verdict === Verdict.drop) this.observed = false;
+    return verdict;
+  }
+
+  private observedServerMessage(type: number, bytes: Buffer, start: number, end: number, size: number): Verdict {
+    const verdict = this.serverMessage(type, bytes, start, end, size);
+    if (verdict === Verdict.pass && this.observer?.following) this.observer.toClient(type, bytes, start, end);
+    return verdict;
   }
 
   private serverMessage(type: number, bytes: Buffer, start: number, end: number, size: number): Verdict {
@@ -241,6 +293,7 @@ export class Relay {
         this.state.announced(bytes.subarray(start, end));
         return Verdict.pass;
       case FromServer.errorResponse:
+        this.errors++;
         if (!isFatal(bytes.subarray(start, end))) break;
         this.farewell = true;
         return Verdict.pass;

@@ -10,19 +10,19 @@ export interface Listener {
   receive(type: number, message: Buffer): boolean;
 }
 
-interface Request {
+interface Request<Watcher> {
   readonly type: number;
-  readonly listener: Listener | undefined;
+  readonly listener: Watcher | undefined;
 }
 
 /** Most requests have no listener, and share these. */
-const UNWATCHED: readonly Request[] = Array.from({ length: 128 }, (_, type) => ({ type, listener: undefined }));
+const UNWATCHED: readonly Request<never>[] = Array.from({ length: 128 }, (_, type) => ({ type, listener: undefined }));
 
 /**
  * The requests that the server has yet to answer, in order. It follows the server's rules for which
  * requests get a reply, so that the proxy knows when the server has said all that it is going to say.
  */
-export class ReplyQueue {
+export class ReplyQueue<Watcher = Listener> {
   /** After an error in an extended query, the server discards everything up to the next Sync. */
   skipping = false;
   /** The server waits for COPY data. Meanwhile it ignores Sync. */
@@ -37,7 +37,7 @@ export class ReplyQueue {
    */
   unsure = false;
   /** Those from `head` up to `tail` are open. The array is reused, so that a plain query allocates nothing. */
-  private requests: (Request | undefined)[] = [];
+  private requests: (Request<Watcher> | undefined)[] = [];
   private head = 0;
   private tail = 0;
   private syncsInCopy = false;
@@ -47,7 +47,7 @@ export class ReplyQueue {
   }
 
   /** Who is interested in the next reply. */
-  get listener(): Listener | undefined {
+  get listener(): Watcher | undefined {
     return this.requests[this.head]?.listener;
   }
 
@@ -56,8 +56,18 @@ export class ReplyQueue {
     return !this.isEmpty && !endsWithReady(this.requests[this.tail - 1]?.type);
   }
 
+  /** A queue that waits for the same replies, with nobody watching them. */
+  copy<Other>(): ReplyQueue<Other> {
+    const { skipping, copying, batchOpen, unsure, syncsInCopy } = this;
+    const copy = Object.assign(new ReplyQueue<Other>(), { skipping, copying, batchOpen, unsure });
+    copy.syncsInCopy = syncsInCopy;
+    copy.requests = this.requests.slice(this.head, this.tail).map((request) => UNWATCHED[request?.type ?? 0]);
+    copy.tail = copy.requests.length;
+    return copy;
+  }
+
   /** Notes a message on its way to the server. */
-  sent(type: number, listener?: Listener): void {
+  sent(type: number, listener?: Watcher): void {
     switch (type) {
       case FromClient.copyData:
       case FromClient.flush:
@@ -108,7 +118,7 @@ export class ReplyQueue {
     this.head = 0;
   }
 
-  private failed(request: Request): void {
+  private failed(request: Request<Watcher>): void {
     this.unsure ||= this.syncsInCopy;
     this.copying = false;
     if (endsWithReady(request.type)) return;

@@ -1,0 +1,52 @@
+import type { TokenCursor } from '../../sql/cursor.js';
+import { loadParser } from '../../sql/parser.js';
+import { groupStatements, listStatements } from '../../trace/report.js';
+import { PgError, SqlState } from '../../wire/error.js';
+import { floatColumn, integerColumn } from '../../wire/values.js';
+import type { Action, Command } from '../command.js';
+import { flag, readOptions } from '../options.js';
+import { listing, tagOnly } from './listing.js';
+
+const [MS, ROWS] = [floatColumn('ms'), integerColumn('rows')];
+const EACH = [
+  integerColumn('n'),
+  integerColumn('connection'),
+  'started',
+  MS,
+  ROWS,
+  'sqlstate',
+  'statement',
+  'parameters',
+];
+const GROUPED = [integerColumn('calls'), MS, ROWS, integerColumn('errors'), 'statement'];
+
+const START = tagOnly('START TRACE', ({ trace }) => trace().start());
+const STOP = tagOnly('STOP TRACE', ({ backend, trace }) => {
+  if (!trace().stop()) backend.notice('no trace is recording');
+});
+
+export const traceCommand: Command = {
+  name: 'trace',
+  syntax: 'TRACE [START | STOP | (group)]',
+  summary: "Records and shows what your role's connections send.",
+  example: 'TRACE START',
+  parse(input: TokenCursor): Action {
+    const action = input.accept('start') ? START : input.accept('stop') ? STOP : reading(input);
+    if (input.peek()) throw input.unexpected('TRACE takes START, STOP, (group) or nothing.');
+    return action;
+  },
+};
+
+function reading(input: TokenCursor): Action {
+  const { group } = readOptions(input, { group: flag });
+  return listing(group ? GROUPED : EACH, async ({ backend, trace: access, tag }) => {
+    const trace = access().read();
+    if (!trace) {
+      throw new PgError(SqlState.notInPrerequisiteState, 'there is no trace', {
+        hint: `${tag} TRACE START begins one.`,
+      });
+    }
+    await loadParser();
+    return (group ? groupStatements : listStatements)(backend, trace);
+  });
+}
