@@ -116,7 +116,7 @@ export class EditRegistry {
         return;
       }
       if (slot.edit.stagedRows > 0) this.services.expired(slot);
-      slot.end('disconnected');
+      slot.end('expired');
     };
     let timer = setTimeout(check, lifetime).unref();
     slot.edit.subscribe(({ kind }) => kind === 'end' && clearTimeout(timer));

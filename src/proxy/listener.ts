@@ -1,5 +1,6 @@
 import { once } from 'node:events';
 import { createServer, type Server, type Socket } from 'node:net';
+import { setImmediate } from 'node:timers/promises';
 import { Connection, type ConnectionOwner } from './connection.js';
 import { type Address, endpointOf } from './net/address.js';
 import { Link } from './net/link.js';
@@ -51,6 +52,8 @@ export class Listener implements ConnectionOwner {
   async close(): Promise<void> {
     const { shutdownGrace, upstream } = this.services.settings;
     const stopped = new Promise((resolve) => this.server.close(resolve));
+    // A pool's `end` returns before its Terminates are read, and an error sent meanwhile would crash its program.
+    await setImmediate().then(() => setImmediate());
     const cancels: Promise<void>[] = [];
     const deadline = setTimeout(() => {
       for (const connection of this.connections) {

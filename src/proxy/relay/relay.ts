@@ -78,6 +78,7 @@ export class Relay {
   private readonly clientFrames: Framer;
   private readonly serverFrames: Framer;
   private clientEnded = false;
+  private terminated = false;
   private stopped = false;
   private waiting: { readonly ready: () => boolean; readonly resolve: () => void } | undefined;
 
@@ -109,9 +110,9 @@ export class Relay {
     return this.clientFrames.heldBytes > 0;
   }
 
-  /** Whether a message can be sent to the client without landing inside another. */
+  /** Whether a message can be sent to the client without landing inside another, or after its goodbye. */
   get canInterject(): boolean {
-    return !this.serverFrames.midMessage;
+    return !this.serverFrames.midMessage && !this.terminated;
   }
 
   observe(observer: Observer): void {
@@ -256,7 +257,10 @@ export class Relay {
 
   private clientMessage(type: number, bytes: Buffer, start: number, end: number, size: number): Verdict {
     checkHeader(type, size - 1);
-    if (type === FromClient.terminate) this.clientEnded = true;
+    if (type === FromClient.terminate) {
+      this.clientEnded = true;
+      this.terminated = true;
+    }
     const { observer } = this;
     if (!observer) return this.interceptor.fromClient(type, bytes, start, end, size);
     if (!this.observed && observer.wants(type, bytes, start, end)) {
