@@ -1,6 +1,7 @@
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { describe, expect, it } from 'vitest';
-import { loadParser, tokenize } from '../src/sql/parser.js';
+import { tokensOf } from '../src/sql/cursor.js';
+import { Sql } from '../src/sql/text.js';
 import { useDatabase, VERSIONS } from './support/database.js';
 
 const root = new URL('../', import.meta.url);
@@ -11,12 +12,12 @@ const pages = ['README.md', ...readdirSync(new URL('docs', root)).map((name) => 
 const demo = readFileSync(new URL('config/demo.sql', root), 'utf8');
 const tablesOf = (text: string) => [...text.matchAll(/^CREATE TABLE (\w+)/gm)].map(([, table]) => table);
 
-await loadParser();
-
 /** The statements of a page's `sql` blocks, each to be sent alone, as psql would. */
 function statementsOf(page: string) {
   return [...page.matchAll(/^```sql\n(.*?)^```/gms)].flatMap(([, block]) => {
-    const ends = (tokenize(block) ?? []).filter(({ text }) => text === ';').map(({ end }) => end);
+    const ends = tokensOf(Sql.from(block))
+      .filter(({ text }) => text === ';')
+      .map(({ end }) => end);
     return [0, ...ends].map((start, index) => block.slice(start, ends[index]));
   });
 }

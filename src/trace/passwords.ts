@@ -1,6 +1,7 @@
 import { isToken } from '../sql/cursor.js';
-import { type Token, tokenize } from '../sql/parser.js';
+import type { Token } from '../sql/lexer.js';
 import { Sql } from '../sql/text.js';
+import { codeOf } from './tokens.js';
 
 const MASK = "'********'";
 const PASSWORD = /password/i;
@@ -10,9 +11,7 @@ const SETS_PASSWORD = /\b(?:role|user|group|subscription)\b.*?password/is;
 /** Masks the passwords of roles and user mappings. Where it cannot tell a password's end, it masks too much. */
 export function maskPasswords(text: string, standardStrings: boolean): string {
   if (!PASSWORD.test(text)) return text;
-  // A text that was cut inside a string cannot be read.
-  const tokens = tokenize(text, standardStrings)?.filter(({ kind }) => kind !== 'comment');
-  if (!tokens) return maskRest(text);
+  const tokens = codeOf(text, standardStrings);
 
   let definesRole = false;
   const masks = tokens.flatMap((token, index) => {

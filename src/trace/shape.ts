@@ -1,6 +1,7 @@
 import { isToken } from '../sql/cursor.js';
-import { type Token, tokenize } from '../sql/parser.js';
+import type { Token } from '../sql/lexer.js';
 import { foldName } from '../sql/quote.js';
+import { codeOf } from './tokens.js';
 
 /** A statement with its constants set aside. */
 export interface Shape {
@@ -16,8 +17,7 @@ const LISTS = /(?<= in \( \0| \[ \0)(?: , \0)+(?= [)\]])|(?<= values )(\([\0, ]+
 
 /** Works on tokens, because the parser's own fingerprint cannot read commands, or a text that was cut. */
 export function shapeOf(text: string, standardStrings: boolean): Shape {
-  const tokens = tokenize(text, standardStrings)?.filter(({ kind }) => kind !== 'comment');
-  if (!tokens) return { key: text, text };
+  const tokens = codeOf(text, standardStrings);
   while (tokens.at(-1)?.text === ';') tokens.pop();
   const words: string[] = [];
   let shown = '';

@@ -1,7 +1,6 @@
 import { NoEditError } from '../../edit/edits.js';
 import type { Description } from '../../sql/backend.js';
 import type { TokenCursor } from '../../sql/cursor.js';
-import { parse } from '../../sql/parser.js';
 import { closestWord } from '../../sql/suggest.js';
 import { sql } from '../../sql/text.js';
 import { PgError, SqlState } from '../../wire/error.js';
@@ -17,11 +16,11 @@ export function inCommand(commands: readonly Command[]): Command {
     syntax: 'IN name command',
     summary: 'Runs an edit command on a named edit, from any connection.',
     example: 'IN typo EDIT SELECT * FROM messages WHERE id = 2',
-    parse(input: TokenCursor): Action {
-      const name = readName(input);
+    async parse(input: TokenCursor): Promise<Action> {
+      const name = await readName(input);
       const command = commands.find((candidate) => input.accept(candidate.name));
       if (!command) throw notAnEditCommand(input, commands);
-      const action = parseAction(command, input);
+      const action = await parseAction(command, input);
       const peek = async (context: Context): Promise<Context> => ({
         ...context,
         edits: await context.edits.peek(context.backend, name),
@@ -43,8 +42,8 @@ export function inCommand(commands: readonly Command[]): Command {
 export function onOwnEdit(command: Command): Command {
   return {
     ...command,
-    parse(input: TokenCursor): Action {
-      const action = parseAction(command, input);
+    async parse(input: TokenCursor): Promise<Action> {
+      const action = await parseAction(command, input);
       return {
         ...action,
         describe: (context: Context, declaredTypes: readonly number[]): Promise<Description> =>
@@ -64,27 +63,27 @@ async function mentionKept({ backend, edits, tag }: Context, error: unknown): Pr
   throw error.with({ hint: `${kept}\n${error.details.hint}` });
 }
 
-function parseAction(command: Command, input: TokenCursor): Action {
-  const action = command.parse(input);
+async function parseAction(command: Command, input: TokenCursor): Promise<Action> {
+  const action = await command.parse(input);
   if (action.kind !== 'action') throw new Error(`${command.name} is not an action`);
   return action;
 }
 
-function readName(input: TokenCursor): string {
+async function readName(input: TokenCursor): Promise<string> {
   const { position } = input;
   const token = input.peek();
   if (token?.kind === 'parameter')
     throw input.unexpected("An edit's name is an identifier or a string, not a parameter.");
-  const name = token?.kind === 'string' ? readString(input) : input.name();
+  const name = token?.kind === 'string' ? await readString(input) : input.name();
   // The parser has cut a quoted name already.
   const written = token?.kind === 'quotedName' ? token.text.slice(1, -1).replaceAll('""', '"') : name;
   if (name !== '' && Buffer.byteLength(written) <= MAX_NAME_BYTES) return name;
   throw new PgError(SqlState.syntaxError, `an edit's name must have from 1 to ${MAX_NAME_BYTES} bytes`, { position });
 }
 
-function readString(input: TokenCursor): string {
+async function readString(input: TokenCursor): Promise<string> {
   const { start, end } = input.next();
-  const [statement] = parse(sql`NOTIFY edit, ${input.source.slice(start, end)}`);
+  const [statement] = await input.parse(sql`NOTIFY edit, ${input.source.slice(start, end)}`);
   return (statement && 'NotifyStmt' in statement && statement.NotifyStmt.payload) || '';
 }
 

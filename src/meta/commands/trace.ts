@@ -1,5 +1,4 @@
 import type { TokenCursor } from '../../sql/cursor.js';
-import { loadParser } from '../../sql/parser.js';
 import { groupStatements, listStatements } from '../../trace/report.js';
 import { PgError, SqlState } from '../../wire/error.js';
 import { floatColumn, integerColumn } from '../../wire/values.js';
@@ -46,7 +45,6 @@ function reading(input: TokenCursor): Action {
         hint: `${tag} TRACE START begins one.`,
       });
     }
-    await loadParser();
     return (group ? groupStatements : listStatements)(backend, trace);
   });
 }

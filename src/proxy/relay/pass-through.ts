@@ -12,6 +12,7 @@ export function passThrough(relay: Relay): Interceptor {
     betweenStatements: true,
     skipping: false,
     completed: ignore,
+    refused: ignore,
     ready: ignore,
     cancel: ignore,
     end: ignore,

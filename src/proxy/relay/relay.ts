@@ -18,6 +18,8 @@ export interface Interceptor {
   readonly skipping: boolean;
   /** A statement of the client's has finished, with a tag that holds no count. */
   completed(tag: string): void;
+  /** The server has refused a request that the proxy had no part in. */
+  refused(errorResponse: Buffer): void;
   /** The server has sent ReadyForQuery. */
   ready(status: number): void;
   /** The client has asked for its statement to be cancelled. */
@@ -298,6 +300,7 @@ export class Relay {
         return Verdict.pass;
       case FromServer.errorResponse:
         this.errors++;
+        if (!listener) this.interceptor.refused(bytes.subarray(start, end));
         if (!isFatal(bytes.subarray(start, end))) break;
         this.farewell = true;
         return Verdict.pass;

@@ -95,6 +95,10 @@ class TagInterceptor implements Interceptor, EditConnection {
     if (tag === 'DISCARD ALL') this.session.context.edits.release('discarded');
   }
 
+  refused(error: Buffer): void {
+    this.session.missingFunctions.note(error, this.session.backend.serverVersion);
+  }
+
   ready(status: number): void {
     this.session.names.ready(status);
     this.transactions.ready(status);
