@@ -82,12 +82,12 @@ describe.each([14, 18, 19] as const)('on PostgreSQL %i', (version) => {
     const client = await database.connect();
     const commands = commandsIn(LISTINGS);
     for (const [command, csv] of await printedBy(newestProgram(context, 'psql'), commands, ['--csv'])) {
-      const { fields, rows } = await client.query({ text: `META PSQL ${command}`, rowMode: 'array' });
+      const { fields, rows } = await client.query({ text: command, rowMode: 'array' });
       const cells = rows.map((row) => row.map((cell) => cell ?? ''));
       expect.soft([fields.map(({ name }) => name), ...cells], command).toEqual(parse(csv));
     }
     for (const command of commands) {
-      const query = { text: `META PSQL ${command}`, queryMode: 'extended' };
+      const query = { text: command, queryMode: 'extended' };
       await expect(client.query(query), command).resolves.toMatchObject({ command: 'SELECT' });
     }
   });
@@ -95,7 +95,7 @@ describe.each([14, 18, 19] as const)('on PostgreSQL %i', (version) => {
   it('anything else is the text of psql', async (context) => {
     const client = await database.connect();
     for (const [command, text] of await printedBy(newestProgram(context, 'psql'), commandsIn(TEXTS), [])) {
-      const lines = (await client.rows(`META PSQL ${command}`)).flat();
+      const lines = (await client.rows(command)).flat();
       expect.soft(lines, command).toEqual(text.replace(/\n+$/, '').split('\n'));
     }
   });
@@ -127,41 +127,48 @@ describe('on any server', () => {
     ]),
   ])('error %#', async (command, code) => {
     const client = await database.connect();
-    expect((await client.failure(`META PSQL ${command}`)).code).toBe(code);
+    expect((await client.failure(command)).code).toBe(code);
     expect(await client.value('SELECT 1')).toBe('1');
   });
 
   it('a listing of nothing keeps its columns, and an extra argument gets a warning', async () => {
     const client = await database.connect();
-    const { fields, rows } = await client.query('META PSQL \\dtx nosuch more;');
+    const { fields, rows } = await client.query('\\dtx nosuch more;');
     expect([fields.map(({ name }) => name), rows]).toEqual([['Schema', 'Name', 'Type', 'Owner'], []]);
     expect(client.notices.map(({ message }) => message)).toEqual(['\\dt: extra argument "more" ignored']);
   });
 
   it.each(['on', 'off'])('a pattern stays text with standard_conforming_strings %s', async (setting) => {
     const client = await database.connect({ options: `-c standard_conforming_strings=${setting}` });
-    const names = async (pattern: string) => (await client.rows(`META PSQL \\dt ${pattern}`)).map(([, name]) => name);
+    const names = async (pattern: string) => (await client.rows(`\\dt ${pattern}`)).map(([, name]) => name);
     expect(await names(`"it's"`)).toEqual(["it's"]);
     expect(await names('"back\\slash"')).toEqual(['back\\slash']);
     expect(await names('"line\nbreak"')).toEqual(['line\nbreak']);
     expect(await names(`"x' OR true --"`)).toEqual([]);
     expect(await names(`"x\\' OR true --"`)).toEqual([]);
-    expect(await client.value(`META PSQL \\sf "it's"`)).toContain(`public."it's"(a integer, b text)`);
+    expect(await client.value(`\\sf "it's"`)).toContain(`public."it's"(a integer, b text)`);
     expect(client.notices).toEqual([]);
   });
 
   it('sees the role, search path, temporary tables and transaction of its client', async () => {
     const client = await database.connect();
     await client.query('BEGIN; CREATE TABLE other.fresh (); CREATE TEMP TABLE scratch (); SET search_path = other');
-    expect((await client.rows('META PSQL \\dt')).map(([, name]) => name)).toEqual(['Mixed Case', 'fresh', 'scratch']);
+    expect((await client.rows('\\dt')).map(([, name]) => name)).toEqual(['Mixed Case', 'fresh', 'scratch']);
     await client.query('SET ROLE pg_signal_backend');
-    expect((await client.failure('META PSQL \\sv other.nosuch')).code).toBe('42501');
-    expect((await client.failure('META PSQL \\dt')).code).toBe('25P02');
+    expect((await client.failure('\\sv other.nosuch')).code).toBe('42501');
+    expect((await client.failure('\\dt')).code).toBe('25P02');
   });
+
+  it.each(['META \\dn other', 'META PSQL \\dn other;', '/* meta: \\dn other */', '-- why\n \\dn other /* app */'])(
+    'can be written %j',
+    async (text) => {
+      expect(await (await database.connect()).rows(text)).toEqual([['other', 'postgres']]);
+    },
+  );
 
   it('counts its text against the limits', async () => {
     const client = await connect(await database.through({ maxBytes: 20_000 }));
-    expect((await client.failure('META PSQL \\h *')).code).toBe('54000');
+    expect((await client.failure('\\h *')).code).toBe('54000');
   });
 
   it('works through JDBC, also once the driver has prepared it on the server', async (context) => {
@@ -170,7 +177,7 @@ describe('on any server', () => {
     const { host, port, user, database: name } = database.proxied;
     const program = fileURLToPath(new URL('../clients/Jdbc.java', import.meta.url));
     const args = ['-cp', jar, program, `jdbc:postgresql://${host}:${port}/${name}?user=${user}`];
-    const input = `${'META PSQL \\dt orders\n'.repeat(8)}META PSQL \\d pair;\n`;
+    const input = `${'\\dt orders\n'.repeat(8)}\\d pair;\n`;
     const { stdout, stderr } = await run(need(context, 'java'), args, { input });
     expect(stderr).toBe('');
     expect(stdout.trimEnd().split('\n')).toEqual([

@@ -31,8 +31,9 @@ export const psqlCommand: Command = {
   example: 'PSQL \\dt',
   parse(input: TokenCursor): Action {
     if (!input.peek()) return backslashCommand(Sql.from('\\?'));
-    if (!input.sees('\\')) throw input.unexpected('Expected a backslash command here, such as \\dt.');
-    const start = input.peek()?.start ?? 0;
-    return backslashCommand(input.source.slice(start));
+    if (input.peek()?.kind !== 'backslash') throw input.unexpected('Expected a backslash command here, such as \\dt.');
+    const { start, end } = input.next();
+    input.expectEnd();
+    return backslashCommand(input.source.slice(start, end));
   },
 };
