@@ -112,6 +112,14 @@ describe.each(VERSIONS)('what can be edited, on PostgreSQL %i', (version) => {
     expect(await user.failure('META EDIT SELEC * FROM emp')).toMatchObject({ code: '42601', position: '11' });
   });
 
+  test('a query of any length can be edited', async () => {
+    const { user, other } = await start(STAFF);
+    const ids = Array.from({ length: 30_000 }, (_, index) => index + 4);
+    await meta(user, `EDIT SELECT name FROM (TABLE emp) e WHERE id IN (${ids}) -- ${'x'.repeat(300_000)}`);
+    await meta(user, "SET 1 name = 'X'", 'APPLY');
+    expect(await other.rows("SELECT id FROM emp WHERE name = 'X'")).toEqual([['4']]);
+  });
+
   test('groups are not editable where children or NULLs can repeat the key', async () => {
     const { user, other } = await start(`${STAFF} ALTER TABLE emp ADD code int UNIQUE;
       CREATE TABLE child () INHERITS (emp); INSERT INTO child VALUES (2, 'Bob')`);

@@ -1,12 +1,14 @@
 import { CALLER } from '../../catalog/caller.js';
 import { type Lookup, lookUp } from '../../catalog/queries.js';
 import { SETTINGS, settingsFrom } from '../../catalog/settings.js';
-import { catalogLookup } from '../../catalog/tables.js';
+import { catalogLookup, hasChildren } from '../../catalog/tables.js';
 import type { Backend } from '../../sql/backend.js';
-import { parse, type SelectStmt } from '../../sql/parser.js';
+import { parsePaced } from '../../sql/paced.js';
+import type { FuncCall, Node, SelectStmt } from '../../sql/parser.js';
 import { arrayLiteral } from '../../sql/quote.js';
 import type { Sql } from '../../sql/text.js';
-import { findNodes, onlyReads } from '../../sql/tree.js';
+import { type NodeKind, type NodeOf, onlyReads, visitNodes } from '../../sql/tree.js';
+import { paced } from '../../sql/work.js';
 import { PgError, SqlState } from '../../wire/error.js';
 import type { Parameter } from '../../wire/values.js';
 import { cascadeLookup } from './cascades.js';
@@ -23,8 +25,7 @@ import { findSources } from './sources.js';
 const NEEDS_A_TABLE = "Select columns that come straight from a table's rows.";
 
 /** Refuses what is plainly not a query with rows of tables. */
-export function parseSelect(query: Sql): SelectStmt {
-  const [statement] = parse(query);
+export function expectSelect([statement]: readonly Node[]): SelectStmt {
   if (!statement) throw new PgError(SqlState.syntaxError, 'syntax error at end of input', { hint: 'Add a SELECT.' });
   if (!('SelectStmt' in statement) || !onlyReads(statement)) {
     throw new PgError(SqlState.featureNotSupported, 'only a SELECT that writes nothing can be edited', {
@@ -42,11 +43,11 @@ export async function analyse(
   parameters: readonly Parameter[],
   options: PlanOptions,
 ): Promise<Plan> {
-  const select = parseSelect(query);
+  const select = expectSelect(await parsePaced(backend, query));
   const declaredTypes = parameters.map(({ typeOid }) => typeOid);
   const { columns = [], parameterTypes } = await backend.describe(query, declaredTypes);
   const typeOids = columns.map(({ typeOid }) => typeOid);
-  const references = findNodes(select, 'RangeVar');
+  const references = await nodesOf(backend, select, 'RangeVar');
   const [catalog, { settings, caller, typeNames }, cascadesAmong] = await lookUp(
     backend,
     catalogLookup(references, typeOids),
@@ -54,8 +55,8 @@ export async function analyse(
     cascadeLookup(references),
   );
 
-  const tracer = new Tracer(select, catalog);
-  const traced = confirmOrigins(tracer.fields, columns);
+  const tracer = new Tracer(catalog, references);
+  const traced = confirmOrigins(await paced(backend, tracer.select(select)), columns);
   const first = traced.find(({ origin }) => origin)?.origin?.occurrence;
   if (!first) throw notEditable('aggregates, expressions and set operations have no row identity', NEEDS_A_TABLE);
   const names = uniqueNames(columns);
@@ -66,9 +67,10 @@ export async function analyse(
   const chosen = named ?? only;
   const target = chosen && keyed.get(chosen);
   const noTarget = unsupported(chosen?.obstacle ?? 'the query is a join; say which table with the option table NAME');
-  const clauses = new Clauses(query);
+  const clauses = await Clauses.of(backend, query);
+  const calls = await nodesOf(backend, select, 'FuncCall');
   const additions = hidden.replacements(clauses);
-  const end = only && rowsAreIndependent(select, only) ? clauses.endOfFrom(select) : undefined;
+  const end = only && rowsAreIndependent(select, only, calls) ? clauses.endOfFrom(select) : undefined;
   return {
     text: query.text.trim(),
     query: query.splice(additions),
@@ -90,7 +92,7 @@ export async function analyse(
     width: hidden.width,
     sources,
     cascades: cascadesAmong(sources),
-    repeats: !only || !target || mayRepeat(select, target),
+    repeats: !only || !target || mayRepeat(target, calls),
     target,
     refusals: {
       insert: target ? tableRefusal(target.table, 'insert') : noTarget,
@@ -106,16 +108,29 @@ export async function analyse(
   };
 }
 
+export async function nodesOf<Kind extends NodeKind>(
+  backend: Backend,
+  tree: object,
+  kind: Kind,
+): Promise<NodeOf<Kind>[]> {
+  const nodes: NodeOf<Kind>[] = [];
+  await paced(
+    backend,
+    visitNodes(tree, kind, (node) => nodes.push(node)),
+  );
+  return nodes;
+}
+
 /** Whether each row of a query on one table would be the same without the others. */
-function rowsAreIndependent(select: SelectStmt, { selects }: Occurrence): boolean {
+function rowsAreIndependent(select: SelectStmt, { selects }: Occurrence, calls: readonly FuncCall[]): boolean {
   const merges = select.groupClause ?? select.distinctClause;
-  return selects.length === 1 && !merges && !findNodes(select, 'FuncCall').some(({ over }) => over);
+  return selects.length === 1 && !merges && !calls.some(({ over }) => over);
 }
 
 /** Even one table's cell can be shown twice: selected twice, by a key that is not unique, or by a call that returns a set. */
-function mayRepeat(select: SelectStmt, { table, key, cells }: Source): boolean {
-  const unique = key.kind !== 'given key' && table.family.length === 1;
-  return !unique || new Set(cells.values()).size < cells.size || findNodes(select, 'FuncCall').length > 0;
+function mayRepeat({ table, key, cells }: Source, calls: readonly FuncCall[]): boolean {
+  const unique = key.kind !== 'given key' && !hasChildren(table);
+  return !unique || new Set(cells.values()).size < cells.size || calls.length > 0;
 }
 
 function writability(

@@ -1,72 +1,105 @@
-import { isToken, tokensOf } from '../../sql/cursor.js';
+import { isToken } from '../../sql/cursor.js';
+import { tokensPaced, type Workspace } from '../../sql/paced.js';
 import type { SelectStmt, Token } from '../../sql/parser.js';
 import type { Replacement, Sql } from '../../sql/text.js';
-import { findNodes } from '../../sql/tree.js';
+import { each, paced } from '../../sql/work.js';
 
-const AFTER_GROUPS = ['having', 'window', 'order', 'limit', 'offset', 'fetch', 'for', ';', ')'];
+const AFTER_GROUPS = ['having', 'window', 'order', 'limit', 'offset', 'fetch', 'for', ';'];
 const AFTER_FROM = ['where', 'group', ...AFTER_GROUPS];
+const KEYWORDS: ReadonlySet<string> = new Set(['from', 'table', ...AFTER_FROM]);
+
+interface Keyword {
+  readonly word: string;
+  readonly token: Token;
+  /** Where the token before it ends. */
+  readonly previousEnd: number;
+}
+
+/** The whole text, or what one pair of brackets holds. A SELECT has all its keywords in one. */
+interface Level {
+  readonly outer: Level | undefined;
+  readonly start: number;
+  /** Where its last token ends. */
+  end: number;
+  readonly keywords: Keyword[];
+}
 
 /** Finds where clauses begin and end, which the parse tree does not record. */
 export class Clauses {
-  private readonly tokens: readonly Token[];
+  /** Those that have keywords, in the order in which they end, so inner ones first. */
+  private readonly levels: readonly Level[];
 
-  constructor(query: Sql) {
-    this.tokens = tokensOf(query).filter(({ kind }) => kind !== 'comment');
+  private constructor(levels: readonly Level[]) {
+    this.levels = levels;
+  }
+
+  static async of(workspace: Workspace, query: Sql): Promise<Clauses> {
+    const levels: Level[] = [];
+    let level: Level = { outer: undefined, start: 0, end: 0, keywords: [] };
+    let previous: Token | undefined;
+    let isLabel = false;
+    let inComparison = false;
+    function visit(token: Token): void {
+      if (token.kind === 'comment') return;
+      const word = token.kind === 'string' ? '' : token.text.toLowerCase();
+      if (word === '(' || word === '[') level = { outer: level, start: token.end, end: token.end, keywords: [] };
+      else if ((word === ')' || word === ']') && level.outer) {
+        if (level.keywords.length > 0) levels.push(level);
+        level = level.outer;
+      } else if (KEYWORDS.has(word) && !isLabel && !inComparison) {
+        level.keywords.push({ word, token, previousEnd: level.end });
+      }
+      level.end = token.end;
+      inComparison = !isLabel && word === 'distinct' && (isToken(previous, 'is') || isToken(previous, 'not'));
+      isLabel = !isLabel && (word === '.' || word === 'as');
+      previous = token;
+    }
+    await paced(workspace, each(await tokensPaced(workspace, query), visit));
+    return new Clauses([...levels, level]);
   }
 
   /** Adds to the end of a select list, where positions in ORDER BY keep their meaning. */
   appendTargets(select: SelectStmt, targets: readonly string[]): Replacement {
     const list = targets.join(', ');
-    const from = this.fromKeyword(select);
-    if (from) return { start: from.start, end: from.start, text: `, ${list} ` };
-    const tableStart = findNodes(select.fromClause, 'RangeVar')[0]?.location ?? 0;
-    const keyword = this.tokens.findLast((token) => token.start < tableStart && isToken(token, 'table'));
-    if (!keyword) throw new Error('found neither FROM nor TABLE');
-    return { start: keyword.start, end: keyword.end, text: `SELECT *, ${list} FROM ` };
+    const { word, token } = this.opening(select).keyword;
+    return word === 'from'
+      ? { start: token.start, end: token.start, text: `, ${list} ` }
+      : { start: token.start, end: token.end, text: `SELECT *, ${list} FROM ` };
   }
 
   appendGroups(select: SelectStmt, items: readonly string[]): Replacement {
-    const end = this.before(AFTER_GROUPS, this.fromKeyword(select)?.end ?? 0);
+    const end = endBefore(AFTER_GROUPS, this.opening(select));
     return { start: end, end, text: `, ${items.join(', ')} ` };
   }
 
   /** Where the outermost SELECT's FROM clause ends. Undefined if that SELECT is in parentheses. */
   endOfFrom(select: SelectStmt): number | undefined {
-    const from = this.fromKeyword(select);
-    return from && [...this.keywords(0)].includes(from) ? this.before(AFTER_FROM, from.end) : undefined;
+    const opening = this.opening(select);
+    return opening.keyword.word === 'from' && !opening.level.outer ? endBefore(AFTER_FROM, opening) : undefined;
   }
 
-  /** The end of the token before the first of these words from `start` on, or of the last token. */
-  private before(words: readonly string[], start: number): number {
-    const next = [...this.keywords(start)].find((token) => words.some((word) => isToken(token, word)));
-    return this.tokens.findLast((token) => !next || token.start < next.start)?.end ?? start;
-  }
-
-  /** Undefined for `TABLE name`, whose select list is not in the text. */
-  private fromKeyword({ targetList }: SelectStmt): Token | undefined {
+  /** The FROM of a SELECT, or the TABLE that stands for all up to there, whose select list is not in the text. */
+  private opening({ targetList, fromClause: [item] = [] }: SelectStmt): Opening {
     const last = targetList?.at(-1);
-    const start = last && 'ResTarget' in last ? (last.ResTarget.location ?? -1) : -1;
-    if (start < 0) return undefined;
-    const keywords = [...this.keywords(start)];
-    const inComparison = (index: number): boolean =>
-      isToken(keywords[index - 1], 'distinct') && ['is', 'not'].some((word) => isToken(keywords[index - 2], word));
-    return keywords.find((token, index) => isToken(token, 'from') && !inComparison(index));
+    const target = last && 'ResTarget' in last ? (last.ResTarget.location ?? -1) : -1;
+    const place = target < 0 && item && 'RangeVar' in item ? (item.RangeVar.location ?? 0) : target;
+    const level = this.levels.find(({ start, end }) => start <= place && place < end);
+    const keyword =
+      target < 0
+        ? level?.keywords.findLast(({ word, token }) => word === 'table' && token.start < place)
+        : level?.keywords.find(({ word, token }) => word === 'from' && token.start > place);
+    if (!level || !keyword) throw new Error('found neither FROM nor TABLE');
+    return { level, keyword };
   }
+}
 
-  /**
-   * The tokens from `start` on that can be keywords of the same SELECT: those outside brackets that are not labels.
-   * The last is the parenthesis that closes it, if one does.
-   */
-  private *keywords(start: number): Generator<Token, void, void> {
-    let depth = 0;
-    let isLabel = false;
-    for (const token of this.tokens) {
-      if (token.start < start) continue;
-      if (token.text === '(' || token.text === '[') depth++;
-      else if (token.text === ')' || token.text === ']') depth--;
-      else if (depth === 0 && !isLabel) yield token;
-      if (depth < 0) return yield token;
-      isLabel = !isLabel && (token.text === '.' || isToken(token, 'as'));
-    }
-  }
+interface Opening {
+  readonly level: Level;
+  readonly keyword: Keyword;
+}
+
+/** Where a SELECT's text ends, up to the first of these keywords behind its FROM. */
+function endBefore(words: readonly string[], { level, keyword }: Opening): number {
+  const next = level.keywords.find(({ word, token }) => token.start > keyword.token.start && words.includes(word));
+  return next?.previousEnd ?? level.end;
 }

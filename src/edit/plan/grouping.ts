@@ -1,5 +1,6 @@
 import type { Node, SelectStmt } from '../../sql/parser.js';
 import { endsInStar } from '../../sql/shape.js';
+import { each, type Work } from '../../sql/work.js';
 import { equalOrigins } from './merged.js';
 import {
   type Field,
@@ -17,7 +18,7 @@ import {
  * Notes what a SELECT's GROUP BY and DISTINCT keep apart in each table that it shows.
  * DISTINCT ON needs no note: it drops rows, but never makes one out of several.
  */
-export function noteGroupings(select: SelectStmt, scope: Scope, fields: readonly Field[]): void {
+export function* noteGroupings(select: SelectStmt, scope: Scope, fields: readonly Field[]): Work<void> {
   const note = (clause: Grouping['clause'], by: readonly Field[]): void => {
     const origins = by.flatMap(equalOrigins);
     for (const occurrence of occurrencesOf(fields)) {
@@ -29,8 +30,12 @@ export function noteGroupings(select: SelectStmt, scope: Scope, fields: readonly
   if (items.some((item) => 'GroupingSet' in item)) {
     obstruct(fields, 'ROLLUP, CUBE and GROUPING SETS make rows that are no rows of a table');
   } else if (select.groupClause) {
-    const grouped = items.flatMap((item) => groupedField(item, scope, fields) ?? []);
-    note('GROUP BY', grouped);
+    const grouped = new Set<Field | undefined>();
+    yield* each(items, (item) => grouped.add(groupedField(item, scope, fields)));
+    note(
+      'GROUP BY',
+      [...grouped].filter((field) => field !== undefined),
+    );
   }
   // The parser gives a plain DISTINCT as one empty item.
   if (select.distinctClause?.every((item) => Object.keys(item).length === 0)) note('DISTINCT', fields);

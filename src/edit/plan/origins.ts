@@ -1,7 +1,8 @@
 import { type Catalog, userAttributes } from '../../catalog/tables.js';
-import type { Alias, JoinExpr, Node, RangeVar, ResTarget, SelectStmt } from '../../sql/parser.js';
+import type { Alias, CommonTableExpr, JoinExpr, Node, RangeVar, ResTarget, SelectStmt } from '../../sql/parser.js';
 import { columnName, endsInStar } from '../../sql/shape.js';
-import { findNodes } from '../../sql/tree.js';
+import { visitNodes } from '../../sql/tree.js';
+import { each, type Work } from '../../sql/work.js';
 import { groupItems, noteGroupings } from './grouping.js';
 import { merge } from './merged.js';
 import {
@@ -18,7 +19,22 @@ import {
   type Scope,
 } from './scope.js';
 
-type Ctes = ReadonlyMap<string, () => readonly Field[]>;
+/** The WITH queries that a name can mean: the first `count` of one clause, or else those further out. */
+interface Ctes {
+  readonly defined: ReadonlyMap<string, Cte>;
+  readonly count: number;
+  readonly outer: Ctes | undefined;
+}
+
+interface Cte {
+  readonly query: CommonTableExpr;
+  readonly index: number;
+  /** At most this many. */
+  readonly uses: number;
+  readonly visible: Ctes;
+  /** Traced when it is first used. */
+  fields: readonly Field[] | undefined;
+}
 
 const UNKNOWN: Field = { stretch: 'unknown', reason: NOT_FROM_TABLE };
 const KEYS: Field = { stretch: 'keys' };
@@ -37,32 +53,29 @@ export function lostIdentity(select: SelectStmt): string | undefined {
 export class Tracer {
   /** How many tables, functions and the like the query's rows are drawn from. */
   inputs = 0;
-  readonly fields: readonly Field[];
   private readonly catalog: Catalog;
-  private readonly references: readonly RangeVar[];
+  /** How often the query has each name with no schema in a FROM. */
+  private readonly mentions = new Map<string | undefined, number>();
 
-  constructor(query: SelectStmt, catalog: Catalog) {
+  constructor(catalog: Catalog, references: readonly RangeVar[]) {
     this.catalog = catalog;
-    this.references = findNodes(query, 'RangeVar');
-    this.fields = this.select(query, new Map());
+    for (const reference of references) count(this.mentions, reference);
   }
 
-  private select(select: SelectStmt, outerCtes: Ctes): readonly Field[] {
+  *select(select: SelectStmt, outerCtes?: Ctes): Work<readonly Field[]> {
     const lost = lostIdentity(select);
     if (lost) return this.opaque(undefined, `it passes through ${lost}`).fields;
     if (!select.fromClause) this.inputs++;
-    const ctes = this.with(select, outerCtes);
-    const scopes = (select.fromClause ?? []).map((item) => this.from(item, ctes));
+    const ctes = yield* this.with(select, outerCtes);
+    const scopes: Scope[] = [];
+    for (const item of select.fromClause ?? []) scopes.push(yield* this.from(item, ctes));
     const scope = { fields: scopes.flatMap(({ fields }) => fields), items: scopes.flatMap(({ items }) => items) };
     const targets = (select.targetList ?? []).flatMap((node) => ('ResTarget' in node ? node.ResTarget : []));
-    const fields = targets.flatMap((target) => targetFields(target, scope));
+    const fields: Field[] = [];
+    yield* each(targets, (target) => fields.push(...targetFields(target, scope)));
 
-    noteGroupings(select, scope, fields);
-    for (const item of scope.items) {
-      if (item.fields.includes(KEYS) && usesWholeRow(select, targets, item)) {
-        obstruct(item.fields, `the query uses the whole row of "${item.name}"`);
-      }
-    }
+    yield* noteGroupings(select, scope, fields);
+    yield* obstructWholeRows(select, targets, scope);
     const occurrences = occurrencesOf(fields);
     for (const [clause, position] of lastPositions(select)) {
       if (!fields.slice(0, position).includes(KEYS)) continue;
@@ -74,39 +87,43 @@ export class Tracer {
     return fields;
   }
 
-  private with({ withClause }: SelectStmt, outer: Ctes): Ctes {
-    const all = new Map(outer);
-    for (const [index, node] of (withClause?.ctes ?? []).entries()) {
+  private *with({ withClause }: SelectStmt, outer: Ctes | undefined): Work<Ctes | undefined> {
+    if (!withClause) return outer;
+    const { recursive, ctes = [] } = withClause;
+    const defined = new Map<string, Cte>();
+    // Until it is defined, a name means something else.
+    const before = new Map<string | undefined, number>();
+    for (const [index, node] of ctes.entries()) {
       if (!('CommonTableExpr' in node)) continue;
-      const { ctename = '', ctequery, aliascolnames } = node.CommonTableExpr;
-      const visible = withClause?.recursive ? all : new Map(all);
-      let fields: readonly Field[] | undefined;
-      all.set(ctename, () => {
-        fields ??= renamed(this.subSelect(ctequery, visible), aliascolnames);
-        // Until it is defined, the name means something else.
-        const before = withClause?.recursive ? [] : findNodes(withClause?.ctes?.slice(0, index + 1), 'RangeVar');
-        const uses = this.references.filter(
-          (use) => !use.schemaname && use.relname === ctename && !before.includes(use),
-        );
-        if (uses.length > 1) obstruct(fields, `the name of the WITH query "${ctename}" is used more than once`);
-        return fields;
-      });
+      const query = node.CommonTableExpr;
+      if (!recursive) yield* visitNodes(node, 'RangeVar', (reference) => count(before, reference));
+      const uses = (this.mentions.get(query.ctename) ?? 0) - (before.get(query.ctename) ?? 0);
+      const visible = { defined, count: recursive ? ctes.length : index, outer };
+      defined.set(query.ctename ?? '', { query, index, uses, visible, fields: undefined });
     }
-    return all;
+    return { defined, count: ctes.length, outer };
   }
 
-  private subSelect(query: Node | undefined, ctes: Ctes): readonly Field[] {
-    const fields = query && 'SelectStmt' in query ? this.select(query.SelectStmt, ctes) : [UNKNOWN];
+  private *cte(cte: Cte): Work<readonly Field[]> {
+    const { ctename, ctequery, aliascolnames } = cte.query;
+    cte.fields ??= renamed(yield* this.subSelect(ctequery, cte.visible), aliascolnames);
+    if (cte.uses > 1) obstruct(cte.fields, `the name of the WITH query "${ctename}" is used more than once`);
+    return cte.fields;
+  }
+
+  private *subSelect(query: Node | undefined, ctes: Ctes | undefined): Work<readonly Field[]> {
+    const fields = query && 'SelectStmt' in query ? yield* this.select(query.SelectStmt, ctes) : [UNKNOWN];
     return occurrencesOf(fields).some(({ obstacle }) => !obstacle) ? [...fields, KEYS] : fields;
   }
 
-  private from(item: Node | undefined, ctes: Ctes): Scope {
+  private *from(item: Node | undefined, ctes: Ctes | undefined): Work<Scope> {
+    yield;
     if (!item) return this.opaque(undefined);
-    if ('RangeVar' in item) return this.relation(item.RangeVar, ctes);
-    if ('RangeTableSample' in item) return this.from(item.RangeTableSample.relation, ctes);
-    if ('JoinExpr' in item) return this.join(item.JoinExpr, ctes);
+    if ('RangeVar' in item) return yield* this.relation(item.RangeVar, ctes);
+    if ('RangeTableSample' in item) return yield* this.from(item.RangeTableSample.relation, ctes);
+    if ('JoinExpr' in item) return yield* this.join(item.JoinExpr, ctes);
     if (!('RangeSubselect' in item)) return this.opaque((Object.values(item)[0] as { alias?: Alias }).alias);
-    return named(this.subSelect(item.RangeSubselect.subquery, ctes), item.RangeSubselect.alias);
+    return named(yield* this.subSelect(item.RangeSubselect.subquery, ctes), item.RangeSubselect.alias);
   }
 
   private opaque(alias: Alias | undefined, reason = NOT_FROM_TABLE): Scope {
@@ -114,10 +131,10 @@ export class Tracer {
     return named([{ ...UNKNOWN, reason }], alias);
   }
 
-  private relation(reference: RangeVar, ctes: Ctes): Scope {
+  private *relation(reference: RangeVar, ctes: Ctes | undefined): Work<Scope> {
     const { schemaname, relname = '', alias } = reference;
-    const cte = schemaname === undefined ? ctes.get(relname) : undefined;
-    if (cte) return named(cte(), alias ?? { aliasname: relname });
+    const cte = schemaname === undefined ? findCte(ctes, relname) : undefined;
+    if (cte) return named(yield* this.cte(cte), alias ?? { aliasname: relname });
     const table = this.catalog.table(reference);
     if (!table) return this.opaque(alias);
     this.inputs++;
@@ -136,9 +153,9 @@ export class Tracer {
     return alias ? named(fields, alias) : { fields, items: [{ name: relname, schema: table.schema, fields }] };
   }
 
-  private join(join: JoinExpr, ctes: Ctes): Scope {
-    const left = this.from(join.larg, ctes);
-    const right = this.from(join.rarg, ctes);
+  private *join(join: JoinExpr, ctes: Ctes | undefined): Work<Scope> {
+    const left = yield* this.from(join.larg, ctes);
+    const right = yield* this.from(join.rarg, ctes);
     const both = [...left.fields, ...right.fields];
     if (join.isNatural && both.some((field) => field.name === undefined && field !== KEYS)) {
       obstruct(both, 'it passes through a NATURAL join with unnamed columns; use ON instead');
@@ -154,6 +171,16 @@ export class Tracer {
   }
 }
 
+function count(mentions: Map<string | undefined, number>, { schemaname, relname }: RangeVar): void {
+  if (!schemaname) mentions.set(relname, (mentions.get(relname) ?? 0) + 1);
+}
+
+function findCte(ctes: Ctes | undefined, name: string): Cte | undefined {
+  if (!ctes) return undefined;
+  const cte = ctes.defined.get(name);
+  return cte && cte.index < ctes.count ? cte : findCte(ctes.outer, name);
+}
+
 function targetFields({ name, val }: ResTarget, scope: Scope): readonly Field[] {
   if (val && 'A_Indirection' in val && endsInStar(val.A_Indirection.indirection)) return [UNKNOWN];
   if (!val || !('ColumnRef' in val)) return [{ name: name ?? columnName(val) }];
@@ -164,18 +191,23 @@ function targetFields({ name, val }: ResTarget, scope: Scope): readonly Field[] 
 }
 
 /** `to_json(s)`, `ROW(s.*)` and `s.to_json` would all see a key that was added to the sub-select `s`. */
-function usesWholeRow(select: SelectStmt, targets: readonly ResTarget[], item: Scope['items'][number]): boolean {
-  const expanded = targets.map(({ val }) => val && 'ColumnRef' in val && val.ColumnRef);
-  return findNodes(select, 'ColumnRef').some((reference) => {
-    const [first, column] = names(reference.fields);
-    if (first !== item.name) return false;
-    return endsInStar(reference.fields) ? !expanded.includes(reference) : !find(item.fields, column ?? first);
+function* obstructWholeRows(select: SelectStmt, targets: readonly ResTarget[], { items }: Scope): Work<void> {
+  const keyed = new Map(items.flatMap(({ name, fields }) => (fields.includes(KEYS) ? [[name, fields]] : [])));
+  if (keyed.size === 0) return;
+  const expanded = new Set(targets.map(({ val }) => val && 'ColumnRef' in val && val.ColumnRef));
+  yield* visitNodes(select, 'ColumnRef', (reference) => {
+    const [first = '', column] = names(reference.fields);
+    const fields = keyed.get(first);
+    if (!fields || (endsInStar(reference.fields) ? expanded.has(reference) : find(fields, column ?? first))) return;
+    obstruct(fields, `the query uses the whole row of "${first}"`);
+    keyed.delete(first);
   });
 }
 
 /** The highest position in the select list that each clause gives. */
 function lastPositions({ sortClause = [], groupClause, distinctClause = [] }: SelectStmt): [string, number][] {
-  const last = (items: readonly (Node | undefined)[]): number => Math.max(0, ...items.map(positionOf));
+  const last = (items: readonly (Node | undefined)[]): number =>
+    items.reduce((highest, item) => Math.max(highest, positionOf(item)), 0);
   return [
     ['ORDER BY', last(sortClause.map((item) => ('SortBy' in item ? item.SortBy.node : undefined)))],
     ['GROUP BY', last(groupItems(groupClause))],

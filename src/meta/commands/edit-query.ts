@@ -1,10 +1,10 @@
-import { analyse, parseSelect } from '../../edit/plan/analyse.js';
+import { analyse, expectSelect, nodesOf } from '../../edit/plan/analyse.js';
 import type { Plan, PlanOptions } from '../../edit/plan/plan.js';
 import { rewriteFunctions } from '../../functions/index.js';
 import type { Backend, Description } from '../../sql/backend.js';
 import type { TokenCursor } from '../../sql/cursor.js';
+import { parsePaced } from '../../sql/paced.js';
 import { type Sql, sql } from '../../sql/text.js';
-import { parameterCount } from '../../sql/tree.js';
 import type { Parameter } from '../../wire/values.js';
 import { noParameter } from './operands.js';
 import { bracketed } from './staging.js';
@@ -21,13 +21,17 @@ export const PLAN_OPTIONS = {
 export class EditQuery {
   private readonly source: Sql;
   private readonly options: PlanOptions;
-  private readonly parameterCount: number;
 
-  constructor(input: TokenCursor, options: PlanOptions) {
-    if (!input.peek()) throw input.unexpected("Expected a SELECT or a table's name here.");
-    this.source = readQuery(input);
+  private constructor(source: Sql, options: PlanOptions) {
+    this.source = source;
     this.options = options;
-    this.parameterCount = parameterCount(parseSelect(this.source));
+  }
+
+  static async read(input: TokenCursor, options: PlanOptions): Promise<EditQuery> {
+    if (!input.peek()) throw input.unexpected("Expected a SELECT or a table's name here.");
+    const source = readQuery(input);
+    expectSelect(await input.parse(source));
+    return new EditQuery(source, options);
   }
 
   async describe(backend: Backend, declaredTypes: readonly number[]): Promise<Description> {
@@ -35,7 +39,9 @@ export class EditQuery {
   }
 
   async plan(backend: Backend, parameters: readonly Parameter[]): Promise<Plan> {
-    if (parameters.length < this.parameterCount) throw noParameter(this.parameterCount);
+    const used = await nodesOf(backend, await parsePaced(backend, this.source), 'ParamRef');
+    const highest = used.reduce((most, { number = 0 }) => Math.max(most, number), 0);
+    if (parameters.length < highest) throw noParameter(highest);
     return { ...(await this.analyse(backend, parameters)), text: this.source.text.trim() };
   }
 

@@ -12,10 +12,10 @@ export const editCommand: Command = {
   syntax: 'EDIT [(format json|csv|tsv, expanded, table name, key (columns))] {select | name}',
   summary: "Opens a query's result for editing. Nothing is written until APPLY.",
   example: "EDIT SELECT language, message FROM messages WHERE language = 'en'",
-  parse(input: TokenCursor): Action {
+  async parse(input: TokenCursor): Promise<Action> {
     const options = readOptions(input, { ...LAYOUT_OPTIONS, ...PLAN_OPTIONS });
     const layout = layoutOf(options);
-    const query = new EditQuery(input, options);
+    const query = await EditQuery.read(input, options);
     return {
       kind: 'action',
       async describe({ backend }: Context, declaredTypes: readonly number[]): Promise<Description> {

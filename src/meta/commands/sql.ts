@@ -14,12 +14,12 @@ export const sqlCommand: Command = {
   syntax: 'SQL [(update | insert | delete, table name, key (columns))] {select | name}',
   summary: 'Writes a ready statement for each row of a result, and runs none of them.',
   example: "SQL (insert) SELECT language, message FROM messages WHERE language = 'en'",
-  parse(input: TokenCursor): Action {
+  async parse(input: TokenCursor): Promise<Action> {
     const { position } = input;
     const options = readOptions(input, { update: flag, insert: flag, delete: flag, ...PLAN_OPTIONS });
     const [action = 'update', rival] = (['update', 'insert', 'delete'] as const).filter((name) => options[name]);
     if (rival) throw new PgError(SqlState.syntaxError, `options "${action}" and "${rival}" conflict`, { position });
-    const query = new EditQuery(input, options);
+    const query = await EditQuery.read(input, options);
     return {
       kind: 'action',
       async describe({ backend }: Context, declaredTypes: readonly number[]): Promise<Description> {
