@@ -205,7 +205,7 @@ describe('the edit commands', () => {
         ['[{"message": “x”}]', 'line 1, column 14: invalid JSON: expected a value'],
         [`[{"message": ${'['.repeat(9000)}`, 'levels'],
         ['[1]', 'line 1, column 2: each item'],
-        ['[{"_row": "1"}]', 'line 1, column 11: _row must be'],
+        ['[{"_row": "a"}]', 'line 1, column 11: _row must be'],
         ['[{"_row": 9}]', 'line 1, column 11: the edit has no _row 9'],
         ['[{"mesage": 1}]', 'line 1, column 3: the edit has no column "mesage"'],
         ['[{"message": 1, "message": 2}]', 'line 1, column 17: field "message" is given twice'],

@@ -2,9 +2,9 @@
 
 /** What a spreadsheet would run, also after blanks. Apostrophes before it count, so that text with its own survives. */
 const FORMULA = /^'*(\s*[=+\-@＝＋－＠]|[\t\r])/;
-const NUMBER = /^[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?$/i;
+const NUMBER = /^-?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?$/i;
 
-/** Puts an apostrophe before text that a spreadsheet would take for a formula. A plain number is none. */
+/** Puts an apostrophe before text that a spreadsheet would take for a formula. A negative number is none. */
 export function guardFormula(text: string): string {
   return FORMULA.test(text) && !NUMBER.test(text) ? `'${text}` : text;
 }

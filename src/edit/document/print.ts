@@ -3,35 +3,8 @@ import { type Account, sizeOfRow, sizeOfText } from '../../sql/budget.js';
 import { mapPaced, type Pacer } from '../../sql/work.js';
 import type { Draft } from '../draft/draft.js';
 import type { Value } from '../draft/values.js';
-import { DEFAULT } from '../draft/values.js';
-import { ROW_NUMBER } from '../plan/columns.js';
-import type { FormatName } from './format.js';
-import { toJson } from './values.js';
-
-/** The lines of a JSON array with an object for each of these rows: one to a line, or expanded, a field to a line. */
-function* documentLines(draft: Draft, numbers: readonly number[], expanded: boolean): Generator<string> {
-  const { columns } = draft.plan;
-  const labels = columns.map(({ name }) => `${JSON.stringify(name)}: `);
-  yield '[';
-  for (const [index, number] of numbers.entries()) {
-    const held = draft.snapshot.get(number)?.shown;
-    const values = draft.values(number);
-    const fields = [`"${ROW_NUMBER}": ${number}`];
-    columns.forEach(({ type }, column) => {
-      const value = values[column] ?? null;
-      if (held || value !== DEFAULT) fields.push(labels[column] + toJson(type, value, value === held?.[column]));
-    });
-    const comma = index < numbers.length - 1 ? ',' : '';
-    if (expanded) {
-      yield '  {';
-      for (const [place, field] of fields.entries()) yield `    ${field}${place < fields.length - 1 ? ',' : ''}`;
-      yield `  }${comma}`;
-    } else {
-      yield `  {${fields.join(', ')}}${comma}`;
-    }
-  }
-  yield ']';
-}
+import type { FormatName, PrintedRow } from './format.js';
+import { formatOf } from './formats.js';
 
 /** Which rows to print: by default all that are not deleted. */
 export interface Excerpt {
@@ -46,6 +19,8 @@ export interface PrintOptions extends Excerpt {
 }
 
 const ADVICE = 'Show fewer rows with WHERE, or edit fewer.';
+/** A line's place in the list of lines, and the row of a result that will hold it. */
+const LINE = 72;
 
 function surviving(draft: Draft): number[] {
   return draft.numbers().filter((number) => !draft.isDeleted(number));
@@ -66,9 +41,29 @@ export function printTable<Line>(
   });
 }
 
-export function printDocument(pacer: Pacer, memory: Account, draft: Draft, options: PrintOptions): Promise<string[]> {
-  return mapPaced(pacer, documentLines(draft, options.rows ?? surviving(draft), options.expanded ?? false), (line) => {
-    memory.charge(sizeOfText(line), 'the document', ADVICE);
+export async function printDocument(
+  pacer: Pacer,
+  memory: Account,
+  draft: Draft,
+  { format, rows = surviving(draft), actions = false, expanded = false }: PrintOptions,
+): Promise<string[]> {
+  const { columns } = draft.plan;
+  // What the names alone will take is charged first, so that a document with no chance is refused at once.
+  const labels = columns.reduce((bytes, { name }) => bytes + (format === 'json' ? name.length + 6 : 1), 0);
+  let credit = rows.length * (labels + LINE * (expanded ? columns.length : 1));
+  memory.charge(credit, 'the document', ADVICE);
+  const printout = { columns, rows: printedRows(draft, rows, actions), count: rows.length, actions, expanded };
+  return mapPaced(pacer, (await formatOf(format)).print(printout), (line) => {
+    credit -= LINE + sizeOfText(line);
+    if (credit < 0) memory.charge(-credit, 'the document', ADVICE);
+    credit = Math.max(credit, 0);
     return line;
   });
+}
+
+function* printedRows(draft: Draft, numbers: readonly number[], actions: boolean): Generator<PrintedRow> {
+  for (const number of numbers) {
+    const action = actions ? draft.changes.get(number)?.action : undefined;
+    yield { number, action, values: draft.values(number), held: draft.snapshot.get(number)?.shown };
+  }
 }

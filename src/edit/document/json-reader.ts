@@ -1,6 +1,7 @@
 import { createScanner, type JSONScanner } from 'jsonc-parser';
-import { countCharacters } from '../../sql/text.js';
-import { PgError, SqlState } from '../../wire/error.js';
+import type { Account } from '../../sql/budget.js';
+import { finish, type Work } from '../../sql/work.js';
+import { DocumentError, invalid } from './error.js';
 
 export interface JsonField {
   readonly name: string;
@@ -8,15 +9,19 @@ export interface JsonField {
   readonly value: Json;
 }
 
-/** A number is kept as it was written, so that no digit is lost. */
-export type Json = { readonly offset: number } & (
-  | { readonly kind: 'string' | 'number' | 'boolean' | 'null'; readonly text: string }
+/** A number is kept as it was written, so that no digit is lost. An array's or object's text is its bracket. */
+export type Json = { readonly offset: number; readonly text: string } & (
+  | { readonly kind: 'string' | 'number' | 'boolean' | 'null' }
   | { readonly kind: 'array'; readonly items: readonly Json[] }
   | { readonly kind: 'object'; readonly fields: readonly JsonField[] }
 );
 
 /** Well within what the call stack can take. */
 export const MAX_DEPTH = 200;
+
+/** A value as it is read, and again as it is written for the server. */
+const BYTES_PER_VALUE = 160;
+const VALUES_PER_PAUSE = 256;
 
 // The library's enums are const, so they cannot be imported. These follow its SyntaxKind and ScanError.
 const TOKENS = [undefined, '{', '}', '[', ']', ',', ':', 'null', 'boolean', 'boolean', 'string', 'number'] as const;
@@ -34,58 +39,60 @@ const SCAN_ERRORS = [
 
 /** Reads JSON with comments and trailing commas. It gives an array item by item, so a large one need not be held. */
 export class JsonReader {
-  private readonly text: string;
   private readonly scanner: JSONScanner;
+  private readonly memory: Account | undefined;
+  private values = 0;
+  private charged = 0;
 
-  constructor(text: string) {
-    this.text = text.replace(/^\ufeff/, '');
-    this.scanner = createScanner(this.text, false);
+  /** With no account, the text must be known to be short. */
+  constructor(text: string, memory?: Account) {
+    this.scanner = createScanner(text, false);
+    this.memory = memory;
     this.advance();
   }
 
   static tryRead(text: string): Json | undefined {
     try {
-      return new JsonReader(text).value(0);
+      const reader = new JsonReader(text);
+      const json = reader.scalar() ?? finish(reader.container(0));
+      return reader.atEnd ? json : undefined;
     } catch (error) {
-      if (error instanceof PgError) return undefined;
+      if (error instanceof DocumentError) return undefined;
       throw error;
     }
   }
 
-  /** The items of the array that is the whole text. */
-  *items(): Generator<Json> {
-    if (this.atEnd) {
-      const hint = 'To delete every row, load [].';
-      throw this.locate(new PgError(SqlState.invalidTextRepresentation, 'the document is empty', { hint }), 0);
-    }
+  /** Calls `visit` for each item of the array that is the whole text. */
+  *items(visit: (item: Json) => void): Work<void> {
+    if (this.atEnd) throw invalid(0, 'the document is empty', 'To delete every row, load [].');
     this.expect('[', 'the document must be an array of objects');
-    while (this.continues(']')) {
-      yield this.value(-1);
-      this.separator(']');
+    for (; this.continues(']'); this.separator(']')) {
+      visit(this.scalar() ?? (yield* this.container(-1)));
+      if (this.pauses()) yield;
+      this.memory?.refund(this.charged);
+      this.charged = 0;
     }
     if (!this.atEnd) throw this.syntaxError('there is more text after the closing ]');
   }
 
-  /** The same error, saying where in the text it lies. */
-  locate(error: PgError, offset: number): PgError {
-    const lines = this.text.slice(0, offset).split(/\r\n|\r|\n/);
-    const column = countCharacters(lines.at(-1) ?? '') + 1;
-    return error.with({}, `line ${lines.length}, column ${column}: ${error.message}`);
+  private scalar(): Json | undefined {
+    const kind = this.token;
+    if (kind !== 'string' && kind !== 'number' && kind !== 'boolean' && kind !== 'null') return undefined;
+    const json = { kind, text: this.scanner.getTokenValue(), offset: this.scanner.getTokenOffset() };
+    this.advance();
+    return json;
   }
 
-  private value(depth: number): Json {
-    const kind = this.token;
+  private *container(depth: number): Work<Json> {
     const offset = this.scanner.getTokenOffset();
     if (depth > MAX_DEPTH) throw this.syntaxError(`more than ${MAX_DEPTH} levels; write the value as a string`);
-    if (kind === 'string' || kind === 'number' || kind === 'boolean' || kind === 'null') {
-      const text = this.scanner.getTokenValue();
-      this.advance();
-      return { kind, text, offset };
-    }
-    if (kind === '[') {
+    if (this.token === '[') {
       const items: Json[] = [];
-      for (this.advance(); this.continues(']'); this.separator(']')) items.push(this.value(depth + 1));
-      return { kind: 'array', items, offset };
+      for (this.advance(); this.continues(']'); this.separator(']')) {
+        items.push(this.scalar() ?? (yield* this.container(depth + 1)));
+        if (this.pauses()) yield;
+      }
+      return { kind: 'array', text: '[', items, offset };
     }
     this.expect('{', 'expected a value; text goes in straight double quotes');
     const fields: JsonField[] = [];
@@ -93,9 +100,19 @@ export class JsonReader {
       const [name, start] = [this.scanner.getTokenValue(), this.scanner.getTokenOffset()];
       this.expect('string', 'expected the name of a field, in straight double quotes');
       this.expect(':', 'expected a colon');
-      fields.push({ name, offset: start, value: this.value(depth + 1) });
+      fields.push({ name, offset: start, value: this.scalar() ?? (yield* this.container(depth + 1)) });
+      if (this.pauses()) yield;
     }
-    return { kind: 'object', fields, offset };
+    return { kind: 'object', text: '{', fields, offset };
+  }
+
+  /** Counts a value, and says whether it is time to let others run. */
+  private pauses(): boolean {
+    if (++this.values % VALUES_PER_PAUSE > 0) return false;
+    const bytes = VALUES_PER_PAUSE * BYTES_PER_VALUE;
+    this.memory?.charge(bytes, 'the document', 'Write a large value as a string.');
+    this.charged += bytes;
+    return true;
   }
 
   private get token(): (typeof TOKENS)[number] {
@@ -130,8 +147,10 @@ export class JsonReader {
     if (this.token !== closer) this.expect(',', `expected a comma or ${closer}`);
   }
 
-  private syntaxError(problem: string): PgError {
-    const message = `invalid JSON: ${this.atEnd ? 'the document ends too soon' : problem}`;
-    return this.locate(new PgError(SqlState.invalidTextRepresentation, message), this.scanner.getTokenOffset());
+  private syntaxError(problem: string): DocumentError {
+    return invalid(
+      this.scanner.getTokenOffset(),
+      `invalid JSON: ${this.atEnd ? 'the document ends too soon' : problem}`,
+    );
   }
 }
