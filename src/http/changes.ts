@@ -26,10 +26,9 @@ export async function carryOut(
     case 'duplicate':
       return { newRows: await connection.command((backend) => edit.duplicate(backend, { rows })) };
     case 'compute':
-      await connection.command(async (backend) => {
-        for (const column of new Set(change.columns))
-          await stageExpression(backend, edit, rows, column, change.expression);
-      });
+      await connection.command((backend) =>
+        stageExpression(backend, edit, rows, [...new Set(change.columns)], change.expression),
+      );
       return {};
     case 'load':
       return { warnings: await connection.command((backend) => edit.load(backend, change.text, change)) };

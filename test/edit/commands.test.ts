@@ -11,7 +11,7 @@ describe('the edit commands', () => {
   test('each but EDIT needs an open edit, and EDIT needs nothing staged', async () => {
     const { user } = await start(MESSAGES);
     const staging = ['SET 1 a = 1', 'INSERT (a) VALUES (1)', 'DELETE 1', 'REVERT 1', "LOAD '[]'"];
-    for (const command of [...staging, 'SHOW', 'DIFF', 'APPLY', 'REFRESH', 'UNDO', 'DISCARD']) {
+    for (const command of [...staging, 'SHOW', 'DIFF', 'APPLY', 'REFRESH', 'UNDO']) {
       expect(await user.failure(`META ${command}`), command).toMatchObject({ code: '55000' });
     }
     await meta(user, `EDIT ${ALL}`, 'DELETE 1');

@@ -8,9 +8,9 @@ export const deleteCommand: Command = {
   syntax: 'DELETE [rows] [WHERE condition]',
   summary: 'Stages the deletion of rows.',
   example: 'DELETE 1',
-  parse(input: TokenCursor): Action {
+  async parse(input: TokenCursor): Promise<Action> {
     if (input.sees('from')) return notStaging(input, 'DELETE and row numbers, or DELETE WHERE');
-    const choice = readChoice(input);
+    const choice = await readChoice(input);
     return staging('STAGE', inputsOf(choice), async ({ backend, edit, scope, givenFor }) => {
       const among = choice.where ? 'surviving' : 'all';
       return edit.stageDeletes(backend, await edit.select(backend, selectionOf(choice, givenFor), among, scope));

@@ -8,10 +8,10 @@ export const duplicateCommand: Command = {
   syntax: 'DUPLICATE [rows] [SET column = expression, ...] [WHERE condition]',
   summary: 'Stages copies of rows, with the columns that are not shown. Serial and identity columns get new values.',
   example: "DUPLICATE 1 SET message = message || '!'",
-  parse(input: TokenCursor): Action {
+  async parse(input: TokenCursor): Promise<Action> {
     let list: SetList = [];
-    const choice = readChoice(input, () => {
-      if (input.accept('set')) list = readSetList(input);
+    const choice = await readChoice(input, async () => {
+      if (input.accept('set')) list = await readSetList(input);
     });
     return staging('STAGE', inputsOf(choice, list), async ({ backend, edit, scope, givenFor }) => {
       const assignments = assignmentsOf(edit, list, givenFor);

@@ -17,14 +17,19 @@ export async function stageExpression(
   backend: Backend,
   edit: Edit,
   rows: readonly number[],
-  column: number,
+  columns: readonly number[],
   text: string,
 ): Promise<number> {
   await loadParser();
   const source = Sql.fromUser(text);
-  const input = new TokenCursor(source, await tokensPaced(backend, source));
-  const operand = readOperand(input);
+  const input = new TokenCursor(source, await tokensPaced(backend, source), backend);
+  const operand = await readOperand(input);
   input.expectEnd();
   const givenFor = await bind(backend, [operand], []);
-  return edit.update(backend, { rows }, new Map([[column, givenFor(operand)]]), scopeOf(backend, []));
+  return edit.update(
+    backend,
+    { rows },
+    new Map(columns.map((column) => [column, givenFor(operand)])),
+    scopeOf(backend, []),
+  );
 }

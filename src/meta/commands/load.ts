@@ -10,10 +10,10 @@ export const loadCommand: Command = {
   summary:
     'Replaces the staged changes with those that an edited document implies, or appends its records as new rows.',
   example: `LOAD '[{"_row": 1}, {"_row": 2, "message": "Hello world"}]'`,
-  parse(input: TokenCursor): Action {
+  async parse(input: TokenCursor): Promise<Action> {
     const { format = 'json', append } = readOptions(input, { format: choice('json', 'csv', 'tsv'), append: flag });
     const kind = input.peek()?.kind;
-    const operand = kind === 'string' || kind === 'parameter' ? readLiteral(input) : undefined;
+    const operand = kind === 'string' || kind === 'parameter' ? await readLiteral(input) : undefined;
     if (operand === undefined) throw input.unexpected('LOAD takes the document as one string, or as $1.');
     input.expectEnd();
     return diffAction([operand], async (edit, backend, [document]) => {

@@ -1,13 +1,15 @@
+import { setImmediate } from 'node:timers/promises';
 import { DEFAULT, type Value } from '../../edit/draft/values.js';
 import type { Expression, Given } from '../../edit/edit.js';
 import { exactText } from '../../edit/records/settings.js';
 import { noParameter } from '../../edit/staging/expression.js';
 import type { Backend } from '../../sql/backend.js';
 import { isToken, type TokenCursor } from '../../sql/cursor.js';
-import { type Node, parse, type Token } from '../../sql/parser.js';
+import type { Node, Token } from '../../sql/parser.js';
 import { nameParts } from '../../sql/shape.js';
 import { type Sql, sql } from '../../sql/text.js';
-import { findNodes } from '../../sql/tree.js';
+import { findNodes, visitNodes } from '../../sql/tree.js';
+import { type Pacer, paced } from '../../sql/work.js';
 import { PgError, SqlState } from '../../wire/error.js';
 import { type Parameter, TypeOid } from '../../wire/values.js';
 
@@ -30,18 +32,20 @@ const WORDS: ReadonlyMap<string, Value> = new Map<string, Value>([
   ['true', 'true'],
   ['false', 'false'],
 ]);
+/** A command is read before it has a connection to answer to. */
+export const READING: Pacer = { breathe: setImmediate };
 const MAX_PARAMETER = 0xffff;
 /** The oids of the integers, the floats and numeric, and those of their arrays. */
 const NUMBERS = [20, 21, 23, 700, 701, 1700];
 const ARRAYS_OF_NUMBERS = [1005, 1007, 1016, 1021, 1022, 1231];
 
-export function readOperand(input: TokenCursor): Operand {
-  const literal = readLiteral(input);
+export async function readOperand(input: TokenCursor): Promise<Operand> {
+  const literal = await readLiteral(input);
   return literal === undefined ? readExpression(input) : literal;
 }
 
 /** Reads a value that needs no computing, if one comes next and stands alone. */
-export function readLiteral(input: TokenCursor): Operand | undefined {
+export async function readLiteral(input: TokenCursor): Promise<Operand | undefined> {
   const signed = (input.sees('-') || input.sees('+')) && input.peek(1)?.kind === 'number';
   const token = input.peek();
   if (!token || !endsOperand(input.peek(signed ? 2 : 1))) return undefined;
@@ -60,7 +64,7 @@ function endsOperand(token: Token | undefined): boolean {
   return !token || token.text === ',' || token.text === ')' || token.text === ']' || isToken(token, 'where');
 }
 
-function stringValue({ source }: TokenCursor, { text, start, end }: Token): string {
+async function stringValue(input: TokenCursor, { text, start, end }: Token): Promise<string> {
   // A document can be many megabytes, and the plain spellings need no parser.
   if (text.startsWith('$')) {
     const quote = text.indexOf('$', 1) + 1;
@@ -68,7 +72,7 @@ function stringValue({ source }: TokenCursor, { text, start, end }: Token): stri
   }
   const parts = text.startsWith("'") ? text.slice(1, -1).split("''") : undefined;
   if (parts?.every((part) => !part.includes("'"))) return parts.join("'");
-  const [constant] = findNodes(parse(sql`SELECT ${source.slice(start, end)}`), 'A_Const');
+  const [constant] = findNodes(await input.parse(sql`SELECT ${input.source.slice(start, end)}`), 'A_Const');
   // The parser marks a bit string with "b" or "x", which the type's input also reads.
   return constant?.bsval?.bsval?.replace(/^b/, '') ?? constant?.sval?.sval ?? '';
 }
@@ -102,21 +106,24 @@ export function readFragment(input: TokenCursor, ends = endsOperand): Expression
   return { kind: 'expression', source: input.source.slice(start, end), parameters, references: [], untyped: false };
 }
 
-export function readExpression(input: TokenCursor): Expression {
+export async function readExpression(input: TokenCursor): Promise<Expression> {
   const fragment = readFragment(input);
-  const statement = parseEnclosed(input, sql`SELECT (${fragment.source})`);
-  const value = findNodes(statement, 'ResTarget')[0]?.val;
+  const statement = await parseEnclosed(input, sql`SELECT (${fragment.source})`);
+  const references: (string | undefined)[][] = [];
+  await paced(
+    READING,
+    visitNodes(statement, 'ColumnRef', ({ fields }) => references.push(nameParts(fields))),
+  );
+  const [select] = statement;
+  const [target] = (select && 'SelectStmt' in select && select.SelectStmt.targetList) || [];
+  const value = target && 'ResTarget' in target ? target.ResTarget.val : undefined;
   const constant = value && 'A_Const' in value ? value.A_Const : undefined;
-  return {
-    ...fragment,
-    references: findNodes(statement, 'ColumnRef').map(({ fields }) => nameParts(fields)),
-    untyped: constant?.sval !== undefined || constant?.isnull === true,
-  };
+  return { ...fragment, references, untyped: constant?.sval !== undefined || constant?.isnull === true };
 }
 
-function parseEnclosed(input: TokenCursor, text: Sql): Node[] {
+async function parseEnclosed(input: TokenCursor, text: Sql): Promise<Node[]> {
   try {
-    return parse(text);
+    return await input.parse(text);
   } catch (error) {
     // The closing bracket is not the user's, so what they left unfinished ends at their next token.
     const atBracket = error instanceof PgError && error.details.position === text.origin(text.text.length - 1);

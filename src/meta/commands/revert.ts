@@ -8,8 +8,8 @@ export const revertCommand: Command = {
   syntax: 'REVERT [rows] [WHERE condition]',
   summary: 'Takes back what is staged on rows.',
   example: 'REVERT ALL',
-  parse(input: TokenCursor): Action {
-    const choice = readChoice(input);
+  async parse(input: TokenCursor): Promise<Action> {
+    const choice = await readChoice(input);
     return staging('UNSTAGE', inputsOf(choice), async ({ backend, edit, scope, givenFor }) =>
       edit.unstage(backend, await edit.select(backend, selectionOf(choice, givenFor), 'staged', scope)),
     );

@@ -38,16 +38,16 @@ export function readRows(input: TokenCursor): Rows | undefined {
   });
 }
 
-export function readWhere(input: TokenCursor): Expression | undefined {
+export async function readWhere(input: TokenCursor): Promise<Expression | undefined> {
   return input.accept('where') ? readExpression(input) : undefined;
 }
 
 /** Reads `[rows] between [WHERE condition]` to the end of the command, which must have rows or a condition. */
-export function readChoice(input: TokenCursor, between?: () => void): Choice {
+export async function readChoice(input: TokenCursor, between?: () => Promise<void>): Promise<Choice> {
   const noRows = input.unexpected(NAME_ROWS);
   const rows = readRows(input);
-  between?.();
-  const where = readWhere(input);
+  await between?.();
+  const where = await readWhere(input);
   if (!rows && !where) throw noRows;
   input.expectEnd();
   return { rows: rows ?? 'all', where };

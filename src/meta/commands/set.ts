@@ -8,11 +8,11 @@ export const setCommand: Command = {
   syntax: 'SET [rows] column = expression, ... [WHERE condition]',
   summary: 'Stages values, in the rows that are named (2, or 2, 5, or 2..9, or ALL) or that pass the condition.',
   example: "SET 2 message = 'Hello world'",
-  parse(input: TokenCursor): Action {
+  async parse(input: TokenCursor): Promise<Action> {
     if (!input.peek()) throw input.unexpected(NAME_ROWS);
     let list: SetList = [];
-    const choice = readChoice(input, () => {
-      list = readSetList(input);
+    const choice = await readChoice(input, async () => {
+      list = await readSetList(input);
     });
     return staging('STAGE', inputsOf(choice, list), ({ backend, edit, scope, givenFor }) =>
       edit.update(backend, selectionOf(choice, givenFor), assignmentsOf(edit, list, givenFor), scope),

@@ -12,10 +12,10 @@ export const showCommand: Command = {
   syntax: 'SHOW [(staged, format json | csv | tsv, expanded)] [rows] [WHERE condition]',
   summary: 'Shows the result with the staged changes, or only the rows that have some.',
   example: 'SHOW (format json)',
-  parse(input: TokenCursor): Action {
+  async parse(input: TokenCursor): Promise<Action> {
     const { staged = false, ...options } = readOptions(input, { ...LAYOUT_OPTIONS, staged: flag });
     const layout = layoutOf(options);
-    const choice = { rows: readRows(input) ?? 'all', where: readWhere(input) };
+    const choice = { rows: readRows(input) ?? 'all', where: await readWhere(input) };
     input.expectEnd();
     const inputs = inputsOf(choice);
     const whole = !staged && choice.rows === 'all' && !choice.where;

@@ -32,13 +32,13 @@ export function columnIndex({ columns }: Edit, { name, position }: ColumnName): 
 
 export type SetList = readonly { readonly column: ColumnName; readonly operand: Operand }[];
 
-export function readSetList(input: TokenCursor): SetList {
+export async function readSetList(input: TokenCursor): Promise<SetList> {
   const seen = new Set<string>();
   const list: SetList[number][] = [];
   do {
     const column = readColumn(input, seen);
     input.expect('=');
-    list.push({ column, operand: readOperand(input) });
+    list.push({ column, operand: await readOperand(input) });
   } while (input.accept(','));
   return list;
 }
