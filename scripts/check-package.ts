@@ -9,6 +9,7 @@ import { createInterface } from 'node:readline';
 import { fileURLToPath, pathToFileURL } from 'node:url';
 import pg from 'pg';
 import { startEmbedded } from '../src/embedded/server.js';
+import { checkPrisma, checkRunners, TOOLS } from './package/runners.js';
 
 const ROOT = fileURLToPath(new URL('..', import.meta.url));
 const LISTEN = ['--listen', '127.0.0.1:0'];
@@ -20,9 +21,12 @@ import { type ProxyOptions, type RunningProxy, startProxy } from 'pgmeta';
 // @ts-expect-error: the types are really there
 const wrong: ProxyOptions = { upstream: 5432 };
 
-await using proxy: RunningProxy = await startProxy({ upstream: process.argv[2], listen: '127.0.0.1:0' });
-await proxy.checkUpstream();
-console.log(proxy.upstream);
+async function main(): Promise<void> {
+  await using proxy: RunningProxy = await startProxy({ upstream: process.argv[2], listen: '127.0.0.1:0' });
+  await proxy.checkUpstream();
+  console.log(proxy.upstream);
+}
+void main();
 `;
 
 const { version, devDependencies } = JSON.parse(readFileSync(join(ROOT, 'package.json'), 'utf8'));
@@ -36,11 +40,20 @@ try {
   // A git URL gives what is committed.
   for (const [name, source] of Object.entries({ tarball, git: `git+${pathToFileURL(ROOT)}` })) {
     const project = install(name, source);
-    checkLibrary(project);
+    checkLibrary(project, 'consumer.mts');
     await checkDemo(project);
     assert.match(run(project, 'npx', '--no', 'pgmeta', 'psqlrc'), /\\set gedit/);
     console.log(`ok: from ${name}, the demo, the grid, the macros and the typed library work`);
   }
+
+  const application = install('application', tarball, '--ignore-scripts', ...TOOLS);
+  // Jest's defaults are those of a CommonJS project.
+  run(application, 'npm', 'pkg', 'delete', 'type');
+  checkLibrary(application, 'consumer.cts');
+  checkRunners(application);
+  console.log("ok: the manual's examples pass under Vitest, Jest, ts-jest and node:test, which exit by themselves");
+  checkPrisma(application);
+  console.log('ok: under pgmeta run, Prisma calls the functions of 18 on 14 with no tag');
 
   await checkWithoutEmbeddedServer(install('slim', tarball, '--omit=optional'));
   console.log('ok: without the embedded server, --upstream works and the demo says what to install');
@@ -69,12 +82,12 @@ function install(name: string, ...args: string[]): string {
   return project;
 }
 
-function checkLibrary(project: string): void {
-  writeFileSync(join(project, 'consumer.ts'), CONSUMER);
+function checkLibrary(project: string, file: string): void {
+  writeFileSync(join(project, file), CONSUMER);
   const options = [
     '--strict',
     '--module',
-    'nodenext',
+    'node16',
     '--target',
     'es2022',
     '--lib',
@@ -82,8 +95,8 @@ function checkLibrary(project: string): void {
     '--types',
     'node',
   ];
-  run(project, join(ROOT, 'node_modules/.bin/tsc'), ...options, 'consumer.ts');
-  assert.equal(run(project, process.execPath, 'consumer.js', upstream), `${upstream}\n`);
+  run(project, join(ROOT, 'node_modules/.bin/tsc'), ...options, file);
+  assert.equal(run(project, process.execPath, file.replace(/ts$/, 'js'), upstream), `${upstream}\n`);
 }
 
 async function checkDemo(project: string): Promise<void> {

@@ -1,10 +1,8 @@
-import { existsSync } from 'node:fs';
-import { fileURLToPath } from 'node:url';
 import pg from 'pg';
 import postgres from 'postgres';
 import { describe, expect, it, onTestFinished, type TestContext } from 'vitest';
 import { type Address, urlOf, useDatabase, VERSIONS } from '../support/database.js';
-import { need, run } from '../support/programs.js';
+import { runJava, runPython } from './support.js';
 
 type Statement = [text: string, values: (string | number)[]];
 
@@ -21,10 +19,6 @@ const WORK = [1, 2, 3, 4, 5, 6, 7, 8].flatMap((turn): [Statement, string][] => [
   [['META APPLY', []], '2,update,UPDATE'],
 ]);
 
-const here = (name: string) => fileURLToPath(new URL(name, import.meta.url));
-const DEBIAN_PYTHON = '/usr/bin/python3';
-const JDBC_JAR = '/usr/share/java/postgresql.jar';
-
 /** Runs statements on one connection, and gives each one's values with commas between them. */
 type Driver = (address: Address, statements: Statement[], context: TestContext) => Promise<string[]>;
 
@@ -36,13 +30,8 @@ async function inTurn(statements: Statement[], query: (statement: Statement, ind
 
 const python =
   (module: string): Driver =>
-  async (address, statements, { skip }) => {
-    if ((await run(DEBIAN_PYTHON, ['-c', `import ${module}`])).code !== 0) skip(`python3-${module} is not installed`);
-    const args = [here('python_clients.py'), module, urlOf(address), JSON.stringify(statements)];
-    const { stdout, stderr } = await run(DEBIAN_PYTHON, args);
-    expect(stderr).toBe('');
-    return JSON.parse(stdout).map(String);
-  };
+  async (address, statements, context) =>
+    (await runPython(context, 'python_clients.py', module, urlOf(address), JSON.stringify(statements))).map(String);
 
 const nodePostgres =
   (named: boolean): Driver =>
@@ -68,14 +57,8 @@ const DRIVERS: Record<string, Driver> = {
   },
   psycopg: python('psycopg'),
   asyncpg: python('asyncpg'),
-  async JDBC({ host, port, user, database }, statements, context) {
-    if (!existsSync(JDBC_JAR)) context.skip('libpostgresql-jdbc-java is not installed');
-    const args = ['-cp', JDBC_JAR, here('Jdbc.java'), `jdbc:postgresql://${host}:${port}/${database}?user=${user}`];
-    const input = statements.map((statement) => statement.flat().join('\t')).join('\n');
-    const { stdout, stderr } = await run(need(context, 'java'), args, { input });
-    expect(stderr).toBe('');
-    return stdout.trimEnd().split('\n');
-  },
+  JDBC: (address, statements, context) =>
+    runJava(context, 'Jdbc.java', address, statements.map((statement) => statement.flat().join('\t')).join('\n')),
 };
 
 describe.each(VERSIONS)('on PostgreSQL %i, tagged and untagged statements work from', (version) => {

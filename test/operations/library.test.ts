@@ -1,55 +1,47 @@
-import { mkdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
+import { mkdirSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
+import { EVERY_PART, writeExamples } from '../../scripts/package/examples.js';
 import { ROOT, scratchFolder } from '../cli/support.js';
 import { urlOf, useDatabase } from '../support/database.js';
 import { run } from '../support/programs.js';
-import { imageOf, usesDocker } from '../support/servers.js';
 
 /** A project that depends on this checkout. */
 function project() {
   const folder = scratchFolder();
   mkdirSync(join(folder, 'node_modules'));
   symlinkSync(ROOT, join(folder, 'node_modules/pgmeta'));
-  for (const name of ['vitest', 'pg', 'testcontainers']) {
-    symlinkSync(join(ROOT, 'node_modules', name), join(folder, 'node_modules', name));
-  }
+  symlinkSync(join(ROOT, 'node_modules/pg'), join(folder, 'node_modules/pg'));
   writeFileSync(join(folder, 'package.json'), '{ "type": "module" }');
   return folder;
-}
-
-/** Runs the files in the manual's section on vitest, with those of one of its subsections. */
-async function runExample(subsection: string, variables: NodeJS.ProcessEnv) {
-  const sections = readFileSync(join(ROOT, 'docs/library.md'), 'utf8').split(/^#+ /m);
-  const text = sections.filter((section) => ['With vitest', subsection].includes(section.split('\n')[0])).join('');
-  const cwd = project();
-  for (const [, name, code] of text.matchAll(/^```ts\n\/\/ (\S+)\n(.*?)^```/gms)) writeFileSync(join(cwd, name), code);
-  const env = { ...process.env, ...variables, NO_COLOR: '1' };
-  // vitest's short default deadlines would make this a timed test, on a machine that other tests are loading.
-  const args = [
-    'node_modules/vitest/vitest.mjs',
-    'run',
-    ...['test', 'hook', 'teardown'].map((part) => `--${part}Timeout=40000`),
-  ];
-  const { code, stdout, stderr } = await run(process.execPath, args, { cwd, env });
-  expect(code, stdout + stderr).toBe(0);
-  // vitest reports there when something keeps it from exiting.
-  expect(stderr).toBe('');
-  return stdout;
 }
 
 describe('the library', () => {
   const database = useDatabase(14);
 
-  it("passes the manual's vitest example on an existing server", async () => {
-    expect(await runExample('Without testcontainers', { DATABASE_URL: urlOf(database.direct) })).toMatch(
-      /Tests +1 passed/,
-    );
+  // scripts/check-package.ts runs the manual's other examples, with test runners that this checkout does not have.
+  it("passes the manual's example for an existing server", async () => {
+    const cwd = project();
+    writeExamples(cwd);
+    const env = { ...process.env, DATABASE_URL: urlOf(database.direct) };
+    const { code, stdout } = await run(process.execPath, ['--test', 'proxy.node.test.mjs'], { cwd, env });
+    expect([code, stdout]).toEqual([0, expect.stringContaining('pass 1')]);
   });
 
-  it("passes the manual's vitest example with testcontainers", async ({ skip }) => {
-    skip(!(await usesDocker()), 'needs a Docker engine');
-    expect(await runExample('With testcontainers', { POSTGRES_IMAGE: imageOf(14) })).toMatch(/Tests +1 passed/);
+  it('has all of its features in its CommonJS form', async () => {
+    const program = `
+      const { Client } = require('pg');
+      require('pgmeta').startProxy({ upstream: process.argv[1], listen: '127.0.0.1:0' }).then(async (proxy) => {
+        const client = new Client({ host: proxy.host, port: proxy.port, user: 'postgres', database: process.argv[2] });
+        await client.connect();
+        await require(${JSON.stringify(EVERY_PART)})(client, proxy.httpUrl);
+        await client.end();
+        await proxy.close();
+      });`;
+    // As under Jest, and on Node before 20.19, require() cannot load an ES module.
+    const flags = ['--no-experimental-require-module'].filter((flag) => process.allowedNodeEnvironmentFlags.has(flag));
+    const args = [...flags, '--input-type=commonjs', '--eval', program, database.upstream, database.direct.database];
+    expect(await run(process.execPath, args, { cwd: project() })).toEqual({ code: 0, stdout: '', stderr: '' });
   });
 
   it('runs two proxies in one process, silently, with no signal handlers, and lets it exit', async () => {
