@@ -34,9 +34,8 @@ export async function startDatabase(options: DatabaseOptions = {}): Promise<Runn
   const { findInstallation } = await import('./installation.js');
   const { SUPERUSER, startEmbedded } = await import('./server.js');
   const { readInitFile } = await import('./init/file.js');
-  const { runInitFile } = await import('./init/run.js');
   const files = await Promise.all(paths.map(readInitFile));
-  const server = await startEmbedded({ installation: findInstallation(version) });
+  const server = await startEmbedded({ installation: findInstallation(version), meanwhile: warmUp });
 
   let proxy: RunningProxy | undefined;
   let closing: Promise<void> | undefined;
@@ -48,6 +47,7 @@ export async function startDatabase(options: DatabaseOptions = {}): Promise<Runn
     const upstream = plainUpstream({ host: '127.0.0.1', port: server.port });
     proxy = await startProxy({ ...rest, upstream, listen, trace, shutdownGrace });
     const address = reachable(proxy);
+    const { runInitFile } = await import('./init/run.js');
     let dbname = 'postgres';
     for (const file of files) dbname = await runInitFile(file, address, dbname, signal);
     signal?.throwIfAborted();
@@ -56,4 +56,14 @@ export async function startDatabase(options: DatabaseOptions = {}): Promise<Runn
     await close();
     throw signal?.aborted ? signal.reason : error;
   }
+}
+
+/** Loads what the first statement would wait for. If that fails, it fails again for whoever needs the part. */
+function warmUp(): void {
+  void Promise.allSettled([
+    import('./init/run.js'),
+    import('../http/server.js'),
+    import('../proxy/tagged/interceptor.js'),
+    import('../sql/parser.js').then(({ loadParser }) => loadParser()),
+  ]);
 }

@@ -14,6 +14,8 @@ export interface EmbeddedOptions {
   /** The folder of an installed server, with `bin` in it, to run in place of a package. */
   readonly installation?: string | undefined;
   readonly settings?: Readonly<Record<string, string>>;
+  /** Called once initdb is at work, which takes most of the time. */
+  readonly meanwhile?: () => void;
 }
 
 /** A throwaway server on loopback, whose superuser `postgres` needs no password. */
@@ -48,6 +50,7 @@ export async function startEmbedded(options: EmbeddedOptions = {}): Promise<Embe
     const initdb = ['-D', data, '-U', SUPERUSER, '-A', 'trust', '-E', 'UTF8', '--no-sync'];
     const setUp = run(join(bin, 'initdb'), initdb, asOwner);
     workplace.watch(setUp.child);
+    options.meanwhile?.();
     await setUp.catch((error: Error & { stderr?: string }) => {
       throw new Error(`the embedded server could not be set up: ${error.stderr?.split('\n')[0] || error.message}`);
     });

@@ -1,9 +1,10 @@
 import { mkdirSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { describe, expect, it } from 'vitest';
+import pg from 'pg';
+import { describe, expect, it, vi } from 'vitest';
 import { EVERY_PART, writeExamples } from '../../scripts/package/examples.js';
 import { ROOT, scratchFolder } from '../cli/support.js';
-import { urlOf, useDatabase } from '../support/database.js';
+import { proxyFor, urlOf, useDatabase } from '../support/database.js';
 import { run } from '../support/programs.js';
 
 /** A project that depends on this checkout. */
@@ -42,6 +43,17 @@ describe('the library', () => {
     const flags = ['--no-experimental-require-module'].filter((flag) => process.allowedNodeEnvironmentFlags.has(flag));
     const args = [...flags, '--input-type=commonjs', '--eval', program, database.upstream, database.direct.database];
     expect(await run(process.execPath, args, { cwd: project() })).toEqual({ code: 0, stdout: '', stderr: '' });
+  });
+
+  it.for([0, 10])('sends no error to a pool that has just ended, with a grace of %i', async (shutdownGrace) => {
+    const proxy = await proxyFor({ upstream: database.upstream, shutdownGrace });
+    const failed = vi.fn();
+    const pool = new pg.Pool({ ...database.direct, port: proxy.port, host: proxy.host }).on('error', failed);
+    await pool.query('SELECT 1');
+    const removed = new Promise((resolve) => pool.once('remove', resolve));
+    await pool.end();
+    await Promise.all([proxy.close(), removed]);
+    expect(failed).not.toHaveBeenCalled();
   });
 
   it('runs two proxies in one process, silently, with no signal handlers, and lets it exit', async () => {
