@@ -17,7 +17,7 @@ COPY package.json ./
 COPY config/psqlrc config/
 
 # A container may start before its database, so it keeps listening and reports itself unhealthy.
-# The grace ends within the ten seconds that `docker stop` allows.
+# The grace leaves time to save staged changes under /tmp, within the ten seconds that `docker stop` allows.
 ENV NODE_ENV=production \
     PGMETA_LISTEN=0.0.0.0:6543 \
     PGMETA_HTTP=0.0.0.0:6544 \

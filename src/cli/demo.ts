@@ -1,21 +1,25 @@
 import { fileURLToPath } from 'node:url';
+import type { Logger } from 'pino';
 import { type DatabaseOptions, type RunningDatabase, startDatabase } from '../index.js';
 import { DEFAULTS } from '../proxy/options.js';
 import { coloursFor } from './colours.js';
+import { saveStaged } from './save-staged.js';
 import type { Settings } from './settings.js';
 import type { StopRequests } from './signals.js';
 
-type EmbeddedSettings = Omit<DatabaseOptions, 'version' | 'signal'> & Pick<Settings, 'serverVersion'>;
+type EmbeddedSettings = Omit<DatabaseOptions, 'version' | 'signal'> &
+  Pick<Settings, 'serverVersion'> & { readonly logger: Logger };
 
 const DEMO_TABLES = fileURLToPath(new URL('../../config/demo.sql', import.meta.url));
 
 /** Proxies a throwaway server, with a few tables unless `init` is given, and removes it when asked to stop. */
 export async function runDemo(settings: EmbeddedSettings, stop: StopRequests): Promise<void> {
   const { init = DEMO_TABLES, listen = DEFAULTS.listen, tag = DEFAULTS.tag } = settings;
-  await using database = await startUnlessStopped({ ...settings, init, listen }, stop);
+  const database = await startUnlessStopped({ ...settings, init, listen }, stop);
   if (!database) return;
   process.stdout.write(welcome(database.url, tag.toUpperCase(), init === DEMO_TABLES));
   await stop.first;
+  await database.close().finally(() => saveStaged(database, settings.logger));
 }
 
 /** Undefined if a signal came first. */

@@ -5,12 +5,13 @@ import { isatty } from 'node:tty';
 import { type RunningProxy, startProxy } from '../index.js';
 import { parseAddress, reachable } from '../proxy/net/address.js';
 import { type Conninfo, LOGIN, SECURITY, SERVER } from '../proxy/startup/conninfo/parameters.js';
-import { isConninfo, readConninfo, urlOf } from '../proxy/startup/conninfo/text.js';
+import { isConninfo, urlOf } from '../proxy/startup/conninfo/text.js';
 import { messageOf } from '../wire/error.js';
 import { startUnlessStopped } from './demo.js';
 import { storedPassword } from './edit/password.js';
 import { findTarget } from './edit/target.js';
 import { createLogger } from './logger.js';
+import { saveStaged } from './save-staged.js';
 import type { Settings } from './settings.js';
 import { STOP_SIGNALS, StopRequests } from './signals.js';
 import { misspeltVariables } from './sources.js';
@@ -28,19 +29,23 @@ export async function runCommand(command: readonly string[], settings: Settings)
   for (const warning of misspeltVariables()) logger.warn(warning);
   const options = { ...rest, logger };
 
-  if (upstream === undefined) {
-    await using database = await startUnlessStopped(options, stop);
-    if (!database || stop.signal) return statusOf(stop.signal);
-    const { user, dbname } = readConninfo(database.url, 'the URL');
-    return await spawnCommand(command, environmentFor(database, { user, dbname }));
+  /** `server` is the text that has the login. */
+  async function runThrough(proxy: RunningProxy, server: string): Promise<number> {
+    try {
+      await proxy.checkUpstream().catch((error) => {
+        if (ifUnreachable !== 'warn') throw error;
+        logger.warn(`${messageOf(error)}; running the command anyway`);
+      });
+      const environment = environmentFor(proxy, await loginFor(server, proxy.upstream));
+      return stop.signal ? statusOf(stop.signal) : await spawnCommand(command, environment);
+    } finally {
+      await proxy.close().finally(() => saveStaged(proxy, logger));
+    }
   }
-  await using proxy = await startProxy({ ...options, upstream });
-  await proxy.checkUpstream().catch((error) => {
-    if (ifUnreachable !== 'warn') throw error;
-    logger.warn(`${messageOf(error)}; running the command anyway`);
-  });
-  const environment = environmentFor(proxy, await loginFor(upstream, proxy.upstream));
-  return stop.signal ? statusOf(stop.signal) : await spawnCommand(command, environment);
+
+  if (upstream !== undefined) return runThrough(await startProxy({ ...options, upstream }), upstream);
+  const database = await startUnlessStopped(options, stop);
+  return database ? runThrough(database, database.url) : statusOf(stop.signal);
 }
 
 /** The login that psql would use on the upstream. */

@@ -1,4 +1,3 @@
-import { setImmediate } from 'node:timers';
 import { readStartupParameters, TERMINATE } from '../wire/client-messages.js';
 import { TransactionStatus } from '../wire/codes.js';
 import { messageOf, PgError, SqlState } from '../wire/error.js';
@@ -66,18 +65,14 @@ export class Connection {
 
   /** Closes as soon as no transaction is open. */
   drain(): void {
-    afterPendingInput(() => {
-      this.draining = true;
-      this.closeIfDrained();
-    });
+    this.draining = true;
+    this.closeIfDrained();
   }
 
   /** Closes now, whether or not the client reads its last message. */
   terminate(): void {
-    afterPendingInput(() => {
-      this.end(this.relay?.farewell ? undefined : shuttingDown());
-      this.destroy();
-    });
+    this.end(this.relay?.farewell ? undefined : shuttingDown());
+    this.destroy();
   }
 
   private async start(client: Inbox): Promise<void> {
@@ -155,8 +150,7 @@ export class Connection {
 
   private closeIfDrained(): void {
     const { relay } = this;
-    if (!this.draining || this.ended || (relay && !(relay.idle && relay.state.status === TransactionStatus.idle)))
-      return;
+    if (!this.draining || (relay && !(relay.idle && relay.state.status === TransactionStatus.idle))) return;
     relay?.server.send(TERMINATE);
     relay?.server.flush();
     this.end(shuttingDown());
@@ -195,14 +189,6 @@ export class Connection {
   private logBug(error: unknown): void {
     this.owner.services.settings.logger?.error({ connection: this.id, err: error }, 'internal error');
   }
-}
-
-/**
- * Waits until the sockets have been polled. node-postgres's `pool.end()` resolves once Terminate is written, and an
- * error that crossed it would crash the program.
- */
-function afterPendingInput(action: () => void): void {
-  setImmediate(() => setImmediate(action));
 }
 
 function shuttingDown(): PgError {

@@ -1,8 +1,9 @@
+import { readFileSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { urlOf, useDatabase } from '../support/database.js';
 import { need } from '../support/programs.js';
-import { environment, launch, MAIN, onTerminal, pgmeta, scratchFile, workplace } from './support.js';
+import { environment, launch, MAIN, onTerminal, pgmeta, scratchFile, scratchFolder, workplace } from './support.js';
 
 const node = (program: string) => [process.execPath, '-e', program];
 
@@ -39,6 +40,13 @@ describe('pgmeta run', () => {
     [['no-such-program'], 127, 'pgmeta: cannot run no-such-program: no such command\n'],
   ] as const)('exits as a shell would after %j', async ([command, code, stderr]) => {
     expect(await pgmeta([...RUN, ...command])).toEqual({ code, stdout: '', stderr });
+  });
+
+  it('saves what the command left staged, and says where', async (context) => {
+    await (await database.connectDirect()).query('CREATE TABLE left_over AS SELECT 1 AS n');
+    const psql = [need(context, 'psql'), '-Xq', '-c', 'META EDIT left_over', '-c', 'META SET 1 n = 42'];
+    const { stderr } = await pgmeta([...RUN, ...psql], { TMPDIR: scratchFolder() });
+    expect(readFileSync(/"path":"(.*?)"/.exec(stderr)?.[1] ?? '', 'utf8')).toMatch(/UPDATE .*left_over.*42/);
   });
 
   it('refuses --init with an upstream', async () => {

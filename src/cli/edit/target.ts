@@ -35,11 +35,8 @@ const FOR_PROXY = ['hostaddr', 'target_session_attrs'];
 export const SOCKET_DIRECTORIES = ['/var/run/postgresql', '/tmp'];
 
 /** As in psql, a connection string beats the flags, which beat the service, which beats the variables. */
-export function findTarget(
-  flags: TargetFlags | string | undefined,
-  environment: NodeJS.ProcessEnv = process.env,
-): Target {
-  const given = conninfoOf(typeof flags === 'object' ? flags : { dbname: flags });
+export function findTarget(flags: TargetFlags, environment: NodeJS.ProcessEnv = process.env): Target {
+  const given = conninfoOf(flags);
   const variables = fromVariables({ ...SECURITY, ...SERVER, ...LOGIN }, environment);
   const service = given.service ?? variables.service;
   const conninfo = { ...variables, ...(service ? readService(service, environment) : {}), ...given };

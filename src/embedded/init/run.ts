@@ -56,8 +56,7 @@ class FileRun {
   /** Returns the database of the next `\connect`, or undefined at the end of the file. */
   async untilConnect(client: InitClient): Promise<string | undefined> {
     for (;;) {
-      this.script.standardStrings = client.parameters.get('standard_conforming_strings') !== 'off';
-      const step = this.script.next();
+      const step = this.script.next(client.parameters.get('standard_conforming_strings') !== 'off');
       if (!step) return undefined;
       this.step = step;
       this.dataOffset = undefined;

@@ -1,3 +1,5 @@
+import { lex, type Token } from '../../sql/lexer.js';
+
 /** A statement, or a backslash command of psql. */
 export interface Step {
   readonly kind: 'statement' | 'command';
@@ -8,23 +10,14 @@ export interface Step {
   readonly codeOffset: number;
 }
 
-const WORD = String.raw`[a-z_\x80-\xff][\w\x80-\xff]*`;
-
-/** What opens a comment or a quote, a word, or any other character that is not a space. */
-const TOKEN = new RegExp(String.raw`--|/\*|e'|\$(?:${WORD})?\$|[a-z_\x80-\xff][\w$\x80-\xff]*|[^ \t-\r]`, 'gi');
-
-/** The starts of the statements whose body can be BEGIN ATOMIC … END, with semicolons inside. */
-const ROUTINE = /^create (or replace )?(function|procedure) /;
-
-/**
- * Cuts a script into steps by psql's rules, and leaves it to the server to read them. PostgreSQL's own lexer cannot
- * do this: the data after a COPY is not SQL, and only the server's reply shows that some follows.
- */
+/** Cuts a script into steps as psql does. It goes one at a time, since only the server's reply shows that data follows. */
 export class Script {
-  /** The server's standard_conforming_strings. */
-  standardStrings = true;
   private readonly text: string;
+  private standardStrings = true;
+  /** The end of what has been taken. */
   private offset = 0;
+  /** The lexer, from `offset` on. It reads ahead, so it is dropped when it may have taken something else for SQL. */
+  private tokens: Iterator<Token, undefined> | undefined;
   /** The data of a COPY on the current line, to pass over once the rest of that line has been read. */
   private data: { readonly start: number; readonly end: number } | undefined;
 
@@ -32,43 +25,32 @@ export class Script {
     this.text = text;
   }
 
-  next(): Step | undefined {
-    let start: number | undefined;
+  /** `standardStrings` is the server's standard_conforming_strings. */
+  next(standardStrings: boolean): Step | undefined {
+    if (standardStrings !== this.standardStrings) this.tokens = undefined;
+    this.standardStrings = standardStrings;
+    let offset: number | undefined;
     let codeOffset: number | undefined;
-    let opening = '';
-    let parentheses = 0;
-    let blocks = 0;
+    const ending = new Ending();
     for (let token = this.nextToken(); token; token = this.nextToken()) {
-      const word = token[0].toLowerCase();
-      if (word === '\\' && codeOffset === undefined) return this.command(token.index);
-      this.offset = this.endOf(token[0]);
-      if (word === '--') continue;
+      if (token.kind === 'backslash' && codeOffset === undefined) return this.command(token.start);
       // A comment that leads a statement may be its tag, so it is kept.
-      start ??= token.index;
-      if (word === '/*') continue;
-      codeOffset ??= token.index;
-      if (opening.length < 30) opening += `${word} `;
-      if (word === '(') parentheses++;
-      else if (word === ')') parentheses = Math.max(parentheses - 1, 0);
-      else if (parentheses > 0) continue;
-      else if (word === 'begin' ? ROUTINE.test(opening) : word === 'case' && blocks > 0) blocks++;
-      else if (word === 'end' && blocks > 0) blocks--;
-      else if (word === ';' && blocks === 0) break;
+      if (!token.text.startsWith('--')) offset ??= token.start;
+      if (token.kind === 'comment') continue;
+      codeOffset ??= token.start;
+      if (ending.isAt(token)) break;
     }
-    if (start === undefined) return undefined;
-    return {
-      kind: 'statement',
-      text: this.text.slice(start, this.offset),
-      offset: start,
-      codeOffset: codeOffset ?? start,
-    };
+    if (offset === undefined) return undefined;
+    return { kind: 'statement', text: this.text.slice(offset, this.offset), offset, codeOffset: codeOffset ?? offset };
   }
 
   /** The lines after the current one, up to `\.` or the end of the script. */
   copyData(): Pick<Step, 'text' | 'offset'> {
-    const offset = this.data?.end ?? Math.min(this.lineEnd() + 1, this.text.length);
-    const marker = search(/(?<=\n)\\\.\r?(\n|$)/g, this.text, offset);
-    this.data = { start: this.data?.start ?? offset, end: marker ? marker.index + marker[0].length : this.text.length };
+    const offset = this.data?.end ?? Math.min(this.lineEnd(this.offset) + 1, this.text.length);
+    const pattern = /(?<=\n)\\\.\r?(\n|$)/g;
+    pattern.lastIndex = offset;
+    const marker = pattern.exec(this.text);
+    this.data = { start: this.data?.start ?? offset, end: marker ? pattern.lastIndex : this.text.length };
     return { text: this.text.slice(offset, marker?.index), offset };
   }
 
@@ -79,57 +61,64 @@ export class Script {
     return line;
   }
 
-  private nextToken(): RegExpExecArray | null {
-    let token = search(TOKEN, this.text, this.offset);
-    if (this.data && (token?.index ?? this.text.length) >= this.data.start) {
-      token = search(TOKEN, this.text, this.data.end);
+  private nextToken(): Token | undefined {
+    this.tokens ??= tokensFrom(this.text, this.offset, this.standardStrings);
+    const token = this.tokens.next().value;
+    if (this.data && (token?.start ?? this.text.length) >= this.data.start) {
+      this.skipTo(this.data.end);
       this.data = undefined;
+      return this.nextToken();
     }
-    this.offset = token ? token.index + token[0].length : this.text.length;
+    this.offset = token?.end ?? this.text.length;
     return token;
   }
 
-  /** Where the comment or quote that this token opens ends. A doubled quote reads as two quotes in a row. */
-  private endOf(token: string): number {
-    if (token === '--') return this.lineEnd();
-    if (token === '/*') return this.commentEnd();
-    if (/^e'$/i.test(token) || (token === "'" && !this.standardStrings)) return this.escapedStringEnd();
-    if (!/^(['"]|\$.*\$)$/.test(token)) return this.offset;
-    const closing = this.text.indexOf(token, this.offset);
-    return closing === -1 ? this.text.length : closing + token.length;
-  }
-
-  private escapedStringEnd(): number {
-    for (const mark of this.marks(/\\.|''?/gs)) if (mark[0] === "'") return mark.index + 1;
-    return this.text.length;
-  }
-
-  private commentEnd(): number {
-    let depth = 1;
-    for (const mark of this.marks(/\/\*|\*\//g)) {
-      depth += mark[0] === '/*' ? 1 : -1;
-      if (depth === 0) return mark.index + 2;
-    }
-    return this.text.length;
-  }
-
-  private marks(pattern: RegExp): Iterable<RegExpExecArray> {
-    pattern.lastIndex = this.offset;
-    return this.text.matchAll(pattern);
-  }
-
-  private lineEnd(): number {
-    const end = this.text.indexOf('\n', this.offset);
-    return end === -1 ? this.text.length : end;
-  }
-
   private command(offset: number): Step {
-    this.offset = this.lineEnd();
+    this.skipTo(this.lineEnd(offset));
     return { kind: 'command', text: this.text.slice(offset, this.offset), offset, codeOffset: offset };
+  }
+
+  private skipTo(offset: number): void {
+    this.offset = offset;
+    this.tokens = undefined;
+  }
+
+  private lineEnd(offset: number): number {
+    const end = this.text.indexOf('\n', offset);
+    return end === -1 ? this.text.length : end;
   }
 }
 
-function search(pattern: RegExp, text: string, offset: number): RegExpExecArray | null {
-  pattern.lastIndex = offset;
-  return pattern.exec(text);
+/** Finds the semicolon that ends a statement, which is none in a rule's parentheses or in BEGIN ATOMIC … END. */
+class Ending {
+  private first: string | undefined;
+  private previous = '';
+  private parentheses = 0;
+  private inBody = false;
+
+  isAt({ kind, text }: Token): boolean {
+    const { previous } = this;
+    const word = kind === 'word' ? text.toLowerCase() : text;
+    this.first ??= word;
+    this.previous = word;
+    if (word === '(') this.parentheses++;
+    else if (word === ')') this.parentheses--;
+    else if (this.parentheses > 0) return false;
+    else if (word === 'atomic' && previous === 'begin' && this.first === 'create') this.inBody = true;
+    else if (word === 'end' && (previous === ';' || previous === 'atomic')) this.inBody = false;
+    return word === ';' && !this.inBody;
+  }
+}
+
+function* tokensFrom(text: string, offset: number, standardStrings: boolean): Generator<Token, undefined> {
+  const rest = text.slice(offset);
+  const read: Token[] = [];
+  const work = lex(
+    rest,
+    (kind, start, end) => read.push({ kind, text: rest.slice(start, end), start: offset + start, end: offset + end }),
+    standardStrings,
+  );
+  while (!work.next().done) yield* read.splice(0);
+  yield* read;
+  return undefined;
 }
