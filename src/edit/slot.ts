@@ -9,14 +9,6 @@ import { Edit, type EndReason } from './edit.js';
 
 export type EditCounter = (event: 'opened' | 'applied' | 'conflict') => void;
 
-/** What the grid needs from whoever holds an edit. */
-export interface EditHost extends Pick<EditConnection, 'inTransaction' | 'whenIdle'> {
-  /** False while no connection is at hand, so that only a command can apply the edit. */
-  readonly connected: boolean;
-  /** The word that tags a statement, in upper case. */
-  readonly tag: string;
-}
-
 /** The database and the roles to which an edit belongs. */
 export interface Owner {
   readonly login: EditConnection['login'];
@@ -25,7 +17,7 @@ export interface Owner {
 }
 
 /** One edit, whose it is, and the connection that used it last. */
-export class EditSlot implements EditHost {
+export class EditSlot {
   readonly edit: Edit;
   readonly owner: Owner;
   readonly tag: string;
@@ -51,14 +43,7 @@ export class EditSlot implements EditHost {
     this.holder = { connection, transaction: connection.transaction };
   }
 
-  get current(): Edit {
-    return this.edit;
-  }
-
-  get host(): EditHost {
-    return this;
-  }
-
+  /** False while no connection is at hand, so that only a command can apply the edit. */
   get connected(): boolean {
     return this.holder !== undefined;
   }

@@ -55,6 +55,8 @@ export async function serveGrid(request: IncomingMessage, response: ServerRespon
       'There is no edit at this address. A link lasts only as long as its edit; META EDIT gives a new one.',
     );
   }
+  // A page looks things up and connects again by itself, which must not keep a forgotten edit alive.
+  if (part !== 'lookup' && part !== 'events') publication.slot.touch();
   if (part === undefined) return file(HTML, 'index.html');
 
   const reply = new Reply(response, budget);

@@ -32,7 +32,8 @@ export class Publication {
   #settledId: string;
   #settling: Promise<void> | undefined;
 
-  constructor(edit: Edit, slot: EditSlot, budget: Budget, onEnd: () => void) {
+  constructor(slot: EditSlot, budget: Budget, onEnd: () => void) {
+    const { edit } = slot;
     this.edit = edit;
     this.slot = slot;
     this.connection = new UserConnection(slot);
@@ -45,8 +46,9 @@ export class Publication {
         this.#release();
         onEnd();
       }
-      for (const watcher of this.#watchers) watcher();
+      this.#wake();
     });
+    slot.watch(() => this.#wake());
   }
 
   /** Calls `watcher` when the edit may have changed or has ended. Returns the function that stops that. */
@@ -56,6 +58,12 @@ export class Publication {
       this.#watchers.delete(watcher);
       this.#release();
     };
+  }
+
+  /** The command that applies the edit, while no connection holds it. */
+  get applyWith(): string | undefined {
+    const { connected, name, prefix } = this.slot;
+    return connected || name === undefined ? undefined : `${prefix} APPLY`;
   }
 
   /** Paces work that reads the edit as it is now. Throws `Superseded` once that has changed. */
@@ -125,6 +133,10 @@ export class Publication {
     } catch (error) {
       if (!(error instanceof PgError)) throw error;
     }
+  }
+
+  #wake(): void {
+    for (const watcher of this.#watchers) watcher();
   }
 
   /** A page that is still reading is told of the last changes before the end. */

@@ -27,7 +27,7 @@ export interface HttpServer {
   /** Without a trailing slash. */
   readonly url: string;
   readonly port: number;
-  /** Serves the slot's open edit until that edit ends, and returns its address. */
+  /** Serves the slot's edit until it ends, and returns its address. */
   publish(slot: EditSlot): Promise<string>;
   close(): Promise<void>;
 }
@@ -72,11 +72,7 @@ export async function startHttp(options: HttpOptions): Promise<HttpServer> {
     url,
     port,
     async publish(slot: EditSlot): Promise<string> {
-      const { current } = slot;
-      if (!current) throw new Error('there is no open edit to publish');
-      const publication: Publication = new Publication(current, slot, budget, () =>
-        publications.delete(publication.token),
-      );
+      const publication: Publication = new Publication(slot, budget, () => publications.delete(publication.token));
       publications.set(publication.token, publication);
       return `${url}/edit/${publication.token}`;
     },

@@ -19,7 +19,7 @@ export interface StreamOptions {
 /** Keeps one page up to date, as server-sent events, until it leaves or the edit ends. */
 export async function streamEdit(publication: Publication, options: StreamOptions, reply: Reply): Promise<void> {
   const { edit, slot, log } = publication;
-  let sent: Pick<Summary, 'revision'> | undefined;
+  let sent: Summary | undefined;
   let resume = (): void => {};
 
   /** Waits for a change or a close, or for the time given. */
@@ -39,7 +39,7 @@ export async function streamEdit(publication: Publication, options: StreamOption
 
   /** A page that has read slowly gets all that it missed in one go. */
   async function update(): Promise<void> {
-    const summary = await publication.summary();
+    const summary = { ...(await publication.summary()), applyWith: publication.applyWith };
     if (summary.revision !== edit.revision) return;
     const since = sent?.revision ?? options.since;
     const bytes = log.size * PENDING_ROW_BYTES;
@@ -62,7 +62,7 @@ export async function streamEdit(publication: Publication, options: StreamOption
   try {
     await send('outline', outlineOf(edit));
     while (!reply.signal.aborted) {
-      if (sent?.revision !== edit.revision) {
+      if (sent?.revision !== edit.revision || sent.applyWith !== publication.applyWith) {
         await update().catch(unlessSuperseded);
       } else if (publication.ended) {
         // Only now, or a page could be left listing SQL that was applied just before the end.
@@ -71,8 +71,7 @@ export async function streamEdit(publication: Publication, options: StreamOption
       } else {
         await pause(publication.inDoubt ? SETTLE_INTERVAL_MS : undefined);
         // Asking inside the user's transaction would keep idle_in_transaction_session_timeout from ever firing.
-        if (publication.inDoubt && sent.revision === edit.revision && !slot.host.inTransaction)
-          await publication.settle();
+        if (publication.inDoubt && sent.revision === edit.revision && !slot.inTransaction) await publication.settle();
       }
     }
   } catch (error) {

@@ -16,7 +16,7 @@ export class UserConnection {
   async command<Result>(work: (backend: Backend) => Promise<Result>): Promise<Result> {
     for (const lookup of this.#lookups) lookup.abort();
     await this.#last;
-    return this.#slot.host.whenIdle(work);
+    return this.#slot.whenIdle(work);
   }
 
   /** Ends with 57014 at the signal, at a command, and at the client's next statement. */
@@ -28,7 +28,7 @@ export class UserConnection {
     const done = this.#last
       .then(() => {
         if (signal.aborted || lookup.signal.aborted) throw new PgError(SqlState.queryCanceled, 'the look-up gave way');
-        return this.#slot.host.whenIdle(work);
+        return this.#slot.whenIdle(work, { signal: lookup.signal, yields: true });
       })
       .finally(() => {
         this.#lookups.delete(lookup);

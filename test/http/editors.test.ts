@@ -1,3 +1,4 @@
+import { readFile } from 'node:fs/promises';
 import { describe, expect, it, type TestContext } from 'vitest';
 import { useDatabase } from '../support/database.js';
 import { eventually, useBrowser } from './browser.js';
@@ -141,5 +142,30 @@ describe('a grid that knows the schema', () => {
       '3 3 paid 200 b$n$n$',
       '4 2 paid 10 =1+1',
     ]);
+  });
+
+  it('downloads CSV, and imports it again', async (context) => {
+    const { client, grid, stored } = await open(context);
+    const [download] = await Promise.all([
+      grid.page.waitForEvent('download'),
+      grid.page.getByText('Download CSV').click(),
+    ]);
+    const text = await readFile(await download.path(), 'utf8');
+    expect(text).toBe(`\ufeff${(await client.rows('META SHOW (format csv)')).join('\r\n')}\r\n`);
+
+    for (const [mode, file] of [
+      [/Match a/, text.replace('banana', 'kiwi')],
+      [/Add its/, 'customer;code\n2;é\n'],
+    ] as const) {
+      await grid.button('Import CSV').click();
+      await grid.page.getByLabel(mode).check();
+      await grid.page
+        .locator('#import-file')
+        .setInputFiles({ name: 'a.csv', mimeType: 'text/csv', buffer: Buffer.from(file) });
+      await grid.button('Stage').click();
+      await grid.page.locator('#import').waitFor({ state: 'hidden' });
+    }
+    await grid.apply();
+    expect(await stored('code')).toEqual(['=1+1', 'aXa', 'kiwi', 'é']);
   });
 });

@@ -1,7 +1,8 @@
 import { describe, expect, it } from 'vitest';
 import { useDatabase, VERSIONS } from '../support/database.js';
+import { eventually } from './browser.js';
 import { CODE, CUSTOMER, DUE, PRICE, QUANTITY, SHOP, STATUS, TAGS, WAIT } from './shop.js';
-import { ask, openEdit } from './support.js';
+import { ask, openEdit, post } from './support.js';
 
 describe.each(VERSIONS)("the grid's look-ups on PostgreSQL %i", (version) => {
   const db = useDatabase(version, { setup: SHOP });
@@ -112,5 +113,40 @@ describe.each(VERSIONS)("the grid's look-ups on PostgreSQL %i", (version) => {
     expect(await ask(url, { kind: 'schema' })).toMatchObject({ code: '25001' });
     await direct.query('INSERT INTO notes VALUES (3)');
     expect(await client.value('SELECT count(*) FROM notes WHERE id = 3')).toBe('1');
+  });
+
+  it("cancels a search for the page's next one, for Apply, and for the client's next statement", async () => {
+    const { client, direct } = await open();
+    const role = `slow_${db.direct.database}`;
+    await direct.query(`
+      CREATE TABLE slow (id int PRIMARY KEY); CREATE TABLE child (id int PRIMARY KEY REFERENCES slow, v text);
+      INSERT INTO slow VALUES (1); INSERT INTO child VALUES (1); CREATE ROLE ${role}; GRANT ALL ON slow, child TO ${role};
+      ALTER TABLE slow ENABLE ROW LEVEL SECURITY; CREATE POLICY nap ON slow USING (pg_sleep(60) IS NULL)`);
+    await client.query(`SET ROLE ${role}; BEGIN`);
+    const url = await openEdit(client, 'TABLE child');
+    const sleepers = () =>
+      direct.value(
+        `SELECT count(*) FROM pg_stat_activity WHERE wait_event = 'PgSleep' AND datname = current_database()`,
+      );
+    const { revision } = await post(url, { kind: 'stage', cells: [[1, 1, 'x']], newRows: [] });
+
+    const page = new AbortController();
+    const search = (signal?: AbortSignal) => ask(url, { kind: 'search', reference: 0, text: '' }, signal);
+    const abandoned = search(page.signal).catch(({ name }) => name);
+    await eventually(sleepers).toBe('1');
+    const start = await direct.value('SELECT now()');
+    page.abort();
+    expect(await abandoned).toBe('AbortError');
+    await eventually(sleepers).toBe('0');
+    // The look-up's own timeout would have ended it too.
+    expect(await direct.value(`SELECT now() < $1::timestamptz + '4 s'`, [start])).toBe('t');
+
+    for (const interrupt of [() => post(url, { kind: 'apply', revision }), () => client.query('SELECT')]) {
+      const interrupted = search();
+      await eventually(sleepers).toBe('1');
+      await interrupt();
+      expect(await interrupted).toMatchObject({ code: '57014' });
+    }
+    expect(await client.value('SELECT v FROM child')).toBe('x');
   });
 });

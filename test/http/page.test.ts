@@ -246,14 +246,23 @@ describe('the rest of the world', () => {
     expect(await grid.page.locator('#mark').count()).toBe(0);
   });
 
-  it('says that the connection has closed, and keeps the SQL', async (context) => {
-    const { client, grid } = await open(context);
+  it('goes on staging when its connection has closed, and says how to apply', async (context) => {
+    const { client, grid, stored } = await open(context);
     await grid.type(1, NAME, 'mine');
-    const sql = await stagedSql(client);
     await client.end();
-    await grid.page.getByText('its database connection was closed').waitFor();
+    const command = await grid.page.locator('#unheld code').innerText();
+    await grid.type(2, NAME, 'later');
     expect(await grid.button(/^Apply/).isDisabled()).toBe(true);
-    expect(await grid.sql()).toEqual(sql);
+    const other = await db.connect();
+    await other.query(command);
+    expect(await stored('name')).toEqual(['mine', 'later', 'cyd', 'dan']);
+    await grid.page.locator('#unheld code').waitFor({ state: 'detached' });
+
+    await grid.type(3, NAME, 'never');
+    const sql = await grid.sql();
+    await other.query(command.replace(/APPLY$/, 'DISCARD'));
+    await grid.page.getByText('it was discarded').waitFor();
+    expect([await grid.sql(), await grid.button(/^Apply/).isDisabled()]).toEqual([sql, true]);
   });
 
   it('says when it is out of contact, and catches up afterwards', async (context) => {

@@ -12,8 +12,8 @@ it("holds a page's change back while the proxy asks whether an apply was committ
     settle: () => setImmediate().then(() => events.push('answered')),
     stageDeletes: () => events.push('staged'),
   };
-  const slot = { host: { whenIdle: (work) => work() } };
-  const publication = new Publication(edit as never, slot as never, { open() {} } as never, () => {});
+  const slot = { edit, watch() {}, whenIdle: (work) => work() };
+  const publication = new Publication(slot as never, { open() {} } as never, () => {});
   await Promise.all([publication.settle(), carryOut({ kind: 'delete', rows: [1] }, publication, publication.pacer())]);
   expect(events).toEqual(['answered', 'staged']);
 });
