@@ -17,6 +17,7 @@ export interface Replacement {
  */
 export class Sql {
   readonly text: string;
+  /** In the order of the text. */
   private readonly spans: readonly Span[];
 
   private constructor(text: string, spans: readonly Span[]) {
@@ -38,18 +39,19 @@ export class Sql {
     const spans: Span[] = [];
     parts.forEach((part, index) => {
       if (index > 0) text += separator;
-      const piece = Sql.from(part);
-      for (const { start, end, origin } of piece.spans) {
+      for (const { start, end, origin } of typeof part === 'string' ? [] : part.spans) {
         spans.push({ start: start + text.length, end: end + text.length, origin });
       }
-      text += piece.text;
+      text += typeof part === 'string' ? part : part.text;
     });
     return new Sql(text, spans);
   }
 
   slice(start: number, end: number = this.text.length): Sql {
     const spans: Span[] = [];
-    for (const span of this.spans) {
+    for (let index = this.firstSpanReaching(start); index < this.spans.length; index++) {
+      const span = this.spans[index] as Span;
+      if (span.start > end) break;
       const from = Math.max(span.start, start);
       const to = Math.min(span.end, end);
       if (from <= to) spans.push({ start: from - start, end: to - start, origin: span.origin + from - span.start });
@@ -69,6 +71,11 @@ export class Sql {
     return Sql.join([...parts, this.slice(copied)]);
   }
 
+  /** Other text of the same length, each character with the origin of the one in its place. */
+  withText(text: string): Sql {
+    return text === this.text ? this : new Sql(text, this.spans);
+  }
+
   /** Whether the user wrote all of it. */
   get isVerbatim(): boolean {
     return this.spans.reduce((length, { start, end }) => length + end - start, 0) === this.text.length;
@@ -81,11 +88,27 @@ export class Sql {
 
   /** Where `index` lies in the user's text, or undefined if it lies in text that the proxy wrote. */
   origin(index: number): number | undefined {
-    const span =
-      this.spans.find(({ start, end }) => start <= index && index < end) ??
-      this.spans.findLast(({ end }) => index === end);
+    const next = this.firstSpanReaching(index + 1);
+    const span = [this.spans[next], this.spans[next - 1]].find(
+      (near) => near && near.start <= index && index <= near.end,
+    );
     return span && span.origin + index - span.start;
   }
+
+  private firstSpanReaching(index: number): number {
+    return firstIndex(this.spans, ({ end }) => end >= index);
+  }
+}
+
+/** A binary search, for a test that holds from some item on. Gives the length if it holds for none. */
+export function firstIndex<Item>(items: readonly Item[], test: (item: Item) => boolean): number {
+  let [low, high] = [0, items.length];
+  while (low < high) {
+    const middle = (low + high) >>> 1;
+    if (test(items[middle] as Item)) high = middle;
+    else low = middle + 1;
+  }
+  return low;
 }
 
 /** Joins pieces of SQL. Nothing is quoted here: pass names and values through `quote.ts` first. */

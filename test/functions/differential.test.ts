@@ -3,6 +3,7 @@ import { describe, expect, test } from 'vitest';
 import { useDatabase, VERSIONS } from '../support/database.js';
 import { fuzzing } from '../support/fuzzing.js';
 import { FAMILIES } from './generators.js';
+import { QUERY_SCHEMA, queries } from './queries.js';
 import { outcome, REFERENCE_FUNCTIONS, routeOf } from './support.js';
 
 const TYPES = `
@@ -10,7 +11,7 @@ const TYPES = `
   CREATE DOMAIN short AS varchar(5);
   CREATE DOMAIN "odd (name)" AS bit(2);`;
 
-const reference = useDatabase(18, { setup: TYPES + REFERENCE_FUNCTIONS });
+const reference = useDatabase(18, { setup: TYPES + QUERY_SCHEMA + REFERENCE_FUNCTIONS });
 
 describe.each(VERSIONS)('generated calls through the proxy to %i', (version) => {
   const database = useDatabase(version, { setup: TYPES });
@@ -39,3 +40,35 @@ describe.each(VERSIONS)('generated calls through the proxy to %i', (version) => 
     expect(notLocal).toEqual([]);
   });
 });
+
+describe('generated queries through the proxy to 14', () => {
+  const database = useDatabase(14, { setup: QUERY_SCHEMA });
+
+  test("have 18's answer, or are refused", async ({ annotate }) => {
+    const [proxied, oracle] = [await database.connect(), await reference.connectDirect()];
+    const counts = { same: 0, refused: 0, invalid: 0 };
+    const mismatches: unknown[] = [];
+
+    for (const { text, isOrdered } of fc.sample(queries, fuzzing(250))) {
+      const [expected, actual] = await Promise.all([outcome(oracle, text), outcome(proxied, `/* meta */ ${text}`)]);
+      if (!isOrdered) for (const { rows } of [expected, actual]) rows?.sort((a, b) => compareJson(a, b));
+      // Of several faults, another may be found first. A conflict of collations does not outlast a sub-select.
+      if (expected.code && (actual.code || ['42P21', '42P22'].includes(expected.code))) counts.invalid++;
+      else if (actual.code === '0A000') counts.refused++;
+      // Under grouping sets, it is the server that refuses a column which a join has merged from two types.
+      else if (actual.code === '42803' && /JOIN.*(ROLLUP|CUBE|SETS)/.test(text) && text.includes('[g, 2]'))
+        counts.refused++;
+      else if (compareJson(actual, expected) === 0) counts.same++;
+      else mismatches.push({ text, actual, expected });
+    }
+
+    await annotate(JSON.stringify(counts));
+    expect(mismatches).toEqual([]);
+    expect(counts.same).toBeGreaterThan(3 * counts.refused);
+  });
+});
+
+function compareJson(a: unknown, b: unknown) {
+  const [left, right] = [JSON.stringify(a), JSON.stringify(b)];
+  return Number(left > right) - Number(left < right);
+}

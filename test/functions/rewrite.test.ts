@@ -31,6 +31,11 @@ const SCHEMA = `
   CREATE TABLE names (name varchar COLLATE ignore_case);
   INSERT INTO names VALUES ('varchar(128)'), ('numeric(10,2)[]'), ('interval day to second(3)'), ('char'), ('"bit"'),
                            ('mood'), ('positive'), ('label(7,2)'), ('label'), ('timestamp(4) with time zone'), (NULL);
+  CREATE TABLE wide (id bigint, posix name[] COLLATE "POSIX");
+  INSERT INTO wide VALUES (1, '{b,C,a}'), (2, '{{b},{C}}'), (7, NULL);
+  CREATE FUNCTION twice(posts) RETURNS SETOF int[] LANGUAGE sql AS 'VALUES ($1.scores), (ARRAY[$1.id, 0])';
+  CREATE FUNCTION both_ways(int, int) RETURNS SETOF int[] LANGUAGE sql AS 'VALUES (ARRAY[$1, $2]), (ARRAY[$2, -$1])';
+  CREATE OPERATOR <-> (function = both_ways, leftarg = int, rightarg = int);
   CREATE SEQUENCE counter;
   CREATE SCHEMA mine;
   CREATE FUNCTION mine.array_sort(int[]) RETURNS text RETURN 'mine';
@@ -83,6 +88,15 @@ const READS = [
   'SELECT max(array_sort(tags || kind)) FROM posts GROUP BY tags || kind ORDER BY 1',
   'SELECT id, array_sort(ARRAY[id, 3]) FROM posts p FULL JOIN posts q USING (id) GROUP BY id ORDER BY 1',
   `SELECT (id + 1) * 2 FROM posts GROUP BY 1 ORDER BY array_sort(ARRAY[(id + 1) * 2, 5], true) DESC, count(*)`,
+  'SELECT array_sort(ARRAY[id, 3]) FROM posts LEFT JOIN wide USING (id) GROUP BY id ORDER BY 1',
+  'SELECT array_sort(ARRAY[id, 3]), count(*) FROM posts NATURAL JOIN wide GROUP BY ROLLUP (id) ORDER BY 1',
+  'SELECT id FROM posts JOIN posts p USING (id) GROUP BY id HAVING array_sort(ARRAY[id, 3]) > ARRAY[2] ORDER BY 1',
+  'SELECT id FROM posts LEFT JOIN wide USING (id) GROUP BY id HAVING array_sort(ARRAY[id, 3]) > ARRAY[2::int8] ORDER BY 1',
+  `SELECT count(*) FROM posts GROUP BY tags || kind HAVING array_reverse(array_sort(tags || kind)) = '{b}'`,
+  // A function called as a field, or through an operator
+  'SELECT id, array_sort(posts.twice), array_reverse((p).twice) FROM posts JOIN posts p USING (id) ORDER BY 1, 2, 3',
+  'SELECT array_sort(id <-> 3), array_sort(ARRAY[(ARRAY[9, 0]).unnest, id]) FROM posts ORDER BY 1, 2',
+  'SELECT array_sort(array_agg(s.unnest)), array_sort(s.array_agg) FROM (SELECT unnest(ARRAY[2, 1]), array_agg(id) FROM posts) s GROUP BY s.array_agg',
   // Calls that move out of their query, and what moves with them
   'SELECT id, greatest(id, 2), array_sort(tags) = array_sort(lag(tags) OVER (ORDER BY id)) FROM posts',
   'SELECT CASE WHEN id > 1 THEN array_sort(ARRAY[10 / (id - 1), lag(id) OVER (ORDER BY id)]) END FROM posts',
@@ -99,6 +113,10 @@ const READS = [
   ...[
     'SELECT array_sort(tags), count(*) FROM posts GROUP BY ROLLUP (1) HAVING array_sort(tags) IS NULL',
     `SELECT 'a' = ANY (array_sort(tags)), array_sort(tags)::text, count(*) FROM posts GROUP BY ROLLUP (array_sort(tags))`,
+    'SELECT array_sort(tags) AS tags, 1 FROM posts GROUP BY ROLLUP (tags) HAVING array_sort(tags) IS NOT NULL',
+    'SELECT array_sort(array_agg(id)) AS kind, 1 FROM posts GROUP BY ROLLUP (kind) HAVING array_sort(array_agg(id)) > ARRAY[1]',
+    'SELECT array_sort(tags) AS sorted, 1 FROM posts GROUP BY ROLLUP (sorted) HAVING array_sort(tags) IS NULL',
+    'SELECT tags, rank(array_sort(tags)) WITHIN GROUP (ORDER BY tags) FROM posts GROUP BY ROLLUP (tags)',
     'SELECT pg_catalog.array_sort(posts.tags), array_sort(tags), count(*) FROM posts GROUP BY ROLLUP (2)',
     'SELECT array_sort(a.tags), array_sort(b.tags) FROM posts a, posts b GROUP BY ROLLUP (1, 2)',
     'SELECT array_reverse(array_sort(tags)), count(*) FROM posts GROUP BY GROUPING SETS (array_sort(tags), ())',
@@ -109,6 +127,10 @@ const READS = [
     (name) => `SELECT array_sort(${name}), array_sort(${name}, true, false), array_reverse(${name}) FROM kinds`,
   ),
   'SELECT array_reverse(boxes) FROM kinds',
+  'SELECT array_sort(posix), array_sort(posix, id > 1), collation for (array_reverse(posix)) FROM wide ORDER BY 1',
+  `SELECT array_sort(string_to_array('B,a' COLLATE "default", ',')) < icu, array_sort(ARRAY[length('a' COLLATE "C")]) FROM kinds`,
+  `SELECT array_reverse(array_agg('B' COLLATE "default") OVER ()) < icu FROM kinds`,
+  'SELECT array_sort(icu || loose) FROM kinds LIMIT 1',
   'SELECT array_sort(icu COLLATE "C"), collation for (array_sort(icu)) FROM kinds',
   `SELECT array_sort('{b,C,a}'::text[] COLLATE "en-x-icu")`,
   `SELECT array_sort(icu COLLATE "default") < icu, array_reverse(ARRAY['B' COLLATE "C"] || icu[1]) < icu FROM kinds`,
@@ -155,6 +177,7 @@ const WRITES = [
   `SELECT (SELECT array_sort(ARRAY[nextval('counter')]) WHERE id > 1) FROM posts`,
   `SELECT (SELECT array_sort(ARRAY[nextval('counter')])) FROM posts`,
   `SELECT to_regtypemod(format('bit(%s)', nextval('counter'))) FROM posts`,
+  `SELECT id, array_sort(ARRAY[nextval('counter')]) FROM posts ORDER BY id DESC`,
   `UPDATE posts SET scores = array_sort(ARRAY[nextval('counter'), 0]) RETURNING scores`,
 ];
 
@@ -266,12 +289,21 @@ describe.each(VERSIONS)('rewrites on %i', (version) => {
       ['SELECT *, array_sort(lag(a.tags) OVER ()) FROM posts a JOIN posts b USING (id)', 'window function'],
       ['SELECT unnest(array_sort(lag(tags) OVER ())), generate_series(1, 2) FROM posts', 'window function'],
       ['SELECT CASE WHEN id > 1 THEN array_sort(ARRAY[random(), lag(id) OVER ()]) END FROM posts', 'window function'],
-      [`SELECT 1 FROM posts GROUP BY tags || kind HAVING array_sort(tags || kind) = '{}'`, 'GROUP BY'],
+      ['SELECT array_sort(tags)::text AS id FROM posts GROUP BY ROLLUP (array_sort(tags), id)', 'alias or a column'],
+      [`SELECT 1 FROM posts GROUP BY ROLLUP (tags || kind) HAVING array_sort(tags || kind) = '{}'`, 'GROUP BY'],
       ['SELECT array_sort(tags)::text FROM posts GROUP BY CUBE (tags, array_sort(tags))', 'the query repeats'],
       [
         `SELECT 1 FROM posts GROUP BY ROLLUP (array_sort('{1}'::int[])) HAVING array_sort('{1}'::int[]) IS NULL`,
         'repeats',
       ],
+      ['SELECT DISTINCT ON (id) id, array_reverse(ARRAY[0, unnest(scores)]) FROM posts ORDER BY id', 'set-returning'],
+      [`SELECT nextval('counter'), array_sort(lag(tags) OVER ()) FROM posts ORDER BY 2`, 'window function'],
+      ['SELECT id FROM posts WHERE array_sort(posts.twice) IS NULL', 'set-returning'],
+      [
+        'SELECT rank(array_sort(tags)) WITHIN GROUP (ORDER BY tags) FROM posts GROUP BY ROLLUP (array_sort(tags))',
+        'repeats',
+      ],
+      ['SELECT array_sort(tags::text[]) IS NULL FROM posts GROUP BY ROLLUP (array_sort(tags))', 'repeats'],
       [`SELECT to_regtypemod(kind || '(0x10)') FROM posts`, 'needs PostgreSQL 16'],
       [`SELECT * FROM ROWS FROM (parse_type('int'), generate_series(1, 2))`, 'ROWS FROM'],
       [`SELECT array_sort('2 1'::int2vector)`, 'of a vector'],

@@ -72,28 +72,34 @@ function rowOrder(type: ScalarType): Comparison<readonly Scalar[]> {
 const ROW_KEY = builtin`
   CASE WHEN array_ndims(items) > 1 OR count(element) > 0 THEN array_agg(ROW(element) ORDER BY place) END`;
 
+/** For an array that mixes two collations this raises 42P22, where ORDER BY would take the default one. */
+const HAS_COLLATION = builtin`
+  array_length(items, 1) > 1 AND pg_typeof(items) <> 'pg_catalog._record'::regtype AND btarraycmp(items, items) <> 0`;
+
 function query(call: RewriteCall): Sql {
   const [array, ...flags] = call.args;
   const constants = flags.map(({ node }) => ('A_Const' in node ? node.A_Const.boolval : undefined));
   const [descending = false, nullsFirst = descending] = constants.map((constant) => constant?.boolval ?? false);
   const isFixed = !constants.includes(undefined);
-  const orderBy = (key: Sql | string): Sql =>
-    isFixed ? builtin`${key} ${ordering(descending, nullsFirst)}` : orderByInput(key, flags);
+  const orderBy = (key: Sql | string, none: string): Sql =>
+    isFixed ? builtin`${key} ${ordering(descending, nullsFirst)}` : orderByInput(key, none, flags);
 
   const unsortable = unsortableType(array.node);
   return permuteArray(call, {
     name: 'array_sort',
     plain: unsortable
       ? undefined
-      : builtin`SELECT element FROM (SELECT unnest(items) AS element) AS elements ORDER BY ${orderBy('element')}`,
+      : builtin`SELECT element FROM (SELECT unnest(items) AS element) AS elements ORDER BY ${orderBy('element', 'items[NULL]')}`,
+    check: unsortable ? undefined : HAS_COLLATION,
     refusal:
       unsortable &&
       refuseWhen(
         builtin`array_ndims(items) = 1`,
         `type ${unsortable.name} has no order`,
         'Cast the array to a type that ORDER BY takes',
+        'items',
       ),
-    rowOrder: builtin`${orderBy(ROW_KEY)}, min(place)`,
+    rowOrder: builtin`${orderBy(ROW_KEY, 'NULL')}, min(place)`,
     // booleq() converts a flag as a parameter would be converted, where a cast would also take an integer.
     alsoInput: isFixed ? [] : flags.map(({ sql }, at) => [FLAGS[at] ?? '', builtin`${call.here}booleq(${sql}, true)`]),
   });
@@ -105,12 +111,12 @@ function ordering(descending: boolean, nullsFirst: boolean): string {
   return `${descending ? 'DESC' : 'ASC'} NULLS ${nullsFirst ? 'FIRST' : 'LAST'}`;
 }
 
-/** One sort key for each way that the flags can be. All but one of them are NULL throughout. */
-function orderByInput(key: Sql | string, flags: readonly Argument[]): Sql {
+/** One sort key for each way that the flags can be. All but one of them are `none` throughout: a NULL of the key's collation. */
+function orderByInput(key: Sql | string, none: string, flags: readonly Argument[]): Sql {
   const keys = [false, true].flatMap((descending) =>
     (flags.length > 1 ? [false, true] : [descending]).map((nullsFirst) => {
-      const chosen = [descending, nullsFirst].slice(0, flags.length).map((flag, at) => `${FLAGS[at]} = ${flag}`);
-      return builtin`CASE WHEN ${chosen.join(' AND ')} THEN ${key} END ${ordering(descending, nullsFirst)}`;
+      const chosen = [descending, nullsFirst].slice(0, flags.length).map((flag, at) => `${FLAGS[at]} IS ${flag}`);
+      return builtin`CASE WHEN ${chosen.join(' AND ')} THEN ${key} ELSE ${none} END ${ordering(descending, nullsFirst)}`;
     }),
   );
   return Sql.join(keys, ', ');
@@ -118,7 +124,10 @@ function orderByInput(key: Sql | string, flags: readonly Argument[]): Sql {
 
 /** ORDER BY would refuse such a type outright, though an array with one element needs no order. */
 function unsortableType(node: Node): BuiltinType | undefined {
-  if ('A_ArrayExpr' in node) return node.A_ArrayExpr.elements?.map(unsortableType).find(Boolean);
+  if ('A_ArrayExpr' in node) {
+    const typed = node.A_ArrayExpr.elements?.find((element) => 'TypeCast' in element || 'A_ArrayExpr' in element);
+    return typed && unsortableType(typed);
+  }
   const type = 'TypeCast' in node ? findType(catalogName(node.TypeCast.typeName?.names)) : undefined;
   return type?.sortable === false ? type : undefined;
 }

@@ -30,7 +30,7 @@ export const reformatType: SqlFunction = {
 };
 
 /** 14 knows no negative scale, and prints its 11 bits as a number from 1024 up. */
-const SCALE = `((typmod - ${HEADER}) & 2047)`;
+const SCALE = builtin`((typmod - ${HEADER}) & 2047)`;
 const NAME_ON_14 = builtin`
   CASE WHEN ${isOneOf('numeric')} AND ${SCALE} >= 1024
        THEN replace(format_type(typid, typmod), concat(',', ${SCALE}), concat(',', ${SCALE} - 2048))

@@ -1,6 +1,11 @@
 import type { Node } from '../../sql/parser.js';
 import { quoteName } from '../../sql/quote.js';
 import { catalogName, nameParts } from '../../sql/shape.js';
+import type { Path } from './walk.js';
+
+export function isCollate({ field }: Path): boolean {
+  return field === 'CollateClause';
+}
 
 /** Each is sure to return text, or an array of it, if it is given that. */
 const KEEP_COLLATION: readonly (string | undefined)[] = ['array_agg', 'array_reverse', 'array_sort', '||'];

@@ -1,14 +1,16 @@
-import type { Sql } from '../../sql/text.js';
+import { firstIndex, Sql } from '../../sql/text.js';
+import { repeat, type Work } from '../../sql/work.js';
 
 export interface Range {
   readonly start: number;
   readonly end: number;
 }
 
-/** Gives a range of the statement, with the edits inside it made. */
+/** What an edit sees of the statement: its text, with the edits inside that edit made. */
 export interface Renderer {
   text(range: Range): Sql;
-  without(edits: readonly Edit[]): Renderer;
+  /** The text that an inner edit replaces. */
+  beneath(edit: Edit): Sql;
 }
 
 /** Edits may nest, since each renders whatever it keeps of its own range. */
@@ -18,30 +20,44 @@ export interface Edit extends Range {
 
 /** An edit that keeps its range, with the other edits in it, and writes something around it. */
 export function wrapping({ start, end }: Range, wrap: (text: Sql) => Sql): Edit {
-  const edit: Edit = { start, end, render: (renderer) => wrap(renderer.without([edit]).text(edit)) };
-  return edit;
+  return { start, end, render: (renderer) => wrap(renderer.text({ start, end })) };
 }
 
-/** Of edits that cover the very same range, the first is the outer one. */
-export function rendererOf(source: Sql, edits: readonly Edit[]): Renderer {
+/**
+ * Renders each edit once, the inner ones first, and tells `made` of each result. Of edits that cover the very same
+ * range, the first is the outer one.
+ */
+export function* applyEdits(source: Sql, edits: readonly Edit[], made: (length: number) => void): Work<Sql> {
   const outerFirst = edits.toSorted((a, b) => a.start - b.start || b.end - a.end);
-  const renderer: Renderer = {
-    without: (unwanted) =>
-      rendererOf(
-        source,
-        edits.filter((edit) => !unwanted.includes(edit)),
-      ),
-    text({ start, end }: Range): Sql {
-      const replacements = [];
-      let covered = start;
-      for (const edit of outerFirst) {
-        if (edit.start >= end) break;
-        if (edit.start < covered || edit.end > end) continue;
-        replacements.push({ start: edit.start - start, end: edit.end - start, text: edit.render(renderer) });
-        covered = edit.end;
-      }
-      return source.slice(start, end).splice(replacements);
-    },
-  };
-  return renderer;
+  const indexes = new Map<Edit, number>();
+  yield* repeat(outerFirst.length, (index) => indexes.set(outerFirst[index] as Edit, index));
+  const firstFrom = (position: number): number => firstIndex(outerFirst, (edit) => edit.start >= position);
+  const beneath = (edit: Edit): Sql => textWithin(indexes.get(edit) ?? -1, edit);
+  const rendered = new Array<Sql | undefined>(outerFirst.length).fill(undefined);
+
+  function render(index: number): Sql {
+    let text = rendered[index];
+    if (text) return text;
+    text = Sql.from((outerFirst[index] as Edit).render({ text: (range) => textWithin(index, range), beneath }));
+    made(text.text.length);
+    rendered[index] = text;
+    return text;
+  }
+
+  function textWithin(outer: number, { start, end }: Range): Sql {
+    const replacements = [];
+    let index = Math.max(outer + 1, firstFrom(start));
+    for (let edit = outerFirst[index]; edit && edit.start < end; edit = outerFirst[index]) {
+      const fits = edit.end <= end;
+      if (fits) replacements.push({ start: edit.start - start, end: edit.end - start, text: render(index) });
+      index = fits ? firstFrom(edit.end) : index + 1;
+    }
+    return source.slice(start, end).splice(replacements);
+  }
+
+  for (let index = outerFirst.length - 1; index >= 0; index--) {
+    render(index);
+    yield;
+  }
+  return textWithin(-1, { start: 0, end: source.text.length });
 }

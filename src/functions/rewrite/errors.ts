@@ -10,10 +10,11 @@ const REFUSAL = new RegExp(`${MARK}\\. ([^.]*)\\. ([^."]*)`);
  * An arm of a CASE that raises 0A000 if the condition holds, for what shows only at run time.
  * Plain SQL cannot raise an error of its own, but a name in another database is quoted back with
  * that code. `reason` and `advice` are parts of the name, so each has no dot and at most 62 bytes.
+ * `value` only gives the arm its type and collation.
  */
-export function refuseWhen(condition: Sql | string, reason: string, advice: string): Sql {
+export function refuseWhen(condition: Sql | string, reason: string, advice: string, value = 'NULL'): Sql {
   const name = quoteLiteral(`"${MARK}"." ${reason}"." ${advice}"`);
-  return builtin`WHEN CASE WHEN ${condition} THEN to_regtype(${name}) IS NULL END THEN NULL`;
+  return builtin`WHEN CASE WHEN ${condition} THEN to_regtype(${name}) IS NULL END THEN ${value}`;
 }
 
 /** The functions through which the rewrites check their arguments, and what each of them needs. */

@@ -1,11 +1,13 @@
-import { isToken, tokensOf } from '../../sql/cursor.js';
-import { type FuncCall, type Node, parse, type SelectStmt, type Token } from '../../sql/parser.js';
+import { isToken } from '../../sql/cursor.js';
+import { type FuncCall, type Node, parse, type ResTarget, type SelectStmt, type Token } from '../../sql/parser.js';
 import { shapeOf } from '../../sql/shape.js';
-import { Sql } from '../../sql/text.js';
+import { firstIndex, Sql } from '../../sql/text.js';
+import { repeat, type Work } from '../../sql/work.js';
 import { PgError } from '../../wire/error.js';
 import type { Range } from './edits.js';
-import { descendants } from './walk.js';
 
+/** An end is found by parsing the text before it again, with no pause. */
+const MAX_REPARSED = 32 * 1024;
 /** Closing parentheses and words such as NULLS LAST have no location, but few of them come in a row. */
 const MAX_TRAILING_TOKENS = 40;
 /** Words that leave the tree as it is, of which WITHOUT TIME ZONE is the longest run. */
@@ -15,12 +17,25 @@ const MAX_NOISE_TOKENS = 3;
 export class Extents {
   private readonly text: string;
   private readonly tokens: readonly Token[];
-  private readonly indexes: ReadonlyMap<number, number>;
+  /** For each opening bracket, the index of the one that closes it. */
+  private readonly closers: Uint32Array;
 
-  constructor(source: Sql) {
-    this.text = source.text;
-    this.tokens = tokensOf(source).filter(({ kind }) => kind !== 'comment');
-    this.indexes = new Map(this.tokens.map(({ start }, index) => [start, index]));
+  private constructor(text: string, tokens: readonly Token[], closers: Uint32Array) {
+    this.text = text;
+    this.tokens = tokens;
+    this.closers = closers;
+  }
+
+  static *of(text: string, withComments: readonly Token[]): Work<Extents> {
+    const [tokens, open] = [[] as Token[], [] as number[]];
+    const closers = new Uint32Array(withComments.length);
+    yield* repeat(withComments.length, (index) => {
+      const token = withComments[index] as Token;
+      if (token.text === '(' || token.text === '[') open.push(tokens.length);
+      if (isCloser(token)) closers[open.pop() ?? 0] = tokens.length;
+      if (token.kind !== 'comment') tokens.push(token);
+    });
+    return new Extents(text, tokens, closers);
   }
 
   /** A call up to its closing parenthesis, and each argument as written, less its name or VARIADIC. */
@@ -28,13 +43,14 @@ export class Extents {
     let index = this.indexAt(location);
     while (!this.sees(index, '(')) index++;
     const ranges: Range[] = [];
-    for (let position = 0; !this.sees(index, ')'); position++) {
+    const end = this.token(this.lastOf(index)).end;
+    for (let position = 0; position < args.length; position++) {
       const variadic = func_variadic && position === args.length - 1;
       const first = index + 1 + (variadic ? 1 : 0) + ('NamedArgExpr' in (args[position] ?? {}) ? 2 : 0);
       index = this.endOfItem(index + 1);
       ranges.push({ start: this.token(first).start, end: this.token(index - 1).end });
     }
-    return { start: location, end: this.token(index).end, args: ranges };
+    return { start: location, end, args: ranges };
   }
 
   /** The given number of tokens from a location on. */
@@ -44,14 +60,14 @@ export class Extents {
 
   /** Widens `value` to `(value).field` or `(value).*`. */
   withSelector({ start, end }: Range): Range {
-    let [first, last] = [this.indexAt(start), this.indexAfter(end)];
+    let [first, last] = [this.indexAt(start), this.indexAt(end)];
     for (; this.sees(last, ')'); last++) first--;
     return { start: this.token(first).start, end: this.token(last + 1).end };
   }
 
   /** Widens a call in FROM over WITH ORDINALITY. */
   withOrdinality({ start, end }: Range): Range {
-    return { start, end: this.token(this.indexAfter(end) + 1).end };
+    return { start, end: this.token(this.indexAt(end) + 1).end };
   }
 
   /** Widens a range over the token before it. */
@@ -59,54 +75,64 @@ export class Extents {
     return { start: this.token(this.indexAt(start) - 1).start, end };
   }
 
-  /** An expression, less the parentheses around it. */
+  /** An expression, less the parentheses around it. Like the next two, it is undefined for one that is too long. */
   expression(node: Node): Range | undefined {
-    const leftmost = locationsIn(node).reduce((a, b) => Math.min(a, b));
+    const located = locationsIn(node);
+    if (!located) return undefined;
     // In `(a + b) * c`, the text begins before any of its nodes.
-    for (let index = this.indexAt(leftmost); ; index--) {
-      const range = this.clauses(this.token(index).start, { targetList: [{ ResTarget: { val: node } }] });
+    for (let index = this.indexAt(located.start); ; index--) {
+      const range = this.item({ val: node, location: this.token(index).start });
       if (range || !this.sees(index - 1, '(')) return range;
     }
   }
 
+  /** An item of a select list, with its alias. */
+  item(target: ResTarget): Range | undefined {
+    return this.clauses(target.location ?? 0, { targetList: [{ ResTarget: target }] });
+  }
+
   /** The text from `start` that, after the word SELECT, parses to these clauses. */
   clauses(start: number, clauses: SelectStmt): Range | undefined {
-    const wanted = shapeOf(essentials(clauses));
-    const last = this.indexAt(locationsIn(clauses).reduce((a, b) => Math.max(a, b), start));
+    const located = locationsIn(clauses);
+    if (!located) return undefined;
+    const last = this.indexAt(located.end);
+    let wanted: string | undefined;
     let range: Range | undefined;
-    for (let index = this.indexAt(start), depth = 0, limit = last + MAX_TRAILING_TOKENS; index <= limit; index++) {
-      const token = this.tokens[index];
-      depth += nesting(token?.text);
-      if (!token || depth < 0 || token.text === ';') break;
-      if (depth > 0 || index < last) continue;
-      const statement = tryParse(`SELECT ${this.text.slice(start, token.end)}`);
-      if (statement && 'SelectStmt' in statement && shapeOf(essentials(statement.SelectStmt)) === wanted) {
-        range = { start, end: token.end };
-        limit = index + MAX_NOISE_TOKENS;
-      }
+    for (let index = this.indexAt(start), limit = last + MAX_TRAILING_TOKENS; index <= limit; index++) {
+      const first = this.tokens[index];
+      if (!first || isCloser(first) || first.text === ';' || (range && first.text === ',')) break;
+      index = this.lastOf(index);
+      const { end } = this.token(index);
+      if (end - start > MAX_REPARSED) break;
+      const statement = index < last ? undefined : tryParse(`SELECT ${this.text.slice(start, end)}`);
+      if (!statement || !('SelectStmt' in statement)) continue;
+      wanted ??= shapeOf(essentials(clauses));
+      if (shapeOf(essentials(statement.SelectStmt)) !== wanted) continue;
+      range = { start, end };
+      limit = index + MAX_NOISE_TOKENS;
     }
     return range;
   }
 
   /** The comma or closing parenthesis that ends an item of a list. */
   private endOfItem(from: number): number {
-    for (let index = from, depth = 0; ; index++) {
-      const { text } = this.token(index);
-      if (depth === 0 && (text === ',' || text === ')')) return index;
-      depth += nesting(text);
-    }
+    let index = from;
+    while (!this.sees(index, ',') && !this.sees(index, ')')) index = this.lastOf(index) + 1;
+    return index;
+  }
+
+  /** The token itself, or the bracket that closes it. */
+  private lastOf(index: number): number {
+    return this.closers[index] || index;
   }
 
   private sees(index: number, text: string): boolean {
     return isToken(this.token(index), text);
   }
 
+  /** The first token from a location on. */
   private indexAt(location: number): number {
-    return this.indexes.get(location) ?? this.indexAfter(location);
-  }
-
-  private indexAfter(location: number): number {
-    return this.tokens.findIndex(({ start }) => start >= location);
+    return firstIndex(this.tokens, ({ start }) => start >= location);
   }
 
   private token(index: number): Token {
@@ -116,14 +142,21 @@ export class Extents {
   }
 }
 
-function nesting(text: string | undefined): number {
-  return text === '(' || text === '[' ? 1 : text === ')' || text === ']' ? -1 : 0;
+function isCloser({ text }: Token): boolean {
+  return text === ')' || text === ']';
 }
 
-function locationsIn(tree: object): number[] {
-  return descendants(tree)
-    .map(({ value }): number => Reflect.get(value, 'location') ?? -1)
-    .filter((location) => location >= 0);
+/** From the first location in a tree to the last, or undefined if they are too far apart. */
+function locationsIn(tree: object): Range | undefined {
+  let [start, end] = [Number.POSITIVE_INFINITY, 0];
+  const isShort = (value: unknown): boolean => {
+    if (typeof value !== 'object' || value === null) return true;
+    if (Array.isArray(value)) return value.every(isShort);
+    const { location = -1 }: { location?: number } = value;
+    if (location >= 0) [start, end] = [Math.min(start, location), Math.max(end, location)];
+    return end - start <= MAX_REPARSED && Object.values(value).every(isShort);
+  };
+  return isShort(tree) ? { start, end } : undefined;
 }
 
 function essentials({ op: _op, limitOption: _limitOption, ...clauses }: SelectStmt): SelectStmt {

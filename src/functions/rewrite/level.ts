@@ -1,40 +1,60 @@
-import type { DeleteStmt, JoinExpr, Node, RangeVar, SelectStmt, UpdateStmt } from '../../sql/parser.js';
+import type { DeleteStmt, FuncCall, JoinExpr, Node, RangeVar, SelectStmt, UpdateStmt } from '../../sql/parser.js';
 import { quoteName } from '../../sql/quote.js';
-import { columnName, nameParts, shapeOf } from '../../sql/shape.js';
+import { columnName } from '../../sql/shape.js';
 import { WRITING_KINDS } from '../../sql/tree.js';
-import { ancestry, descendants, isLiteral, isSelect, type Path, partsOf, targetsOf } from './walk.js';
+import type { FunctionKinds } from './function-kinds.js';
+import { closest, isSelect, type Path } from './walk.js';
 
 /** The query that an expression belongs to, and the place that it has there. */
 export interface Level {
+  /** Undefined outside a query, as in a column's DEFAULT. */
+  readonly query: Path | undefined;
   /** Undefined if that query is not a SELECT. */
   readonly select: SelectStmt | undefined;
   readonly clause: string;
   /** From the expression up to, and not including, the query. */
   readonly enclosing: readonly Path[];
-  /**
-   * A whole-row reference to each FROM item that feeds the expression. There are none where it is
-   * evaluated once, and it is undefined where an item has no name.
-   */
-  readonly rows: readonly string[] | undefined;
+}
+
+export function levelOf(path: Path): Level {
+  const enclosing: Path[] = [];
+  let query: Path | undefined = path;
+  for (; query && !isQuery(query); query = query.parent) enclosing.push(query);
+  const select = query && isSelect(query) ? query.value : undefined;
+  return { query, select, clause: enclosing.at(-1)?.field ?? '', enclosing };
+}
+
+function isQuery(path: Path): boolean {
+  return isSelect(path) || WRITING_KINDS.some((kind) => kind === path.field);
+}
+
+/** Whether a column in a query could be one of a query around it. */
+export function seesOuterQuery(query: Path | undefined): boolean {
+  return closest(query, ({ field, value }) => field === 'SubLink' || 'lateral' in value) !== undefined;
+}
+
+/** The clauses that are computed once for each group, where a query has groups. */
+export const AFTER_GROUPING = ['targetList', 'havingClause', 'sortClause', 'distinctClause', 'windowClause'];
+
+/** Whether a path is a part of an aggregate that is computed for each row. The `x` of `rank(x) WITHIN GROUP` is not. */
+export function feedsAggregate({ field, parent }: Path, is: FunctionKinds): boolean {
+  if (!parent || !is(parent, 'aggregate')) return false;
+  return !(field === 'args' && (parent.value as FuncCall).agg_within_group);
 }
 
 const ONCE_ONLY = ['fromClause', 'usingClause', 'limitCount', 'limitOffset', 'valuesLists'];
 
-export function levelOf(path: Path): Level {
-  const paths = ancestry(path);
-  const depth = paths.findIndex((step) => isSelect(step) || WRITING_KINDS.some((kind) => kind === step.field));
-  const query = paths[depth];
-  const enclosing = query ? paths.slice(0, depth) : paths;
-  const clause = enclosing.at(-1)?.field ?? '';
-  const join = enclosing.find(({ field }) => field === 'quals')?.parent?.value as JoinExpr | undefined;
-  const rows = join ? rowsOf([join.larg, join.rarg]) : !query || ONCE_ONLY.includes(clause) ? [] : queryRows(query);
-  return { select: query && isSelect(query) ? query.value : undefined, clause, enclosing, rows };
-}
-
-function queryRows({ field, value }: Path): string[] | undefined {
+/**
+ * A whole-row reference to each FROM item that feeds an expression. There are none where it is
+ * evaluated once, and it is undefined where an item has no name.
+ */
+export function rowsFeeding({ query, clause, enclosing }: Level): string[] | undefined {
+  const join: JoinExpr | undefined = enclosing.find(({ field }) => field === 'quals')?.parent?.value;
+  if (join) return rowsOf([join.larg, join.rarg]);
+  if (!query || ONCE_ONLY.includes(clause)) return [];
   // Which side of a MERGE is visible depends on the WHEN clause.
-  if (field === 'MergeStmt') return undefined;
-  const { relation, fromClause = [], usingClause = [] }: UpdateStmt & DeleteStmt = value;
+  if (query.field === 'MergeStmt') return undefined;
+  const { relation, fromClause = [], usingClause = [] }: UpdateStmt & DeleteStmt = query.value;
   return rowsOf([...(relation ? [{ RangeVar: relation }] : []), ...fromClause, ...usingClause]);
 }
 
@@ -58,62 +78,12 @@ function namesOf(item: Node | undefined): (string | undefined)[] {
   return [name && quoteName(name)];
 }
 
-/** The index of the select-list item that a GROUP BY or ORDER BY key names by position or by name, or -1. */
-export function referencedTarget(key: Node | undefined, select: SelectStmt): number {
-  if (key && 'A_Const' in key) return (key.A_Const.ival?.ival ?? 0) - 1;
-  const [name, ...more] = key && 'ColumnRef' in key ? nameParts(key.ColumnRef.fields) : [];
-  if (name === undefined || more.length > 0) return -1;
-  return targetsOf(select).findIndex((target) => (target.name ?? columnName(target.val)) === name);
-}
-
-/** The expressions of DISTINCT ON and ORDER BY. */
-export function sortKeysOf({ distinctClause = [], sortClause = [] }: SelectStmt): Node[] {
-  const distinctOn = distinctClause.filter((key) => Object.keys(key).length > 0);
-  return [...distinctOn, ...sortClause.flatMap((key) => ('SortBy' in key ? (key.SortBy.node ?? []) : []))];
-}
-
-export function groupingKeys(select: SelectStmt | undefined): Node[] {
-  const flatten = (key: Node): Node[] => {
-    if ('GroupingSet' in key) return (key.GroupingSet.content ?? []).flatMap(flatten);
-    return 'RowExpr' in key ? (key.RowExpr.args ?? []).flatMap(flatten) : [key];
-  };
-  return (select?.groupClause ?? []).flatMap(flatten);
-}
-
-/** What a query groups by, with each position or name replaced by the expression that it stands for. */
-export function groupedNodes(select: SelectStmt): Node[] {
-  const targets = targetsOf(select);
-  return groupingKeys(select).map((key) => targets[referencedTarget(key, select)]?.val ?? key);
-}
-
-/** Tells the nodes that a query groups by, other than the plain columns that a sub-select may use. */
-export function groupedExpressions(select: SelectStmt | undefined): ((path: Path) => boolean) | undefined {
-  if (!select?.groupClause) return undefined;
-  // A column that a full join merges is a COALESCE in disguise.
-  const merged = descendants(select.fromClause).flatMap(({ value }: Path<JoinExpr>) =>
-    value.jointype === 'JOIN_FULL' ? nameParts(value.usingClause) : [],
-  );
-  const keys = groupedNodes(select).filter((key) =>
-    'ColumnRef' in key ? merged.includes(nameParts(key.ColumnRef.fields)[0]) : !isLiteral(key),
-  );
-  return keys.length > 0 ? isLike(keys) : undefined;
-}
-
-/** Tells the nodes that may be the same expression as one of these. */
-export function isLike(nodes: readonly Node[]): (path: Path) => boolean {
-  const kinds = new Set(nodes.flatMap(Object.keys));
-  const shapes = new Set(nodes.map(unqualifiedShape));
-  return ({ field, value }) => kinds.has(field) && shapes.has(unqualifiedShape({ [field]: value }));
-}
-
-/** `t.a + 1` and `a + 1` may well be the same expression, and so for the names of functions and types. */
-function unqualifiedShape(tree: object): string {
-  const copy = structuredClone(tree);
-  for (const { value } of partsOf(copy)) {
-    for (const field of ['fields', 'funcname', 'names']) {
-      const name: unknown = Reflect.get(value, field);
-      if (Array.isArray(name)) Reflect.set(value, field, name.slice(-1));
-    }
+/** The joins of a FROM clause, less those of its sub-queries. */
+export function joinsOf(items: readonly (Node | undefined)[] = []): JoinExpr[] {
+  const joins = items.flatMap((item) => (item && 'JoinExpr' in item ? item.JoinExpr : []));
+  // The loop also reaches the joins that it adds.
+  for (const { larg, rarg } of joins) {
+    for (const side of [larg, rarg]) if (side && 'JoinExpr' in side) joins.push(side.JoinExpr);
   }
-  return shapeOf(copy);
+  return joins;
 }

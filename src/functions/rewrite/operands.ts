@@ -1,16 +1,16 @@
-import type { ColumnRef, JoinExpr, Node, SelectStmt } from '../../sql/parser.js';
+import type { ColumnRef, Node, SelectStmt } from '../../sql/parser.js';
 import { endsInStar, shapeOf } from '../../sql/shape.js';
 import { type Sql, sql } from '../../sql/text.js';
+import type { Work } from '../../sql/work.js';
+import { explicitCollation, isCollate } from './collation.js';
 import type { Edit, Range, Renderer } from './edits.js';
-import type { Extents } from './extents.js';
 import { builtin } from './fragments.js';
-import type { FunctionKinds } from './function-kinds.js';
-import { groupedExpressions, rowsOf } from './level.js';
-import { isAggregate } from './placement.js';
-import type { Site } from './site.js';
-import { ancestry, descendants, isCall, type Path, partsOf } from './walk.js';
+import type { GroupKeys } from './keys.js';
+import { joinsOf, rowsOf } from './level.js';
+import type { Site, Statement } from './site.js';
+import { closest, holds, holdsAnywhere, isCall, isColumn, nodeAt, type Path, partsOf } from './walk.js';
 
-export const UNLIFTABLE = new Error('the calls cannot move out of this query');
+export const UNLIFTABLE = new Error('the calls cannot be lifted out of this query');
 
 export function unliftable(): never {
   throw UNLIFTABLE;
@@ -24,102 +24,108 @@ export function isStar(node: Node | undefined): boolean {
 }
 
 const READS_ROWS = ['ColumnRef', 'SubLink', 'GroupingFunc'];
-const CONDITIONAL = ['CaseExpr', 'CoalesceExpr', 'BoolExpr'];
+const TAKES_NO_SET = ['CaseExpr', 'CoalesceExpr'];
+const CONDITIONAL = [...TAKES_NO_SET, 'BoolExpr'];
 
 /** The parts of lifted expressions that need the query's rows. Each becomes a column of the inner query. */
 export class Operands {
   /** Each puts a column's name in place of an operand. */
   readonly edits: Edit[] = [];
-  private readonly columns: { readonly shape?: string | undefined; text(renderer: Renderer): Sql }[] = [];
+  returnsSetOutside = false;
+  private readonly columns: ((renderer: Renderer) => Sql)[] = [];
+  private readonly namesByShape = new Map<string | undefined, string>();
   /** What is left around the operands. */
-  private readonly outside = new Map<object, Path>();
-  private readonly extents: Extents;
+  private readonly outside = new Set<object>();
+  /** The calls to lift, and all that holds one in this query. */
+  private readonly aroundLifted = new Set<object>();
+  private readonly statement: Statement;
   private readonly select: SelectStmt;
-  private readonly blocked: ReadonlySet<object>;
-  private readonly is: FunctionKinds;
-  private readonly isKey: ((path: Path) => boolean) | undefined;
+  private readonly keys: GroupKeys | undefined;
 
-  constructor(extents: Extents, select: SelectStmt, blocked: readonly Site[], is: FunctionKinds) {
-    this.extents = extents;
+  constructor(statement: Statement, select: SelectStmt, keys: GroupKeys | undefined, lifted: readonly Site[]) {
+    this.statement = statement;
     this.select = select;
-    this.blocked = new Set(blocked.map(({ path }) => path.value));
-    this.is = is;
-    this.isKey = groupedExpressions(select);
+    this.keys = keys;
+    for (const { level } of lifted) for (const { value } of level.enclosing) this.aroundLifted.add(value);
   }
 
-  holdsBlockedCall(tree: object): boolean {
-    return partsOf(tree).some(({ value }) => this.blocked.has(value));
+  holdsLiftedCall(value: object): boolean {
+    return this.aroundLifted.has(value);
   }
 
-  isOutside({ path }: Site): boolean {
-    return this.outside.has(path.value);
-  }
-
-  get returnsSetOutside(): boolean {
-    return [...this.outside.values()].some((path) => this.is(path, 'set'));
-  }
-
-  /** Set-returning functions run in step with each other, so all of them have to be in one query. */
-  checkSets(): void {
-    const { targetList, sortClause, distinctClause } = this.select;
-    const sets = partsOf([targetList, sortClause, distinctClause]).filter((path) => this.is(path, 'set'));
-    if (this.returnsSetOutside && sets.some(({ value }) => !this.outside.has(value))) unliftable();
+  isOutside({ value }: Path): boolean {
+    return this.outside.has(value);
   }
 
   /** Takes the operands out of an expression, and returns them. */
-  addPartsOf(expression: Node): Node[] {
-    const taken: Node[] = [];
-    for (const path of descendants(expression, (part) => this.isOperand(part))) {
-      if (this.isOperand(path)) taken.push(this.add(path));
-      else this.outside.set(path.value, path);
+  *addPartsOf(expression: Node): Work<Node[]> {
+    const isOperand = (path: Path): boolean => this.isOperand(path);
+    const parts = yield* partsOf(expression, () => true, isOperand);
+    const operands = parts.filter(isOperand);
+    for (const path of parts) {
+      if (isOperand(path)) {
+        yield* this.add(path, operands.length === 1);
+        yield;
+      } else {
+        this.outside.add(path.value);
+        this.returnsSetOutside ||= this.statement.is(path, 'set');
+      }
     }
-    return taken;
+    return operands.map(nodeAt);
   }
 
   /** The names of columns that hold the whole rows which a star stands for. */
   addRows({ fields = [] }: ColumnRef, range: Range): string[] {
-    const from = descendants(this.select.fromClause, ({ field }) => field === 'subquery');
-    const isMerging = ({ value }: Path<JoinExpr>): boolean => Boolean(value.usingClause ?? value.isNatural);
+    const { fromClause = [] } = this.select;
+    const joins = joinsOf(fromClause);
+    const items = [...fromClause, ...joins.flatMap(({ larg, rarg }) => [larg, rarg])];
     // A function's row can be a bare value, and USING makes one column of two.
-    if (from.some((path) => path.field === 'RangeFunction' || isMerging(path))) unliftable();
+    if (items.some((item) => item && 'RangeFunction' in item)) unliftable();
+    if (joins.some(({ usingClause, isNatural }) => usingClause ?? isNatural)) unliftable();
     if (fields.length > 1) return [this.column((renderer) => builtin`(${renderer.text(range)})::record`)];
-    const rows = rowsOf(this.select.fromClause ?? []);
+    const rows = rowsOf(fromClause);
     return (rows?.length ? rows : unliftable()).map((row) => this.column(() => builtin`(${row})::record`));
   }
 
   selectList(renderer: Renderer): Sql[] {
-    return this.columns.map(({ text }, index) => sql`${text(renderer)} AS ${nameAt(index)}`);
+    return this.columns.map((text, index) => sql`${text(renderer)} AS ${nameAt(index + 1)}`);
   }
 
   private isOperand(path: Path): boolean {
-    if (READS_ROWS.includes(path.field) || isAggregate(path, this.is) || this.isKey?.(path)) return true;
-    if (!isCall(path)) return false;
-    if (path.value.over) return true;
-    return (this.is(path, 'set') || this.is(path, 'volatile')) && !this.holdsBlockedCall(path.value);
+    const { is } = this.statement;
+    if (READS_ROWS.includes(path.field) || is(path, 'aggregate') || this.keys?.isExpression(path)) return true;
+    if (isCall(path) && path.value.over) return true;
+    return (is(path, 'set') || is(path, 'volatile')) && !this.holdsLiftedCall(path.value);
   }
 
-  private add(path: Path): Node {
-    const node = { [path.field]: path.value } as Node;
-    const around = ancestry(path)
-      .slice(1)
-      .map(({ field }) => field);
+  private *add(path: Path, isAlone: boolean): Work<void> {
+    const { is, extents } = this.statement;
+    const node = nodeAt(path);
+    const isVolatile = yield* holdsAnywhere(node, (part) => is(part, 'volatile'));
     // A column is computed for every row, and XML would take its name.
-    const isConditional = around.some((field) => CONDITIONAL.includes(field));
-    if (isStar(node) || around.includes('XmlExpr') || (isConditional && this.is(path, 'volatile'))) unliftable();
-    const range = this.extents.expression(node) ?? unliftable();
-    const isVolatile = descendants(node).some((part) => this.is(part, 'volatile'));
-    const name = this.column((renderer) => renderer.text(range), isVolatile ? undefined : shapeOf(node));
-    this.edits.push({ ...range, render: () => ` ${name} ` });
-    return node;
+    const isSet = is(path, 'set');
+    const isInTheWay = ({ field }: Path): boolean =>
+      field === 'XmlExpr' || (isVolatile && CONDITIONAL.includes(field)) || (isSet && TAKES_NO_SET.includes(field));
+    if (isStar(node) || closest(path.parent, isInTheWay)) unliftable();
+    // Versions differ on where a grouping set makes a constant key NULL.
+    if (this.keys?.hasSets && this.keys.isExpression(path) && !(yield* holdsAnywhere(node, isColumn))) unliftable();
+    const range = extents.expression(node) ?? unliftable();
+    // A column has its collation only implicitly, and another column's could prevail.
+    const collation = explicitCollation(node);
+    if (!collation && !isAlone && (yield* holds(node, isCollate))) unliftable();
+    const edit: Edit = { ...range, render: () => (collation ? ` (${name} COLLATE ${collation}) ` : ` ${name} `) };
+    const name = this.column((renderer) => renderer.beneath(edit), isVolatile ? undefined : shapeOf(node));
+    this.edits.push(edit);
   }
 
   /** Operands of one shape share a column, so that DISTINCT ON still matches ORDER BY. */
   private column(text: (renderer: Renderer) => Sql, shape?: string): string {
-    const index = this.columns.findIndex((column) => shape !== undefined && column.shape === shape);
-    return nameAt(index >= 0 ? index : this.columns.push({ shape, text }) - 1);
+    const name = this.namesByShape.get(shape) ?? nameAt(this.columns.push(text));
+    if (shape !== undefined) this.namesByShape.set(shape, name);
+    return name;
   }
 }
 
-function nameAt(index: number): string {
-  return `pgmeta_${index + 1}`;
+function nameAt(number: number): string {
+  return `pgmeta_${number}`;
 }

@@ -1,3 +1,4 @@
+import type { Node } from '../../sql/parser.js';
 import { Sql } from '../../sql/text.js';
 import type { RewriteCall } from '../definition.js';
 import { refuseWhen } from './errors.js';
@@ -9,6 +10,8 @@ export interface Permutation {
   readonly name: string;
   /** A query for the elements in their new order. It serves arrays of one dimension that start at 1. */
   readonly plain: Sql | undefined;
+  /** A condition that never holds, and is there for the error that it may raise. */
+  readonly check?: Sql | undefined;
   /** An arm from `refuseWhen`, for arrays that have rows to reorder. */
   readonly refusal?: Sql | undefined;
   /** For all other arrays: an ORDER BY list of aggregates over the `element` and `place` of each row. */
@@ -39,7 +42,7 @@ const TEXT_IS_LOSSY = builtin`
 
 /** Needs no knowledge of the array's type, so it makes no trip and stays right across DDL. */
 export function permuteArray(call: RewriteCall, permutation: Permutation): Sql {
-  const { name, plain, refusal, rowOrder, alsoInput = [] } = permutation;
+  const { name, plain, check, refusal, rowOrder, alsoInput = [] } = permutation;
   const [{ node, sql: array }] = call.args;
   // A select list would make text of an untyped literal or parameter, where the function must refuse it.
   const columns = [
@@ -47,8 +50,13 @@ export function permuteArray(call: RewriteCall, permutation: Permutation): Sql {
     builtin`${array} AS items`,
     ...alsoInput.map(([column, value]) => builtin`${value} AS ${column}`),
   ];
+  const input = call.input(Sql.join(columns, ', '));
+  const where = alsoInput.map(([column], at) => ` ${at === 0 ? 'WHERE' : 'AND'} ${column} IS NOT NULL`).join('');
+  if (plain && isFlatConstant(node)) return builtin`SELECT ARRAY(${plain}) AS ${name} FROM ${input}${where}`;
+
+  // No arm is a bare NULL: that has its type's collation, which may conflict with the array's.
   const arms = [
-    ...alsoInput.map(([column]) => `WHEN ${column} IS NULL THEN NULL`),
+    ...(check ? [builtin`WHEN ${call.here}array_ndims(items) > 0 AND ${check} THEN items`] : []),
     ...(plain
       ? [builtin`WHEN ${call.here}array_ndims(items) = 1 AND array_lower(items, 1) = 1 THEN ARRAY(${plain})`]
       : []),
@@ -56,6 +64,7 @@ export function permuteArray(call: RewriteCall, permutation: Permutation): Sql {
       builtin`pg_typeof(items) = ANY ('{int2vector,oidvector}'::regtype[])`,
       `${name} of a vector needs PostgreSQL 18`,
       'Cast it to int2[] or oid[]',
+      'items',
     ),
     builtin`WHEN COALESCE(array_length(items, 1), 0) < 2 THEN items`,
     ...(refusal ? [refusal] : []),
@@ -63,11 +72,23 @@ export function permuteArray(call: RewriteCall, permutation: Permutation): Sql {
       TEXT_IS_LOSSY,
       'an array of this shape is rebuilt from its text',
       'Reset DateStyle, extra_float_digits and array_nulls',
+      'items',
     ),
   ];
   return builtin`
     SELECT CASE ${Sql.join(arms, ' ')} ELSE (${rebuild(rowOrder)}) END AS ${name}
-      FROM ${call.input(Sql.join(columns, ', '))}`;
+      FROM ${input}${where}`;
+}
+
+/** Whether the text alone shows that an array is not NULL, starts at 1, and has no second dimension. */
+function isFlatConstant(node: Node): boolean {
+  const isConstant = (item: Node): boolean => 'A_Const' in item;
+  if ('A_ArrayExpr' in node) return node.A_ArrayExpr.elements?.every(isConstant) ?? true;
+  const { arg, typeName } = 'TypeCast' in node ? node.TypeCast : {};
+  if (!arg || !typeName?.arrayBounds) return false;
+  return 'A_Const' in arg
+    ? /^\{[^{]*$/.test(arg.A_Const.sval?.sval ?? '')
+    : 'A_ArrayExpr' in arg && isFlatConstant(arg);
 }
 
 /**
@@ -82,10 +103,10 @@ function rebuild(rowOrder: Sql): Sql {
      GROUP BY (place - 1) / (cardinality(items) / array_length(items, 1))
      ORDER BY ${rowOrder}`;
   const literal = builtin`format(${OUTLINE}, VARIADIC ARRAY(${texts}))`;
-  // array_cat() drops a domain, whose check the new order need not pass.
+  // A slice drops a domain, whose check the new order need not pass.
   return builtin`
     SELECT (holder).value
-      FROM (SELECT array_cat(items, NULL) AS value) AS model,
+      FROM (SELECT items[1:0] AS value) AS model,
            LATERAL (SELECT (model.*)::record AS holder WHERE false
                     UNION ALL
                     SELECT json_populate_record(model.*, json_build_object('value', ${literal}))) AS parsed`;

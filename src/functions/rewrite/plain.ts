@@ -4,18 +4,21 @@ import { quoteName } from '../../sql/quote.js';
 import { columnName } from '../../sql/shape.js';
 import { type Sql, sql } from '../../sql/text.js';
 import { type Edit, type Range, type Renderer, wrapping } from './edits.js';
+import type { FunctionKinds } from './function-kinds.js';
 import { isInFrom, replaceInFrom, type Site, type Statement } from './site.js';
 import { isLiteral } from './walk.js';
 
 /** Whether a call becomes a plain expression. Its arguments then stay where they are, and so keep their meaning. */
-export function isPlain({ rewrite, binding }: Site): boolean {
+export function isPlain({ rewrite, binding }: Site, is: FunctionKinds): boolean {
   if (!rewrite.expression) return false;
-  return !rewrite.query || binding.args.every(({ node }) => isRepeatable(node));
+  return !rewrite.query || binding.args.every(({ node }) => isRepeatable(node, is));
 }
 
-function isRepeatable(node: Node | undefined): boolean {
-  if (node && 'TypeCast' in node) return isRepeatable(node.TypeCast.arg);
-  return isLiteral(node) || (node !== undefined && 'ColumnRef' in node);
+function isRepeatable(node: Node | undefined, is: FunctionKinds): boolean {
+  if (node && 'TypeCast' in node) return isRepeatable(node.TypeCast.arg, is);
+  if (!node || !('ColumnRef' in node)) return isLiteral(node);
+  const column = { field: 'ColumnRef', value: node.ColumnRef, parent: undefined };
+  return !is(column, 'volatile') && !is(column, 'set');
 }
 
 export function rewritePlain(statement: Statement, site: Site): Edit {
@@ -40,7 +43,7 @@ export function targetNamedAfter({ name, level }: Site): ResTarget[] {
 }
 
 export function keepName({ extents }: Statement, target: ResTarget): Edit {
-  const range = extents.clauses(target.location ?? 0, { targetList: [{ ResTarget: target }] });
-  if (!range) throw tooComplex('The end of an item of the select list could not be found. Give it an alias.');
+  const range = extents.item(target);
+  if (!range) throw tooComplex('An item of the select list is too long. Give it an alias.');
   return wrapping(range, (item) => sql`${item} AS ${quoteName(columnName(target.val) ?? '')}`);
 }

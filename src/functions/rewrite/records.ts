@@ -2,6 +2,7 @@ import type { A_Indirection, ColumnRef, CommonTableExpr, RangeSubselect, ResTarg
 import { quoteName } from '../../sql/quote.js';
 import { columnName, nameParts } from '../../sql/shape.js';
 import { Sql, sql } from '../../sql/text.js';
+import { each, type Work } from '../../sql/work.js';
 import { PgError, SqlState } from '../../wire/error.js';
 import type { Rewrite } from '../definition.js';
 import type { Edit, Range, Renderer } from './edits.js';
@@ -17,6 +18,11 @@ interface Text {
   readonly extents: Extents;
 }
 
+interface Call {
+  readonly path: Path;
+  readonly rewrite: Rewrite;
+}
+
 interface RecordSource {
   readonly name: string;
   readonly fields: Fields;
@@ -24,23 +30,34 @@ interface RecordSource {
   table(renderer: Renderer): Sql;
 }
 
-/** A function's record that a select list gives out under a name. */
-export interface RecordColumn {
-  readonly column: string;
-  readonly fields: Fields;
-}
+/** The edits for `(p).field`, wherever `p` is a name that the record of one of these calls goes by. */
+export function* selectFieldsOfColumns(text: Text, calls: readonly Call[], columns: readonly Path[]): Work<Edit[]> {
+  const records = calls.filter(({ rewrite }) => rewrite.fields);
+  if (records.length === 0) return [];
+  const columnsByName = new Map<string | undefined, Path[]>();
+  yield* each(columns, (path) => {
+    const name = nameParts((path.value as ColumnRef).fields).at(-1);
+    if (!columnsByName.get(name)?.push(path)) columnsByName.set(name, [path]);
+  });
 
-/** The names that a record goes by, if the value stands in a select list, through any number of aliases. */
-export function recordColumnsOf(value: Path, fields: Fields, paths: readonly Path[]): RecordColumn[] {
-  const names = new Set(namesGivenTo(value));
-  // The loop also reaches the names that it adds.
-  for (const name of names) {
-    for (const path of paths) {
-      if (path.field !== 'ColumnRef' || nameParts((path.value as ColumnRef).fields).at(-1) !== name) continue;
-      for (const alias of namesGivenTo(path)) names.add(alias);
+  const edits = new Map<Path, Edit>();
+  for (const fields of new Set(records.map(({ rewrite }) => rewrite.fields as Fields))) {
+    const names = new Set<string>();
+    const addNamesOf = (path: Path): void => {
+      for (const name of namesGivenTo(path)) names.add(name);
+    };
+    yield* each(records, ({ path, rewrite }) => rewrite.fields === fields && addNamesOf(path));
+    // The loop also reaches the names that it adds, through any number of aliases.
+    for (const name of names) {
+      yield* each(columnsByName.get(name) ?? [], (path) => {
+        addNamesOf(path);
+        const edit = edits.get(path) ?? selectFieldsOfColumn(text, path, fields);
+        if (edit) edits.set(path, edit);
+      });
+      yield;
     }
   }
-  return [...names].map((column) => ({ column, fields }));
+  return [...edits.values()];
 }
 
 /** An item's own name, and the one at its place in the list of aliases of its sub-query. */
@@ -51,7 +68,8 @@ function namesGivenTo({ parent }: Path): string[] {
   const query = holder.parent?.parent;
   const { alias, aliascolnames }: RangeSubselect & CommonTableExpr = query?.parent?.parent?.value ?? {};
   const aliases = nameParts(alias?.colnames ?? aliascolnames);
-  const names = [target.name ?? columnName(target.val), aliases[targetsOf(query?.value ?? {}).indexOf(target)]];
+  const index = aliases.length > 0 ? targetsOf(query?.value ?? {}).indexOf(target) : -1;
+  const names = [target.name ?? columnName(target.val), aliases[index]];
   return names.filter((name) => name !== undefined);
 }
 
@@ -83,17 +101,11 @@ export function selectFields(text: Text, value: Path, range: Range, record: Reco
  * The edit for `(p).field` where `p` is named like a record column. The server checks the column
  * definitions against each value, so a namesake of another type is an error, not a wrong answer.
  */
-export function selectFieldsOfColumn(text: Text, path: Path, columns: readonly RecordColumn[]): Edit | undefined {
-  const selection = path.field === 'ColumnRef' ? selectionAround(path) : undefined;
-  if (!selection) return undefined;
+function selectFieldsOfColumn(text: Text, path: Path, fields: Fields): Edit | undefined {
+  const selection = selectionAround(path);
+  const [field] = nameParts(selection?.value.indirection);
+  if (!selection || (field !== undefined && !Object.hasOwn(fields, field))) return undefined;
   const { fields: parts = [], location = 0 }: ColumnRef = path.value;
-  const [field] = nameParts(selection.value.indirection);
-  const { fields } =
-    columns.find(
-      ({ column, fields }) =>
-        column === nameParts(parts).at(-1) && (field === undefined || Object.hasOwn(fields, field)),
-    ) ?? {};
-  if (!fields) return undefined;
   const range = text.extents.span(location, 2 * parts.length - 1);
   const definitions = Object.entries(fields).map(([name, type]) => `${quoteName(name)} pg_catalog.${quoteName(type)}`);
   const table = (renderer: Renderer): Sql =>

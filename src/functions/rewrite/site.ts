@@ -1,16 +1,18 @@
 import type { FuncCall, RangeFunction, ResTarget } from '../../sql/parser.js';
 import { quoteName } from '../../sql/quote.js';
 import { type Sql, sql } from '../../sql/text.js';
+import type { Work } from '../../sql/work.js';
 import { PgError, SqlState } from '../../wire/error.js';
 import type { Argument, Binding, Rewrite } from '../definition.js';
-import { explicitCollation } from './collation.js';
+import { explicitCollation, isCollate } from './collation.js';
 import { type Edit, type Range, type Renderer, wrapping } from './edits.js';
 import type { Extents } from './extents.js';
 import { builtin } from './fragments.js';
-import type { Level } from './level.js';
+import type { FunctionKinds } from './function-kinds.js';
+import { type Level, rowsFeeding } from './level.js';
 import type { Placement } from './placement.js';
 import { selectFields } from './records.js';
-import { ancestry, type Path } from './walk.js';
+import { closest, holds, type Path } from './walk.js';
 
 /** A call that this server cannot run as it is written. */
 export interface Site {
@@ -25,8 +27,14 @@ export interface Statement {
   readonly source: Sql;
   readonly extents: Extents;
   readonly serverVersion: number;
+  readonly is: FunctionKinds;
   /** The items of select lists that have been given their name as an alias. */
   readonly renamed: ReadonlySet<ResTarget>;
+}
+
+/** Such a function returns an array of the same type and collation. */
+export function takesArray({ binding }: Site): boolean {
+  return binding.signature[0]?.type === 'anyarray';
 }
 
 export function refusal({ source }: Statement, { name, path }: Site, what: string, hint: string): PgError {
@@ -38,11 +46,11 @@ export function refusal({ source }: Statement, { name, path }: Site, what: strin
 }
 
 /** The edits that turn a call into a sub-select, in whichever form its place calls for. */
-export function rewriteSite(statement: Statement, site: Site, placement: Placement): Edit[] {
+export function* rewriteSite(statement: Statement, site: Site, placement: Placement): Work<Edit[]> {
   const { source, extents, serverVersion } = statement;
   const range = extents.call(site.path.value);
   // Always true, but it refers to the current row of each FROM item.
-  const tie = builtin`num_nulls(${site.level.rows?.join(', ') ?? ''}) >= 0`;
+  const tie = (): Sql => builtin`num_nulls(${rowsFeeding(site.level)?.join(', ') ?? ''}) >= 0`;
 
   const query = (renderer: Renderer): Sql =>
     site.rewrite.query?.({
@@ -52,14 +60,31 @@ export function rewriteSite(statement: Statement, site: Site, placement: Placeme
         sql: sql`(${renderer.text(range.args[position] as Range)})`,
       })) as [Argument, ...Argument[]],
       here: source.slice(range.start, range.start),
-      input: (list) => sql`(SELECT ${list}${placement.volatile ? sql` WHERE ${tie}` : ''} OFFSET 0) AS input`,
+      input: (list) => sql`(SELECT ${list}${placement.volatile ? sql` WHERE ${tie()}` : ''} OFFSET 0) AS input`,
     }) as Sql;
 
   const tiedAggregates = (placement.looseAggregates ?? []).map((aggregate): Edit => {
     const { end } = extents.call(aggregate);
-    return { start: end - 1, end, render: () => sql`) FILTER (WHERE true OR ${tie})` };
+    return { start: end - 1, end, render: () => sql`) FILTER (WHERE true OR ${tie()})` };
   });
-  return [replaceCall(statement, site, range, query), ...tiedAggregates];
+  const takesCollation = takesArray(site) && !isInFrom(site.path);
+  const collations =
+    takesCollation && (yield* holds(site.binding.args[0]?.node, isCollate)) ? [keepCollation(site, range)] : [];
+  return [...collations, replaceCall(statement, site, range, query), ...tiedAggregates];
+}
+
+/**
+ * A sub-select would weaken the array's COLLATE to an implicit collation. Where only the types can tell whether it
+ * reaches the array, an arm that is never taken lets the server work that out.
+ */
+function keepCollation({ path, binding }: Site, call: Range & { readonly args: readonly Range[] }): Edit {
+  const collation = explicitCollation({ FuncCall: path.value });
+  if (collation) return wrapping(call, (value) => sql`(${value} COLLATE ${collation})`);
+  const array = call.args[binding.args[0]?.position ?? 0] as Range;
+  return {
+    ...call,
+    render: (renderer) => sql`(CASE WHEN false THEN ${renderer.text(array)} ELSE ${renderer.text(call)} END)`,
+  };
 }
 
 type Query = (renderer: Renderer) => Sql;
@@ -79,8 +104,6 @@ export function isInFrom({ parent }: Path): boolean {
 function replaceCall(statement: Statement, site: Site, range: Range, query: Query): Edit {
   const { name, path, rewrite } = site;
   if (isInFrom(path)) return replaceInFrom(statement, site, range, query);
-  const collation = explicitCollation({ FuncCall: path.value });
-  if (collation) return { ...range, render: (renderer) => sql`((${query(renderer)}) COLLATE ${collation})` };
   if (!rewrite.fields) return { ...range, render: (renderer) => sql`(${query(renderer)})` };
   const [firstField = ''] = Object.keys(rewrite.fields);
   const table = (renderer: Renderer): Sql => sql`(${query(renderer)}) AS ${name}`;
@@ -90,7 +113,7 @@ function replaceCall(statement: Statement, site: Site, range: Range, query: Quer
 }
 
 export function replaceInFrom(statement: Statement, site: Site, call: Range, query: Query): Edit {
-  const item: RangeFunction = ancestry(site.path).find(({ field }) => field === 'RangeFunction')?.value ?? {};
+  const item: RangeFunction = closest(site.path, ({ field }) => field === 'RangeFunction')?.value ?? {};
   const { extents } = statement;
   if (item.is_rowsfrom) throw refusal(statement, site, 'in ROWS FROM', 'Make it a FROM item of its own.');
   if (item.coldeflist) throw refusal(statement, site, 'with a column definition list', 'Leave out the types.');

@@ -1,63 +1,96 @@
 import type { Backend } from '../../sql/backend.js';
-import { parse } from '../../sql/parser.js';
+import { limitExceeded } from '../../sql/budget.js';
+import { parsePaced, tokensPaced } from '../../sql/paced.js';
+import type { FuncCall, Node } from '../../sql/parser.js';
 import type { Sql } from '../../sql/text.js';
+import { each, paced, type Work } from '../../sql/work.js';
 import { PgError } from '../../wire/error.js';
 import { bindArguments, hasAggregateClause } from '../definition.js';
 import { findFunction, isMissing, missingFunctions } from '../table.js';
 import { noteDefaults } from './defaults.js';
-import { type Edit, rendererOf } from './edits.js';
+import { applyEdits, type Edit } from './edits.js';
 import { Extents } from './extents.js';
-import { type FunctionKinds, isForeignCall, lookUpKinds, NO_KINDS } from './function-kinds.js';
-import { guardRepeatedKeys } from './grouping.js';
-import { groupedExpressions, levelOf } from './level.js';
-import { liftCalls } from './lift.js';
-import { isAggregate, placeArguments } from './placement.js';
+import { Callees, calleesOf, KNOWN_KINDS } from './function-kinds.js';
+import { levelOf } from './level.js';
 import { isPlain, keepName, rewritePlain, targetNamedAfter } from './plain.js';
-import { recordColumnsOf, selectFieldsOfColumn } from './records.js';
-import { keepAsValue, refusal, rewriteSite, type Site, type Statement } from './site.js';
-import { descendants, isCall, type Path, partsOf } from './walk.js';
+import { selectFieldsOfColumns } from './records.js';
+import type { Site, Statement } from './site.js';
+import { rewriteAsSubselects } from './subselects.js';
+import { holds, isCall, isColumn, type Path, walk } from './walk.js';
+
+const WHAT = 'the rewritten statement';
+const ADVICE = 'Send it in parts, or make one call for many rows.';
+/** The memory for a step of a path, with all that is kept for it. */
+const STEP_SIZE = 64;
+/** The text is joined, encoded and put into a message. */
+const COPIES = 3;
 
 /** One statement as this server can run it. Returns `source` itself where nothing has to change. */
 export async function rewriteFunctions(backend: Backend, source: Sql): Promise<Sql> {
-  const { serverVersion } = backend;
+  const { serverVersion, limits, memory } = backend;
   if (!mayCallMissing(source.text, serverVersion)) return source;
+  const charge = (bytes: number): void => memory.charge(bytes, WHAT, ADVICE);
   const readable = backend.setting('standard_conforming_strings') === 'off' ? maskEscapes(source) : source;
-  const paths = descendants(parse(readable));
-  const sites = paths.flatMap((path) => siteAt(path, source, serverVersion) ?? []);
+  const survey = await paced(backend, surveyOf(await parsePaced(backend, readable), source, serverVersion, charge));
+  const { sites } = survey;
   if (sites.length === 0) return source;
 
-  const extents = new Extents(readable);
-  const plain = sites.filter(isPlain);
-  const statement = { source, extents, serverVersion, renamed: new Set(plain.flatMap(targetNamedAfter)) };
-  const subselects = sites.filter((site) => !isPlain(site));
-  const is = subselects.some(dependsOnKinds) ? await lookUpKinds(backend, paths) : NO_KINDS;
-  const recordColumns = sites.flatMap(({ path, rewrite: { fields } }) =>
-    fields ? recordColumnsOf(path, fields, paths) : [],
-  );
-  const edits = [
-    ...[...statement.renamed].map((target) => keepName(statement, target)),
-    ...rewriteSites(statement, subselects, is),
-    ...plain.map((site) => rewritePlain(statement, site)),
-    ...paths.flatMap((path) => selectFieldsOfColumn(statement, path, recordColumns) ?? []),
-  ];
-  noteDefaults(backend, plain);
-  return rendererOf(source, edits).text({ start: 0, end: source.text.length });
+  const extents = await paced(backend, Extents.of(readable.text, await tokensPaced(backend, readable)));
+  const is = survey.dependsOnKinds ? await survey.callees.lookUp(backend) : KNOWN_KINDS;
+  const edits = await paced(backend, editsFor({ source, extents, serverVersion, is }, survey));
+  const made = (length: number): void => {
+    if (length > limits.maxBytes) throw limitExceeded(limits, 'maxBytes', WHAT, ADVICE);
+    charge(length);
+  };
+  const rewritten = await paced(backend, applyEdits(source, edits, made));
+  for (let copy = 0; copy < COPIES; copy++) made(rewritten.text.length);
+  noteDefaults(backend, sites);
+  return rewritten;
 }
 
 /** Saves parsing most statements. A name can also be spelled with Unicode escapes. */
 function mayCallMissing(text: string, serverVersion: number): boolean {
-  const folded = text.toLowerCase();
-  return folded.includes('u&"') || missingFunctions(serverVersion).some((name) => folded.includes(name));
+  return new RegExp(['u&"', ...missingFunctions(serverVersion)].join('|'), 'i').test(text);
 }
 
 /** The parser always has standard_conforming_strings on, so hide the escapes that it would misread. */
 function maskEscapes(source: Sql): Sql {
-  const escapes = [...source.text.matchAll(/\\[\\']/g)];
-  return source.splice(escapes.map(({ index }) => ({ start: index, end: index + 2, text: '__' })));
+  return source.withText(source.text.replace(/\\[\\']/g, '__'));
 }
 
-function siteAt(path: Path, source: Sql, serverVersion: number): Site | undefined {
-  if (!isCall(path)) return undefined;
+/** What one walk finds in a statement. */
+interface Survey {
+  readonly sites: readonly Site[];
+  readonly columns: readonly Path[];
+  readonly callees: Callees;
+  /** Whether the catalog has to say what kind of function each of the callees is. */
+  readonly dependsOnKinds: boolean;
+}
+
+function* surveyOf(tree: Node[], source: Sql, serverVersion: number, charge: (bytes: number) => void): Work<Survey> {
+  const [sites, columns, callees] = [[] as Site[], [] as Path[], new Callees()];
+  yield* walk(tree, (path) => {
+    callees.add(path);
+    const site = isCall(path) ? siteAt(path, source, serverVersion) : undefined;
+    if (site) sites.push(site);
+    if (isColumn(path)) columns.push(path);
+    if (site || isColumn(path)) charge(STEP_SIZE * (site ? 16 + site.level.enclosing.length / 8 : 2));
+  });
+  const hasKind = (path: Path): boolean =>
+    path.field === 'over' ||
+    calleesOf(path).length > 0 ||
+    KNOWN_KINDS(path, 'aggregate') ||
+    KNOWN_KINDS(path, 'volatile');
+  let dependsOnKinds = false;
+  for (const { path, rewrite, level } of sites) {
+    if (!rewrite.query) continue;
+    dependsOnKinds ||= level.select?.groupClause !== undefined || (yield* holds(path.value.args, hasKind));
+    yield;
+  }
+  return { sites, columns, callees, dependsOnKinds };
+}
+
+function siteAt(path: Path<FuncCall>, source: Sql, serverVersion: number): Site | undefined {
   const definition = findFunction(path.value);
   if (!definition?.rewrite || !isMissing(definition, serverVersion)) return undefined;
   const { name, rewrite } = definition;
@@ -72,27 +105,17 @@ function siteAt(path: Path, source: Sql, serverVersion: number): Site | undefine
   return { name, path, rewrite, binding, level: levelOf(path) };
 }
 
-function dependsOnKinds({ path, level }: Site): boolean {
-  const hasKind = (part: Path): boolean => isForeignCall(part) || isAggregate(part, NO_KINDS);
-  return partsOf(path.value.args).some(hasKind) || groupedExpressions(level.select) !== undefined;
-}
-
-function rewriteSites(statement: Statement, sites: readonly Site[], is: FunctionKinds): Edit[] {
-  const placements = new Map(sites.map((site) => [site, placeArguments(site.path.value, site.level, is)]));
-  const edits: Edit[] = [];
-  const repeatedKeys: Edit[] = [];
-  for (const select of new Set(sites.flatMap(({ level }) => level.select ?? []))) {
-    const own = sites.filter(({ level }) => level.select === select);
-    const blocked = own.filter((site) => placements.get(site)?.obstacle);
-    const lift = blocked.length > 0 ? liftCalls(statement, select, blocked, is) : undefined;
-    edits.push(...(lift?.edits ?? []));
-    for (const site of own) if (lift?.movesOut(site)) placements.set(site, {});
-    repeatedKeys.push(...guardRepeatedKeys(statement, select, own, is));
+/** Of edits with the same range, the outer one has to come first. */
+function* editsFor(facts: Omit<Statement, 'renamed'>, { sites, columns }: Survey): Work<Edit[]> {
+  const [plain, others] = [[] as Site[], [] as Site[]];
+  yield* each(sites, (site) => (isPlain(site, facts.is) ? plain : others).push(site));
+  const statement = { ...facts, renamed: new Set(plain.flatMap(targetNamedAfter)) };
+  const { lifts, calls } = yield* rewriteAsSubselects(statement, others);
+  const [names, expressions] = [[] as Edit[], [] as Edit[]];
+  for (const target of statement.renamed) {
+    names.push(keepName(statement, target));
+    yield;
   }
-  for (const [site, { obstacle }] of placements) {
-    const hint = 'Compute the argument in a sub-query or in WITH, and pass its column.';
-    if (obstacle) throw refusal(statement, site, `here with ${obstacle} in its arguments`, hint);
-  }
-  const calls = [...placements].flatMap(([site, placement]) => rewriteSite(statement, site, placement));
-  return [...edits, ...sites.flatMap((site) => keepAsValue(statement, site)), ...repeatedKeys, ...calls];
+  yield* each(plain, (site) => expressions.push(rewritePlain(statement, site)));
+  return lifts.concat(names, calls, expressions, yield* selectFieldsOfColumns(statement, others, columns));
 }

@@ -56,7 +56,7 @@ const ANY_SCALE =
 function acceptedName(serverVersion: number): Sql | string {
   if (serverVersion < 15) return builtin`regexp_replace(written, ${pattern(ANY_SCALE)}, ${quoteLiteral('\\10)')}, 'i')`;
   // From 16, a bare number is taken as an OID.
-  return serverVersion < 16 ? 'written' : `written || ' '`;
+  return serverVersion < 16 ? 'written' : builtin`(written || ' ')`;
 }
 
 /** Quoted whole, a name in a missing schema is also reported as a missing type. */

@@ -1,4 +1,5 @@
 import type { FuncCall, Node, ResTarget, SelectStmt } from '../../sql/parser.js';
+import { BATCH, type Work } from '../../sql/work.js';
 
 /** An object in the parse tree, and the way down to it. Lists have no step of their own. */
 export interface Path<Value extends object = object> {
@@ -8,37 +9,68 @@ export interface Path<Value extends object = object> {
   readonly parent: Path | undefined;
 }
 
-/** Everything in a tree, outer before inner. What lies below a path that `skip` accepts is left out. */
-export function descendants(tree: object | undefined, skip?: (path: Path) => boolean): Path[] {
-  const found: Path[] = [];
-  const visit = (field: string, value: unknown, parent: Path | undefined): void => {
-    if (typeof value !== 'object' || value === null) return;
+/** Tells the paths below which a walk is not to go. */
+export type Stop = (path: Path) => boolean;
+
+/** Visits all of a tree but its constants and names, outer before inner. A tree can be too deep for recursion. */
+export function* walk(tree: object | undefined, visit: (path: Path) => void, stop?: Stop): Work<void> {
+  const pending = [{ field: '', values: [tree] as unknown[], next: 0, parent: undefined as Path | undefined }];
+  for (let steps = 1, list = pending.at(-1); list; list = pending.at(-1), steps++) {
+    if (steps % BATCH === 0) yield;
+    const { field, values, parent } = list;
+    const value = values[list.next++];
+    if (list.next >= values.length) pending.pop();
+    if (typeof value !== 'object' || value === null || 'A_Const' in value || 'String' in value) continue;
     if (Array.isArray(value)) {
-      for (const item of value) visit(field, item, parent);
-      return;
+      pending.push({ field, values: value, next: 0, parent });
+      continue;
     }
     const path = { field, value, parent };
-    found.push(path);
-    if (!skip?.(path)) for (const key in value) visit(key, Reflect.get(value, key), path);
-  };
-  visit('', tree, undefined);
+    visit(path);
+    if (stop?.(path)) continue;
+    for (const key of Object.keys(value).reverse()) {
+      const child: unknown = Reflect.get(value, key);
+      if (typeof child === 'object') pending.push({ field: key, values: [child], next: 0, parent: path });
+    }
+  }
+}
+
+/** The parts of an expression that pass a test, and belong to its own query, not to a sub-select in it. */
+export function* partsOf(tree: object | undefined, test: (path: Path) => boolean, stop?: Stop): Work<Path[]> {
+  const found: Path[] = [];
+  const visit = (path: Path): void => void (test(path) && found.push(path));
+  yield* walk(tree, visit, (path) => path.field === 'subselect' || (stop?.(path) ?? false));
   return found;
 }
 
-/** The parts of an expression that belong to its own query, not to a sub-select in it. */
-export function partsOf(tree: object | undefined, skip?: (path: Path) => boolean): Path[] {
-  return descendants(tree, (path) => path.field === 'subselect' || (skip?.(path) ?? false));
+/** Whether an expression has such a part. */
+export function* holds(tree: object | undefined, test: (path: Path) => boolean, stop?: Stop): Work<boolean> {
+  return (yield* partsOf(tree, test, stop)).length > 0;
 }
 
-/** The path itself, then its parent, and so on up. */
-export function ancestry(path: Path): Path[] {
-  const paths: Path[] = [];
-  for (let step: Path | undefined = path; step; step = step.parent) paths.push(step);
-  return paths;
+/** As `holds`, but it looks into sub-selects too. */
+export function* holdsAnywhere(tree: object | undefined, test: (path: Path) => boolean): Work<boolean> {
+  let found = false;
+  const visit = (path: Path): void => {
+    found ||= test(path);
+  };
+  yield* walk(tree, visit, () => found);
+  return found;
+}
+
+/** The path itself if it passes the test, or else the nearest one above it that does. */
+export function closest(path: Path | undefined, test: (path: Path) => boolean): Path | undefined {
+  let step = path;
+  while (step && !test(step)) step = step.parent;
+  return step;
 }
 
 export function isCall(path: Path): path is Path<FuncCall> {
   return path.field === 'FuncCall';
+}
+
+export function isColumn({ field }: Path): boolean {
+  return field === 'ColumnRef';
 }
 
 /** The arms of a set operation are not wrapped in a node, but every SELECT has this field. */
@@ -51,8 +83,9 @@ export function isLiteral(node: Node | undefined): boolean {
   return node !== undefined && ('A_Const' in node || 'ParamRef' in node);
 }
 
-export function hasColumn(paths: readonly Path[]): boolean {
-  return paths.some(({ field }) => field === 'ColumnRef');
+/** The node that a path such as `FuncCall` is the content of. */
+export function nodeAt({ parent }: Path): Node {
+  return parent?.value as Node;
 }
 
 export function targetsOf({ targetList = [] }: SelectStmt): ResTarget[] {

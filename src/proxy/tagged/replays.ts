@@ -13,11 +13,11 @@ const ENTRY_OVERHEAD = 256;
  */
 export class Replays {
   private readonly state: ServerState;
-  private readonly memory: Account | undefined;
+  private readonly memory: Account;
   private readonly replies = new Map<string, Buffer>();
   private version = 0;
 
-  constructor(state: ServerState, memory?: Account) {
+  constructor(state: ServerState, memory: Account) {
     this.state = state;
     this.memory = memory;
   }
@@ -37,8 +37,8 @@ export class Replays {
     this.version = this.state.version;
     const key = text.toString('latin1');
     const size = this.replies.has(key) ? 0 : sizeOfText(key) + reply.length + ENTRY_OVERHEAD;
-    if (this.memory?.fits(size) === false) return;
-    this.memory?.record(this.memory.held + size);
+    if (!this.memory.fits(size)) return;
+    this.memory.record(this.memory.held + size);
     // A small Buffer is a slice of Node's pool, and would keep all of that alive.
     this.replies.set(key, Buffer.alloc(reply.length, reply));
   }
@@ -46,6 +46,6 @@ export class Replays {
   /** Call it when the connection ends. */
   clear(): void {
     this.replies.clear();
-    this.memory?.close();
+    this.memory.close();
   }
 }
