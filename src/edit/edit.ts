@@ -6,7 +6,7 @@ import { apply, stageUndo } from './apply/apply.js';
 import { History } from './apply/history.js';
 import { refresh } from './apply/refresh.js';
 import { consequences } from './diff/consequences/consequences.js';
-import { diff, lazyDiff } from './diff/diff.js';
+import { diff, lazyDiff, previewing } from './diff/diff.js';
 import { type LoadOptions, loadDocument } from './document/load.js';
 import { type PrintOptions, printDocument, printTable } from './document/print.js';
 import { type Batch, stageBatch } from './draft/batch.js';
@@ -121,6 +121,11 @@ export class Edit {
     return lazyDiff(this.draft);
   }
 
+  /** The same, while other connections are served. It leaves the edit free, so compare `revision` afterwards. */
+  preview(pacer: Pacer): Promise<Statement[]> {
+    return paced(pacer, previewing(this.draft));
+  }
+
   /** Staging its original value unstages a cell. New rows have DEFAULT where they have no cell. Returns their numbers. */
   stageCells(pacer: Pacer, cells: Iterable<CellChange>, newRows: Iterable<Cells> = []): Promise<number[]> {
     return this.alone(() => this.changing(stageCells(pacer, this.draft, cells, newRows)));
@@ -219,11 +224,12 @@ export class Edit {
 
   /** Given a `revision`, refuses with 55000 unless the edit is still at it. Returns what it ran. */
   apply(backend: Backend, revision?: number): Promise<Statement[]> {
-    return this.exclusively(backend, async () => {
+    return this.alone(async () => {
+      if (revision !== undefined) await this.settling(this.history.settle(backend));
       if (revision !== undefined && revision !== this.revision) {
         throw notNow('the edit has changed since its statements were shown', 'Review them, and apply again.');
       }
-      const statements = await apply(backend, this.draft, this.history).catch((error: unknown) => {
+      const statements = await this.settling(apply(backend, this.draft, this.history)).catch((error: unknown) => {
         if (error instanceof PgError && error.code === SqlState.serializationFailure) this.count('conflict');
         throw error;
       });
@@ -235,8 +241,8 @@ export class Edit {
   }
 
   refresh(backend: Backend): Promise<void> {
-    return this.exclusively(backend, async () => {
-      await refresh(backend, this.draft);
+    return this.alone(async () => {
+      await this.settling(refresh(backend, this.draft, this.history));
       this.changed();
     });
   }
@@ -272,13 +278,23 @@ export class Edit {
   /** Settles, and then does `work` alone. */
   private exclusively<Result>(backend: Backend, work: () => Promise<Result>): Promise<Result> {
     return this.alone(async () => {
-      const untouched = this.stagedRows === 0 || this.onlyRolledBack;
-      if (await this.history.settle(backend)) {
+      await this.settling(this.history.settle(backend));
+      return work();
+    });
+  }
+
+  /** Takes note of what settling the history changes in the course of `work`, which has not yet changed anything. */
+  private async settling<Result>(work: Promise<Result>): Promise<Result> {
+    const untouched = this.stagedRows === 0 || this.onlyRolledBack;
+    const { revision } = this.history;
+    try {
+      return await work;
+    } finally {
+      if (this.history.revision !== revision) {
         this.changed();
         this.onlyRolledBack = untouched && this.stagedRows > 0;
       }
-      return work();
-    });
+    }
   }
 
   /** Keeps all others from changing anything while `work` waits. */

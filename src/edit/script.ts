@@ -3,12 +3,12 @@ import type { Backend } from '../sql/backend.js';
 import { sizeOfText } from '../sql/budget.js';
 import { mapPaced } from '../sql/work.js';
 import { PgError, SqlState } from '../wire/error.js';
-import { ambiguousKey } from './apply/conflicts.js';
 import { statementOf } from './diff/statements.js';
 import { listRows } from './draft/error.js';
 import { hasRecord, keyOf, type Row, recordId } from './draft/snapshot.js';
 import type { Action } from './draft/values.js';
 import type { Plan, Source } from './plan/plan.js';
+import { ambiguousKey } from './records/keys.js';
 import { readRecords, readResult } from './records/read.js';
 
 /** A source, and those of its cells that the statements assign. */
@@ -29,7 +29,7 @@ const SIGHTING_BYTES = 250;
 export async function script(backend: Backend, plan: Plan, action: Action): Promise<string[]> {
   const parts = partsOf(plan, action);
   const rows = await readResult(backend, plan, { sql: plan.query, parameters: plan.parameters });
-  for (const { source } of parts) await expectUniqueKey(backend, source, rows);
+  for (const { source } of parts) await expectUniqueKey(backend, plan, source, rows);
   backend.memory.charge(rows.length * parts.length * SIGHTING_BYTES, 'the script', 'Select fewer rows.');
 
   // A join shows a record many times, and a self join may show other columns of it on each side.
@@ -88,10 +88,12 @@ function noteLeftOut(backend: Backend, { columns }: Plan, parts: readonly Part[]
 }
 
 /** Nothing counts the rows that these statements change, and no index vouches for a given key, or for one in a child. */
-async function expectUniqueKey(backend: Backend, source: Source, rows: readonly Row[]): Promise<void> {
+async function expectUniqueKey(backend: Backend, plan: Plan, source: Source, rows: readonly Row[]): Promise<void> {
   const { key, table } = source;
   if (key.version || (key.kind !== 'given key' && (table.kind === 'p' || table.family.length === 1))) return;
   const keys = rows.map((row) => keyOf(source, row));
-  const ambiguous = (await readRecords(backend, source, keys, [])).findIndex((records) => records.length > 1);
+  const ambiguous = (await readRecords(backend, plan, { source, keys, attributes: [] })).findIndex(
+    (one) => one?.ambiguous,
+  );
   if (ambiguous >= 0) throw ambiguousKey(source, ambiguous + 1);
 }

@@ -1,173 +1,247 @@
+import type { Settings } from '../../catalog/settings.js';
 import type { Attribute } from '../../catalog/tables.js';
-import { type Backend, PipelineError, type Query } from '../../sql/backend.js';
+import type { Backend } from '../../sql/backend.js';
 import { Sql } from '../../sql/text.js';
 import { mapPaced } from '../../sql/work.js';
-import { PgError, SqlState } from '../../wire/error.js';
-import { statementOf } from '../diff/statements.js';
-import { RowError } from '../draft/error.js';
-import type { Row, Snapshot } from '../draft/snapshot.js';
-import type { Stored } from '../draft/values.js';
-import type { Write } from '../draft/writes.js';
-import { type Plan, typesOf } from '../plan/plan.js';
-import { literal } from '../records/conditions.js';
-import { expectNoNewColumn, readRecords } from '../records/read.js';
-import { currentSettings, exactSettings, withSettings } from '../records/settings.js';
-import { expectNoConflict, sharedKey, skipped } from './conflicts.js';
-import { type ChildPart, readChildParts, restorable } from './restorable.js';
-import { type Strays, Tracker } from './triggers/tracker.js';
+import type { Schedule } from '../diff/schedule.js';
+import { type Additions, type Group, groupStatement, partsOf, unchangedRecord } from '../diff/statements.js';
+import type { Surroundings } from '../diff/surroundings.js';
+import { DEFAULT, type Stored } from '../draft/values.js';
+import { newKey, type Write } from '../draft/writes.js';
+import type { Plan } from '../plan/plan.js';
+import type { KeyValues } from '../records/keys.js';
+import { type Override, under } from '../records/settings.js';
+import { ask, chunks, type Reply, Trip } from '../records/trip.js';
+import { type Attempt, attemptAll } from './attempts.js';
+import { lockAndCheck } from './check.js';
+import { blame, displaced, sharedKey, skipped } from './conflicts.js';
+import { askTransaction, type Transaction } from './transaction.js';
+import type { Tracker } from './triggers/tracker.js';
 
 /** Bounds what is sent in vain after a conflict, and how long other connections wait. */
 const STATEMENTS_PER_TRIP = 1000;
+/** Another order is looked for among this many. */
+const ATTEMPTS_PER_TRIP = 5000;
+const ROWS_IN_NOTICE = 100;
 
 /** A write that has been carried out. */
 export interface Done {
   readonly write: Write;
-  readonly sql: string;
-  /** For a delete, all of `restorable`. Otherwise the record's new key. */
-  readonly returned: readonly Stored[];
-  readonly child?: ChildPart | undefined;
+  /** The record's new key. Undefined for a delete, or if there is no telling. */
+  readonly key: KeyValues | undefined;
 }
 
-export interface Outcome {
-  readonly done: readonly Done[];
-  readonly strays: Strays;
+/** What the earlier phases of an APPLY have found. */
+export interface Prepared {
+  readonly plan: Plan;
+  readonly present: Settings;
+  readonly around: Surroundings;
+  readonly schedule: Schedule;
+  readonly tracker: Tracker;
+  /** Those whose old text is not what the session would print now. They are judged by the check alone. */
+  readonly unguarded: ReadonlySet<Attribute>;
+  /** The settings under which the server returns keys exactly. */
+  readonly overrides: readonly Override[];
+}
+
+interface Outcome {
+  readonly group: Group;
+  readonly rowCount: number;
+  readonly rows: readonly (readonly Stored[])[];
 }
 
 /** Runs the writes. Throws, which aborts the transaction, unless each changes exactly its one record. */
-export async function execute(
-  backend: Backend,
-  plan: Plan,
-  snapshot: Snapshot,
-  writes: readonly Write[],
-): Promise<Outcome> {
-  const deletes = writes.filter(({ action }) => action === 'delete');
-  const deleting = deletes[0] ? restorable(deletes[0].source.table) : [];
-  const types = [...typesOf(plan), ...deleting.map(({ type }) => type)];
-  if (types.some(({ kind }) => kind === 'array')) await expectArrayNulls(backend);
-  // RETURNING and the conflict checks need exact text. The other two settings would change how the user's values are read.
-  const overrides = (await exactSettings(backend, types)).filter(
-    ({ name }) => name === 'DateStyle' || name === 'extra_float_digits',
-  );
-  return withSettings(backend, overrides, async () => {
-    const before = await lookFirst(backend, plan, writes, deleting);
-    if (deletes[0]) await expectNoNewColumn(backend, deletes[0].source.table);
-    const children = deletes[0] && (await readChildParts(backend, deletes[0].source, deletes));
-    const tracker = await Tracker.start(backend, plan, snapshot, writes);
-    const done: Done[] = [];
-    for (const batch of batches(writes)) {
-      for (const { write, sql, returned } of await runBatch(backend, plan, batch, deleting, tracker)) {
-        // The earlier read is exact under all settings, but only RETURNING is sure to be up to date.
-        const seen = write.action === 'delete' ? before.get(write) : undefined;
-        const exact = returned.map((text, index) => (text === seen?.shown[index] ? (seen.exact[index] ?? null) : text));
-        done.push({ write, sql, returned: exact, child: children?.get(write) });
-      }
+export function execute(backend: Backend, prepared: Prepared): Promise<{ done: Done[]; transaction: Transaction }> {
+  return new Execution(backend, prepared).run();
+}
+
+class Execution {
+  private readonly backend: Backend;
+  private readonly prepared: Prepared;
+  private readonly done: Done[] = [];
+  /** How many writes run before the statement that is being made. Undefined if its place is not known. */
+  private earlier: number | undefined = 0;
+  private readonly additions: Additions = {
+    where: (write: Write): string =>
+      this.prepared.tracker.where(write, unchangedRecord(write, this.prepared.unguarded), this.earlier),
+    returning: (write: Write, packed: boolean): string => {
+      const list = this.returned(write);
+      if (!packed || list.length === 0) return list.join(', ');
+      const texts = list.map((one) => `CASE WHEN pg_catalog.num_nulls(${one}) = 0 THEN pg_catalog.concat(${one}) END`);
+      return `pg_catalog.json_build_array(${texts.join(', ')})::pg_catalog.text`;
+    },
+  };
+
+  constructor(backend: Backend, prepared: Prepared) {
+    this.backend = backend;
+    this.prepared = prepared;
+  }
+
+  async run(): Promise<{ done: Done[]; transaction: Transaction }> {
+    const { schedule, around, tracker, overrides } = this.prepared;
+    const trying = around.plpgsql && (schedule.doubtful || schedule.groups.some((group) => this.mayBeHidden(group)));
+    const batches = [...chunks(schedule.groups, trying ? ATTEMPTS_PER_TRIP : STATEMENTS_PER_TRIP)];
+    let transaction: Reply<Transaction> | undefined;
+    let found: Transaction | undefined;
+    for (const batch of batches) {
+      const trip = new Trip(this.backend);
+      if (batch === batches[0]) this.setConstraints(trip, 'DEFERRED');
+      const outcomes = await this.add(trip, batch, trying, overrides);
+      if (batch === batches.at(-1)) transaction = askTransaction(trip);
+      const counted = tracker.count(trip);
+      await trip.send();
+      counted();
+      found = transaction?.();
+      await this.take(await outcomes());
+      trip.release();
     }
-    return { done, strays: await tracker.strays(backend) };
-  });
-}
+    if (schedule.deferred) await ask(this.backend, (trip) => this.setConstraints(trip, 'IMMEDIATE'));
+    return { done: this.done, transaction: found as Transaction };
+  }
 
-async function expectArrayNulls(backend: Backend): Promise<void> {
-  const [arrayNulls] = await currentSettings(backend, ['array_nulls']);
-  if (arrayNulls === 'on') return;
-  throw new PgError(SqlState.notInPrerequisiteState, 'cannot write arrays while array_nulls is off', {
-    detail: 'The server would take a NULL element for the word "NULL".',
-    hint: 'Use SET array_nulls = on.',
-  });
-}
-
-/**
- * Reads the records before any is written. The statements guard themselves, but a row count cannot
- * prove that a key is unique, and a conflict must not hide behind the error of a later statement.
- */
-async function lookFirst(
-  backend: Backend,
-  plan: Plan,
-  writes: readonly Write[],
-  deleting: readonly Attribute[],
-): Promise<Map<Write, Row | undefined>> {
-  const records = new Map<Write, Row | undefined>();
-  for (const source of plan.sources) {
-    const own = writes.filter((write) => write.source === source && write.action !== 'insert');
-    if (own.length === 0 && !(source === plan.target && writes.some(({ action }) => action === 'insert'))) continue;
-    const attributes = new Set(source === plan.target ? deleting : []);
-    for (const { expected } of own) for (const attribute of expected.keys()) attributes.add(attribute);
-    const read = [...attributes];
-    const keys = own.map(({ key }) => key);
-    const found = await readRecords(backend, source, keys, read);
-    // Text also differs after a change of TimeZone, so only the server can convict these.
-    const suspects: Write[] = [];
-    await mapPaced(backend, own.entries(), ([index, write]) => {
-      const [record, rival] = found[index] ?? [];
-      if (write.action === 'delete') records.set(write, record);
-      const differs = [...write.expected].some(
-        ([attribute, { value }]) => record?.exact[read.indexOf(attribute)] !== value,
-      );
-      if (!record || rival || differs) suspects.push(write);
+  private async add(
+    trip: Trip,
+    batch: readonly Group[],
+    trying: boolean,
+    overrides: readonly Override[],
+  ): Promise<Reply<Promise<Outcome[]>>> {
+    this.earlier = trying ? undefined : this.done.length;
+    const texts = await mapPaced(this.backend, batch, (group) => {
+      const sql = groupStatement(group, this.additions, trying);
+      if (this.earlier !== undefined) this.earlier += group.length;
+      return sql;
     });
-    for (const batch of batches(suspects)) await expectNoConflict(backend, plan, batch);
+    return under(trip, overrides, () =>
+      trying ? this.addAttempts(trip, batch, texts) : this.addAll(trip, batch, texts),
+    );
   }
-  return records;
-}
 
-/** A write's statement, or else the probe that goes before it. */
-interface Step extends Query {
-  readonly write: Write;
-  readonly statement?: string;
-}
+  private addAll(trip: Trip, batch: readonly Group[], texts: readonly string[]): Reply<Promise<Outcome[]>> {
+    const replies = batch.map((group, index) => {
+      const text = texts[index] ?? '';
+      // Marked as the user's text, so that an error's position is kept and can be traced to a cell.
+      return trip.add({ sql: Sql.fromUser(text) }, (error) =>
+        blame(error, group[0] as Write, text, this.prepared.schedule.groups.length),
+      );
+    });
+    return async () =>
+      replies.map((reply, index) => {
+        const group = batch[index] ?? [];
+        const { rowCount, rows } = reply();
+        const packed = group.length > 1 && partsOf(group).length > 1;
+        return { group, rowCount, rows: packed ? rows.map(([json]): Stored[] => JSON.parse(json ?? '')) : rows };
+      });
+  }
 
-async function runBatch(
-  backend: Backend,
-  plan: Plan,
-  writes: readonly Write[],
-  deleting: readonly Attribute[],
-  tracker: Tracker,
-): Promise<Done[]> {
-  const steps = writes.flatMap((write): Step[] => {
-    const columns = (write.action === 'delete' ? deleting : write.source.key.attributes).map(({ sql }) => sql);
-    const returning = [...columns, ...tracker.returning(write)].join(', ');
-    const statement = statementOf(write);
-    // Marked as the user's text, so that an error's position is kept and can be traced to a cell.
-    const step = { write, statement, sql: Sql.fromUser(`${statement}${returning && ` RETURNING ${returning}`}`) };
-    const probe = tracker.probe(write);
-    return probe ? [{ write, ...probe }, step] : [step];
-  });
-  const results = await backend.pipeline(steps).catch((error: unknown) => {
-    const write = error instanceof PipelineError ? steps[error.queryIndex]?.write : undefined;
-    throw error instanceof PipelineError && write ? blame(error, write) : error;
-  });
-  const done: Done[] = [];
-  for (const [index, { write, statement }] of steps.entries()) {
-    const { rows = [], rowCount = 0 } = results[index] ?? {};
-    if (statement === undefined) {
-      tracker.expectInPlace(write, rows);
-      continue;
+  private addAttempts(trip: Trip, batch: readonly Group[], texts: readonly string[]): Reply<Promise<Outcome[]>> {
+    const attempts = batch.map((group, index): Attempt => {
+      const returns = partsOf(group).length > 1 || this.returned(group[0] as Write).length > 0;
+      return {
+        sql: texts[index] ?? '',
+        returns,
+        fallback: this.mayBeHidden(group) ? groupStatement(group) : undefined,
+      };
+    });
+    const reply = attemptAll(trip, attempts);
+    return async () => {
+      const successes = reply();
+      const outcomes = successes.map(({ index, ...result }): Outcome => ({ group: batch[index] ?? [], ...result }));
+      const ran = new Set(outcomes.map(({ group }) => group));
+      const failed = batch.filter((group) => !ran.has(group));
+      if (failed.length > 0) {
+        // Run by themselves, they fail with the server's own error.
+        const last = new Trip(this.backend);
+        const rest = await this.add(last, failed, false, this.prepared.overrides);
+        await last.send();
+        return [...outcomes, ...(await rest())];
+      }
+      if (successes.some(({ index }, place) => index !== place)) this.tellOrder(outcomes);
+      return outcomes;
+    };
+  }
+
+  private tellOrder(outcomes: readonly Outcome[]): void {
+    const rows = outcomes.slice(0, ROWS_IN_NOTICE).map(({ group }) => group[0]?.row);
+    const more = outcomes.length > rows.length ? ', and so on' : '';
+    this.backend.notice(
+      `the statements failed in the order shown, and ran in this one: rows ${rows.join(', ')}${more}`,
+    );
+  }
+
+  /** Outside a transaction block this works too, but would warn. */
+  private setConstraints(trip: Trip, mode: 'DEFERRED' | 'IMMEDIATE'): Reply<void> {
+    const { schedule, present } = this.prepared;
+    const quiet = { name: 'client_min_messages', current: present.client_min_messages, wanted: 'error' } as const;
+    const overrides = this.backend.inTransaction ? [] : [quiet];
+    if (schedule.deferred)
+      under(trip, overrides, () => trip.add({ sql: `SET CONSTRAINTS ${schedule.deferred} ${mode}` }));
+    return () => {};
+  }
+
+  /** A rule that replaces a statement allows no RETURNING, and its row count is not that of the statement. */
+  private isReplaced({ action }: Write): boolean {
+    return this.prepared.around.rules.some((rule) => rule.instead && rule.action === action);
+  }
+
+  private get rowSecurity(): boolean {
+    return this.prepared.around.reached.some(({ rowSecurity, cascade }) => rowSecurity && !cascade);
+  }
+
+  /** What a write returns: the key and, if the record is tracked, its version. */
+  private returned(write: Write): string[] {
+    const { action, source } = write;
+    if (action === 'delete' || this.isReplaced(write)) return [];
+    // A policy may let the role insert a row that it cannot read, and then RETURNING fails the statement.
+    if (action === 'insert' && this.rowSecurity && this.givenKey(write)) return [];
+    return [...source.key.attributes.map(({ sql }) => sql), ...this.prepared.tracker.returning(source)];
+  }
+
+  private mayBeHidden([write]: Group): boolean {
+    return write?.action === 'insert' && this.rowSecurity && this.returned(write).length > 0;
+  }
+
+  /** The key that a record has after a write, if the write's own values settle that. */
+  private givenKey(write: Write): KeyValues | undefined {
+    const { action, source, assignments } = write;
+    const { attributes, kind } = source.key;
+    const isGiven = (part: Attribute): boolean =>
+      assignments.has(part) ? assignments.get(part)?.value !== DEFAULT : action === 'update';
+    const triggered = this.prepared.around.triggers.some(({ timing }) => timing !== 'after');
+    const sure = action === 'update' || (kind !== 'given key' && !triggered);
+    return sure && attributes.every(isGiven) ? newKey(write) : undefined;
+  }
+
+  private async take(outcomes: readonly Outcome[]): Promise<void> {
+    const { tracker } = this.prepared;
+    const missed: Write[] = [];
+    await mapPaced(this.backend, outcomes, ({ group, rowCount, rows }) => {
+      const [first] = group as [Write];
+      if (rowCount > group.length && !this.isReplaced(first)) throw sharedKey(first);
+      for (const [index, write] of group.entries()) {
+        if (rowCount < group.length) missed.push(write);
+        const returned = rows[index]?.length ? rows[index] : undefined;
+        const width = write.source.key.attributes.length;
+        const given = write.action === 'delete' || this.returned(write).length > 0 ? undefined : this.givenKey(write);
+        const key = returned ? returned.slice(0, width) : given;
+        tracker.written(write, key, returned?.[width] ?? undefined);
+        this.done.push({ write, key });
+      }
+      tracker.hits += this.isReplaced(first) ? group.length : rowCount;
+    });
+    if (missed.length > 0) await this.explain(missed);
+  }
+
+  /** Throws the reason why these statements found no row, unless each has had its effect all the same. */
+  private async explain(missed: readonly Write[]): Promise<void> {
+    const { backend } = this;
+    const { plan, present, tracker } = this.prepared;
+    const verdicts = await tracker.judge(backend, missed, (write) => this.isReplaced(write));
+    for (const [index, write] of missed.entries()) {
+      const verdict = verdicts[index];
+      if (verdict === 'done') continue;
+      if (verdict === 'displaced') throw displaced(write);
+      if (verdict !== 'skipped') await ask(backend, (trip) => lockAndCheck(trip, plan, present, [write], () => false));
+      throw skipped(write, write.source.table.rowSecurity || (write.source.table.kind === 'v' && this.rowSecurity));
     }
-    if (rowCount > 1) throw sharedKey(write);
-    if (rowCount === 0 && write.action !== 'insert') await expectNoConflict(backend, plan, [write]);
-    if (rowCount === 0) throw skipped(write);
-    const [returned = []] = rows;
-    tracker.written(write, returned, tracker.returning(write).length > 0 ? returned.pop() : undefined);
-    done.push({ write, sql: statement, returned });
-  }
-  return done;
-}
-
-/** The server's error, with the row and if possible the cell that it is about. */
-function blame(error: PgError, write: Write): RowError {
-  const { position, fields } = error.details;
-  const rest = position === undefined ? '' : statementOf(write).slice(position);
-  const assignments = [...write.assignments];
-  const suspects = assignments.filter(
-    ([attribute, { value }]) =>
-      assignments.length === 1 || attribute.name === fields?.c || rest.startsWith(literal(attribute, value)),
-  );
-  const cell = suspects.length === 1 ? suspects[0]?.[1] : undefined;
-  const row = cell?.row ?? write.row;
-  return new RowError(error.with({ position: undefined }, `row ${row}: ${error.message}`), row, cell?.column);
-}
-
-function* batches<Item>(items: readonly Item[]): Generator<Item[]> {
-  for (let start = 0; start < items.length; start += STATEMENTS_PER_TRIP) {
-    yield items.slice(start, start + STATEMENTS_PER_TRIP);
   }
 }

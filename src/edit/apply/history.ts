@@ -1,17 +1,38 @@
+import type { Settings } from '../../catalog/settings.js';
 import type { Backend } from '../../sql/backend.js';
-import { sizeOfRow } from '../../sql/budget.js';
+import { PgError, SqlState } from '../../wire/error.js';
 import { type Change, combine } from '../draft/changes.js';
 import type { Draft } from '../draft/draft.js';
 import type { RowChanges } from '../draft/snapshot.js';
-import type { Done } from './execute.js';
-import { fatesOf } from './transaction.js';
-import { type Applied, digest } from './undo.js';
+import type { Source } from '../plan/plan.js';
+import { askSettings } from '../records/settings.js';
+import { ask, type Reply, Trip } from '../records/trip.js';
+import { adopt, Carrier, sameRecord } from './adopt.js';
+import { type ReadBack, readBack } from './read-back.js';
+import { dependsOn, INPUT_SETTINGS, restate } from './restate.js';
+import { askFates, type Fate, type Transaction } from './transaction.js';
+import { askMoved, askTracked, keysOf, type TrackedTable } from './triggers/tracked.js';
+import type { Applied } from './undo.js';
 
 interface Entry {
   readonly applied: Applied;
-  readonly transaction: string;
+  readonly transaction: Transaction;
   readonly changes: ReadonlyMap<number, Change>;
+  /** Those under which the changes were read. */
+  readonly settings: Settings;
 }
+
+/** What deferred triggers may still change, after the APPLY that set them off has returned. */
+interface Watch {
+  readonly transaction: Transaction;
+  readonly sources: readonly Source[];
+  /** Undefined until their versions have been noted. */
+  readonly tables?: readonly TrackedTable[];
+}
+
+/** What an entry takes for each of its changes, and a watch for each record. */
+const CHANGE_BYTES = 120;
+const WATCHED_BYTES = 240;
 
 /**
  * The APPLYs of an edit. One is committed only after it has returned, if at all: a deferred
@@ -20,19 +41,27 @@ interface Entry {
 export class History {
   /** Whether an unsettled APPLY is known to be in a transaction that the user has to end. */
   uncommitted = false;
+  /** Grows whenever settling changes the edit. */
+  revision = 0;
+  /** Those that the staged values are to be read under. */
+  settings: Settings;
   private readonly draft: Draft;
   private committed: Applied | undefined;
   private unsettled: Entry[] = [];
+  private watch: Watch | undefined;
+  /** The connection that had those settings, and its count of changes then. */
+  private session: { readonly backend: WeakRef<Backend>; readonly changes: number } | undefined;
 
   constructor(draft: Draft) {
     this.draft = draft;
+    this.settings = draft.plan.settings;
   }
 
   /** The memory that it holds for UNDO and for rollbacks. */
   get bytes(): number {
-    const kept = [this.committed, ...this.unsettled.map(({ applied }) => applied)];
-    const rows = kept.flatMap((applied) => [...(applied?.before.values() ?? [])]);
-    return rows.reduce((bytes, row) => bytes + (row ? sizeOfRow(row.shown) : 0), 0);
+    const entries = this.unsettled.map(({ applied, changes }) => applied.bytes + changes.size * CHANGE_BYTES);
+    const watched = this.watch?.tables?.map(({ records }) => records.size * WATCHED_BYTES) ?? [];
+    return [...entries, ...watched].reduce((sum, bytes) => sum + bytes, this.committed?.bytes ?? 0);
   }
 
   get last(): Applied | undefined {
@@ -40,42 +69,116 @@ export class History {
   }
 
   /** Moves the draft on to the state after an APPLY. */
-  record(transaction: string, done: readonly Done[], rows: RowChanges, inTransaction: boolean): void {
-    const { draft } = this;
-    const before = draft.snapshot.replace(rows);
-    this.unsettled.push({
-      transaction,
-      applied: { ...digest(done), before, backwards: draft.backwards },
-      changes: new Map(draft.changes),
-    });
-    this.uncommitted ||= inTransaction;
+  record(backend: Backend, transaction: Transaction, applied: Applied, rows: RowChanges): void {
+    const { draft, settings } = this;
+    this.unsettled.push({ transaction, applied, settings, changes: new Map(draft.changes) });
+    this.uncommitted ||= backend.inTransaction;
+    draft.snapshot.replace(rows);
     draft.put(draft.cleared());
   }
 
-  /** Takes back those that were rolled back. Returns whether anything has changed. */
-  async settle(backend: Backend): Promise<boolean> {
-    const entries = this.unsettled;
-    if (entries.length === 0) return false;
-    const ids = entries.map(({ transaction }) => transaction);
-    const fates = await fatesOf(backend, ids);
-    const aborted = entries.filter((_, index) => fates[index] === 'aborted');
-    for (const entry of aborted.toReversed()) this.takeBack(entry);
-    if (aborted.length > 0) backend.notice('an APPLY was rolled back, so its changes are staged again');
-
-    const wasUncommitted = this.uncommitted;
-    this.committed = entries[fates.lastIndexOf('committed')]?.applied ?? this.committed;
-    this.unsettled = entries.filter((_, index) => fates[index] === 'in progress');
-    this.uncommitted &&= this.unsettled.length > 0;
-    return aborted.length > 0 || this.uncommitted !== wasUncommitted;
+  /** Notes the versions of the records after an APPLY, if deferred triggers can change those of `sources` yet. */
+  async watchFor(backend: Backend, transaction: Transaction, sources: readonly Source[]): Promise<void> {
+    const all = [...new Set([...sources, ...(this.watch?.sources ?? [])])];
+    if (all.length === 0) return;
+    // The watch ends with the whole transaction, whatever becomes of a savepoint.
+    this.watch = { transaction: { id: transaction.top, top: transaction.top }, sources: all };
+    const keys = await keysOf(backend, all, this.draft.snapshot, []);
+    this.watch = { ...this.watch, tables: await ask(backend, (trip) => askTracked(trip, keys)) };
   }
 
-  private takeBack({ applied: { before, backwards }, changes }: Entry): void {
+  /** Brings the edit up to date with what has happened since its last command. */
+  async settle(backend: Backend): Promise<void> {
+    await ask(backend, (trip) => this.enquire(trip));
+  }
+
+  /** The same as part of a trip. Gives whether the rows or the staged changes are no longer what they were. */
+  enquire(trip: Trip): Reply<Promise<boolean>> {
+    const { backend } = trip;
+    const { unsettled: entries, watch, draft } = this;
+    this.session ??= { backend: new WeakRef(backend), changes: backend.sessionChanges };
+    const elsewhere = this.session.backend.deref() !== backend;
+    const unsure =
+      (elsewhere || this.session.changes !== backend.sessionChanges) && dependsOn(draft.plan, INPUT_SETTINGS);
+    const settings = unsure || watch ? askSettings(trip) : undefined;
+    const fates = askFates(
+      trip,
+      [...entries, ...(watch ? [watch] : [])].map(({ transaction }) => transaction),
+    );
+    return async () => {
+      const [{ revision, uncommitted }, present] = [this, settings?.() ?? this.settings];
+      // On one connection, what was typed is read as it would be in a statement. But the text of money is the server's.
+      const names = elsewhere ? INPUT_SETTINGS : (['lc_monetary'] as const);
+      const restated = (changes: Entry['changes'], from: Settings): Promise<Map<number, Change>> =>
+        restate(backend, draft.plan, changes, { from, to: present, names });
+      const staged = await restated(draft.changes, this.settings);
+      const aborted: Entry[] = [];
+      for (const entry of entries.filter((_, index) => fates()[index] === 'aborted')) {
+        aborted.unshift({
+          ...entry,
+          changes: new Map([...entry.changes, ...(await restated(entry.changes, entry.settings))]),
+        });
+      }
+
+      if (staged.size > 0) draft.put(staged);
+      this.settings = present;
+      this.session = { backend: new WeakRef(backend), changes: backend.sessionChanges };
+      if (aborted.length > 0) backend.notice('an APPLY was rolled back, so its changes are staged again');
+      for (const entry of aborted) this.takeBack(backend, entry);
+      this.committed = entries.findLast((_, index) => fates()[index] === 'committed')?.applied ?? this.committed;
+      this.unsettled = entries.filter((_, index) => fates()[index] === 'in progress');
+      this.uncommitted &&= this.unsettled.length > 0;
+      if (staged.size > 0 || aborted.length > 0) this.revision++;
+      if (watch) await this.follow(backend, watch, fates().at(-1), aborted.length > 0);
+      const changed = this.revision !== revision;
+      if (this.uncommitted !== uncommitted) this.revision++;
+      return changed;
+    };
+  }
+
+  private takeBack(backend: Backend, { applied, changes }: Entry): void {
     const { draft } = this;
-    draft.snapshot.replace(before);
-    draft.backwards = backwards;
+    const { plan, snapshot } = draft;
+    // What was staged since on a record that the APPLY joined must not pass to the one that comes back.
+    const carrier = new Carrier(plan);
+    const later = new Map<number, Change | undefined>();
+    for (const [number, change] of plan.sources.length > 1 ? draft.changes : []) {
+      const [row, written] = [snapshot.get(number), applied.after.get(number)];
+      const remains = (source: Source): boolean =>
+        applied.before.get(number) ? sameRecord(source, written, row) : source === plan.target;
+      if (applied.before.has(number)) later.set(number, carrier.carry(number, change, row, remains));
+    }
+    draft.put(later);
+    carrier.report(backend);
+    snapshot.replace(applied.before);
     const restaged = [...changes].map(
-      ([number, change]) => [number, combine(change, draft.changes.get(number), draft.snapshot.get(number))] as const,
+      ([number, change]) => [number, combine(plan, change, draft.changes.get(number), snapshot.get(number))] as const,
     );
     draft.put(new Map(restaged));
+    draft.backwards = applied.backwards;
+  }
+
+  /** Finds the records that deferred triggers have changed since they were last looked at. */
+  private async follow(backend: Backend, watch: Watch, fate: Fate | undefined, rolledBack: boolean): Promise<void> {
+    const { transaction, tables } = watch;
+    let read: ReadBack | undefined;
+    if (tables && fate !== 'aborted' && !rolledBack) {
+      const knowledge = { keysStay: false, held: false, committed: fate === 'committed' ? transaction.top : undefined };
+      const moved = await ask(backend, (trip) => askMoved(trip, tables, knowledge));
+      if (moved.size === 0 && fate === 'in progress') return;
+      if (moved.size > 0) read = await readBack(new Trip(backend), this.draft, this.settings, [], moved);
+    }
+    const dropped = read && (await adopt(backend, this.draft, read));
+    if (read) {
+      this.revision++;
+      this.last?.after.clear();
+    }
+    this.watch = undefined;
+    if (fate === 'in progress') await this.watchFor(backend, transaction, watch.sources);
+    if (!dropped) return;
+    const message = 'a deferred trigger may have changed the key of a row that has staged changes, so it left the edit';
+    throw new PgError(SqlState.serializationFailure, message, {
+      hint: 'Nothing was written. DIFF shows what is left.',
+    });
   }
 }

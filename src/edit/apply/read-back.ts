@@ -1,82 +1,106 @@
+import type { Settings } from '../../catalog/settings.js';
 import type { Backend } from '../../sql/backend.js';
 import { mapPaced } from '../../sql/work.js';
-import { type Moves, reachOf } from '../diff/moves.js';
 import type { Draft } from '../draft/draft.js';
 import { listRows } from '../draft/error.js';
 import { hasRecord, keyOf, type Row, recordId } from '../draft/snapshot.js';
 import type { Stored } from '../draft/values.js';
 import type { Source } from '../plan/plan.js';
-import type { KeyValues } from '../records/read.js';
-import { type Fresh, overlay, recompute, rereadSource, withoutRecord } from '../records/reread.js';
-import type { Done, Outcome } from './execute.js';
-import { idOf } from './triggers/tracker.js';
+import type { KeyValues } from '../records/keys.js';
+import { type Rows, requery } from '../records/requery.js';
+import { type Fresh, NULLS, overlay, reread, withoutRecord } from '../records/reread.js';
+import type { Trip } from '../records/trip.js';
+import type { Done } from './execute.js';
+import { idOf, type Moved } from './triggers/tracked.js';
 
-/** The rows that the writes touched, as the server holds them now that its triggers have run. */
+export interface ReadBack {
+  readonly fresh: Fresh;
+  /** Rows of a join that no longer show all the records that they did, as they would be if they still did. */
+  readonly former: Rows;
+}
+
+/** The rows that were written or `moved`, as the server holds them now. It sends `trip`. */
 export async function readBack(
-  backend: Backend,
+  trip: Trip,
   draft: Draft,
-  { done, strays }: Outcome,
-  moves: Moves,
-): Promise<Fresh> {
+  present: Settings,
+  done: readonly Done[],
+  moved: Moved,
+): Promise<ReadBack> {
+  const { backend } = trip;
   const { plan, snapshot } = draft;
   const fresh: Fresh = new Map();
   const stale = new Map(plan.sources.map((source) => [source, new Set<number>()]));
   const untraced = new Set<number>();
   const move = (number: number, source: Source, row: Row, key: KeyValues | undefined): void => {
-    const moved = key && overlay(row, source.keyCells, { shown: key, exact: key });
-    fresh.set(number, moved && hasRecord(source, moved) ? moved : withoutRecord(plan, source, row));
+    const rekeyed = key && overlay(row, source.keyCells, sameForms(key));
+    fresh.set(number, rekeyed && hasRecord(source, rekeyed) ? rekeyed : withoutRecord(plan, source, row));
     stale.get(source)?.add(number);
   };
-
-  /** The key that a record has in the end, given the one that it `had` after a step. */
-  const trace = (number: number, source: Source, id: string, had: KeyValues, step: number): KeyValues | undefined => {
-    const key = strays.has(id) ? strays.get(id) : moves.follow(source, had, step);
-    if (!key) untraced.add(number);
-    return key;
+  const trace = (number: number, id: string, key: KeyValues | undefined): KeyValues | undefined => {
+    if (!moved.has(id)) return key;
+    if (!moved.get(id)) untraced.add(number);
+    return moved.get(id);
   };
 
-  await mapPaced(backend, done.entries(), ([step, { write, returned }]) => {
-    const record = idOf(write);
-    const key = (number: number, source: Source): KeyValues | undefined =>
-      write.action === 'delete' ? undefined : trace(number, source, record, returned, step);
-    const change = draft.changes.get(write.row);
-    if (change?.action === 'insert') {
-      const nulls = Array<Stored>(plan.width).fill(null);
-      const row = change.restores?.row ?? { shown: nulls, exact: nulls };
-      move(write.row, write.source, row, key(write.row, write.source));
+  // A deleted row whose other tables were written is followed to the end, since UNDO needs their records.
+  const leaving = new Set<number>();
+  if (plan.repeats) await snapshot.index(backend);
+  await mapPaced(backend, done, ({ write, key }) => {
+    const id = idOf(write);
+    if (write.action === 'insert') {
+      const change = draft.changes.get(write.row);
+      const restored = change?.action === 'insert' ? change.restores?.row : undefined;
+      move(
+        write.row,
+        write.source,
+        restored ?? sameForms(Array<Stored>(plan.width).fill(null)),
+        trace(write.row, id, key),
+      );
       return;
     }
-    for (const number of plan.repeats ? snapshot.showing(record) : [write.row]) {
+    for (const number of plan.repeats ? snapshot.showing(id) : [write.row]) {
       const before = snapshot.get(number);
       for (const source of plan.sources) {
         const row = fresh.has(number) ? fresh.get(number) : before;
-        if (before && row && recordId(source, keyOf(source, before)) === record)
-          move(number, source, row, key(number, source));
+        if (!before || !row || recordId(source, keyOf(source, before)) !== id) continue;
+        if (write.action !== 'delete') move(number, source, row, trace(number, id, key));
+        else if (source !== plan.target || !draft.changes.get(number)?.cells?.size)
+          move(number, source, row, undefined);
+        else {
+          fresh.set(number, overlay(row, [...source.cells.keys()], NULLS));
+          leaving.add(number);
+        }
       }
     }
   });
-  const bystanders = (source: Source, isReached: (row: Row, id: string) => boolean, find = trace): Promise<unknown> =>
-    mapPaced(backend, snapshot.entries(), ([number, before]) => {
-      const row = fresh.has(number) ? fresh.get(number) : before;
-      if (!row || stale.get(source)?.has(number)) return;
-      const key = keyOf(source, row);
-      const id = recordId(source, key);
-      if (isReached(row, id)) move(number, source, row, find(number, source, id, key, -1));
-    });
-  if (strays.size > 0) for (const source of plan.sources) await bystanders(source, (_, id) => strays.has(id));
-  const writes = done.map(({ write }) => write);
-  for (const cascade of plan.cascades) {
-    const isReached = reachOf(cascade, writes);
-    // A record that has only an address cannot be followed. It is found to be gone if it is written.
-    if (isReached && !cascade.child.key.version) await bystanders(cascade.child, isReached);
-  }
-  // A write could take a row's key only because someone else had deleted that row, or given it another key.
+
+  const bystanders = async (ids: Pick<Moved, 'has' | 'size'>, find: typeof trace): Promise<void> => {
+    for (const source of ids.size > 0 ? plan.sources : []) {
+      await mapPaced(backend, snapshot.entries(), ([number, before]) => {
+        const row = fresh.has(number) ? fresh.get(number) : before;
+        if (!row || stale.get(source)?.has(number)) return;
+        const id = recordId(source, keyOf(source, row));
+        if (ids.has(id)) move(number, source, row, find(number, id, undefined));
+      });
+    }
+  };
+  await bystanders(moved, trace);
+  // A write could take a row's key only because that row had been deleted, or given another key.
   const supplanted = new Set<number>();
-  const taken = await takenKeys(backend, done);
-  const giveUp = (number: number): undefined => void supplanted.add(number);
-  if (taken.size > 0) for (const source of plan.sources) await bystanders(source, (_, id) => taken.has(id), giveUp);
-  for (const [source, numbers] of stale) await rereadSource(backend, plan, source, numbers, fresh);
-  await recompute(backend, plan, fresh);
+  await bystanders(await takenKeys(backend, done), (number) => void supplanted.add(number));
+
+  const reading = reread(trip, plan, present, stale, fresh);
+  await trip.send();
+  await reading();
+  const lost = done.filter(({ write }) => write.action !== 'delete' && fresh.has(write.row) && !fresh.get(write.row));
+  const left: Rows = new Map();
+  for (const number of leaving) {
+    const row = fresh.get(number);
+    if (row) left.set(number, row);
+    fresh.set(number, undefined);
+  }
+  const former = new Map([...left, ...(await requery(backend, plan, present, snapshot, fresh))]);
 
   if (untraced.size > 0) {
     backend.notice(`a trigger or a cascade may have changed a key in ${listRows([...untraced])}`, {
@@ -87,21 +111,24 @@ export async function readBack(
   if (supplanted.size > 0) {
     backend.notice(`another row now has the key of ${listRows([...supplanted])}, so that table's row left the edit`);
   }
-  const lost = done.filter(({ write }) => write.action !== 'delete' && !fresh.get(write.row));
   if (lost.length > 0) {
     backend.notice(`${listRows(lost.map(({ write }) => write.row))} cannot be found again, and left the edit`, {
       detail: "The changes were written, but a trigger, a policy or a view's condition has moved or hidden the result.",
     });
   }
-  return fresh;
+  return { fresh, former };
+}
+
+function sameForms(cells: readonly Stored[]): Row {
+  return { shown: cells, exact: cells };
 }
 
 /** The `recordId` of each key that an insert or a change of key has brought into use. */
 async function takenKeys(backend: Backend, done: readonly Done[]): Promise<Set<string>> {
   const taken = new Set<string>();
-  await mapPaced(backend, done, ({ write: { action, source, key }, returned }) => {
-    if (action === 'delete' || source.key.version || returned.every((part, index) => part === key[index])) return;
-    taken.add(recordId(source, returned));
+  await mapPaced(backend, done, ({ write, key }) => {
+    if (!key || write.source.key.version || key.every((part, index) => part === write.key[index])) return;
+    taken.add(recordId(write.source, key));
   });
   return taken;
 }

@@ -1,149 +1,158 @@
-import { type Table, userAttributes } from '../../catalog/tables.js';
+import type { Effects } from '../../catalog/effects.js';
+import type { Attribute } from '../../catalog/tables.js';
 import type { Backend } from '../../sql/backend.js';
-import { arrayLiteral } from '../../sql/quote.js';
+import { sizeOfRow } from '../../sql/budget.js';
 import { mapPaced } from '../../sql/work.js';
-import { type Change, DELETION, updateOf } from '../draft/changes.js';
+import { PgError } from '../../wire/error.js';
+import { lostOnDelete, reinsertionRefusal, sideEffects } from '../diff/irreversible.js';
+import { type Change, DELETION, updateOf, withUnjoined } from '../draft/changes.js';
 import type { Draft } from '../draft/draft.js';
 import { listRows } from '../draft/error.js';
-import type { Row, RowChanges } from '../draft/snapshot.js';
-import type { Action, Value } from '../draft/values.js';
-import type { Plan } from '../plan/plan.js';
+import { hasRecord, keyOf, type Row, type RowChanges, sizeBeyond } from '../draft/snapshot.js';
+import type { Stored, Value } from '../draft/values.js';
+import type { Write } from '../draft/writes.js';
+import type { Plan, Source } from '../plan/plan.js';
+import type { KeyValues } from '../records/keys.js';
+import { childOid, mayNotFitEncoding, type Original, type Originals, restorable } from '../records/originals.js';
 import type { Done } from './execute.js';
-import { childOid, restorable } from './restorable.js';
-import { TRIGGER_BITS, USER_TRIGGER } from './triggers/disturbed.js';
+import type { ReadBack } from './read-back.js';
 
-/** An APPLY, as far as UNDO needs to know it. */
+/** An APPLY, as far as UNDO and a rollback need to know it. An edit holds on to it, so it keeps none of the writes. */
 export interface Applied {
-  readonly removals: readonly Done[];
+  readonly removed: ReadonlyMap<number, Original>;
   readonly inserted: readonly number[];
-  /** The rows in which each column was updated. */
-  readonly updated: ReadonlyMap<number, readonly number[]>;
+  readonly updated: readonly UpdatedCell[];
   /** The rows as they were before it. */
   readonly before: RowChanges;
+  /** In a join, the rows with the records that they had before it, as it left those. */
+  readonly after: Map<number, Row>;
   readonly backwards: boolean;
+  /** A sentence for each thing that UNDO does not bring back. */
+  readonly caveats: readonly string[];
+  readonly bytes: number;
 }
 
-/** Keeps no more of the writes than UNDO needs, since an edit holds on to it. */
-export function digest(done: readonly Done[]): Pick<Applied, 'removals' | 'inserted' | 'updated'> {
-  const removals: Done[] = [];
+interface UpdatedCell {
+  readonly row: number;
+  readonly column: number;
+  readonly old: Stored;
+  /** In a join, the key of its record, which the row may no longer show. */
+  readonly key: KeyValues | undefined;
+}
+
+/** What keeping a row or a cell takes beyond its text. */
+const ENTRY_BYTES = 80;
+
+export async function digest(
+  backend: Backend,
+  { plan, snapshot, backwards, changes }: Draft,
+  done: readonly Done[],
+  { fresh, former }: ReadBack,
+  { originals, effects }: { originals: Originals; effects: Effects },
+): Promise<Applied> {
+  const before = new Map<number, Row | undefined>();
+  const after = new Map<number, Row>();
+  let bytes = 0;
+  await mapPaced(backend, fresh, ([number, row]) => {
+    const written = plan.sources.length > 1 && (former.get(number) ?? row);
+    if (written) after.set(number, written);
+    before.set(number, snapshot.get(number));
+    bytes += ENTRY_BYTES + sizeBeyond(snapshot.get(number), row);
+  });
+
+  const removed = new Map<number, Original>();
   const inserted: number[] = [];
-  const updated = new Map<number, number[]>();
-  for (const step of done) {
-    const { action, row: number, assignments } = step.write;
-    if (action === 'delete') removals.push(step);
+  const updated: UpdatedCell[] = [];
+  const unkept = { tooLarge: [] as Write[], inClosedChild: [] as Write[] };
+  await mapPaced(backend, done, ({ write, key: returned }) => {
+    const { action, source, row: number } = write;
+    const original = originals.get(write);
+    bytes += ENTRY_BYTES + (original?.values ? sizeOfRow(original.values) : 0);
     if (action === 'insert') inserted.push(number);
-    if (action !== 'update') continue;
-    for (const { row, column = -1 } of assignments.values()) {
-      if (!updated.has(column)) updated.set(column, []);
-      updated.get(column)?.push(row);
+    if (action === 'delete' && original) {
+      removed.set(number, original);
+      if (!original.values) unkept.tooLarge.push(write);
+      else if (original.table === source.table && childOid(write)) unkept.inClosedChild.push(write);
     }
-  }
-  return { removals, inserted, updated };
+    for (const [attribute, { row, column = -1 }] of action === 'update' ? write.assignments : []) {
+      const old = valueIn(original, attribute) ?? write.expected.get(attribute)?.value ?? null;
+      const written = changes.get(row)?.unjoined?.cells.has(column) ? undefined : after.get(row);
+      const key = written ? keyOf(source, written) : (returned ?? []);
+      updated.push({ row, column, old, key: plan.sources.length > 1 ? key : undefined });
+      bytes += ENTRY_BYTES;
+    }
+  });
+  const caveats = [...(removed.size > 0 ? lostOnDelete(plan, unkept) : []), ...sideEffects(effects)];
+  return { removed, inserted, updated, before, after, backwards, caveats, bytes };
+}
+
+function valueIn(original: Original | undefined, { name }: Attribute): Stored | undefined {
+  return original?.values?.[original.attributes.findIndex((attribute) => attribute.name === name)];
 }
 
 /** The changes that reverse an APPLY, and a sentence for each thing that they will not bring back. */
 export async function invert(
   backend: Backend,
   draft: Draft,
-  { removals, inserted, updated, before }: Applied,
+  { removed, inserted, updated, before, after, caveats }: Applied,
 ): Promise<{ changes: Map<number, Change | undefined>; caveats: string[] }> {
+  const { plan, snapshot } = draft;
   const changes = new Map<number, Change | undefined>();
-  const oldValues = new Map<number, Map<number, Value>>();
   const lost = new Set<number>();
-  await mapPaced(backend, removals, (step) => {
-    const old = before.get(step.write.row);
-    draft.checkInsert();
-    if (old) changes.set(step.write.row, reinsertion(draft.plan, step, old));
+  const refusal = removed.size > 0 && reinsertionRefusal(plan);
+  if (refusal) throw new PgError(refusal.code, `cannot insert a row: ${refusal.reason}`);
+  const reinsertion = reinserter(plan, mayNotFitEncoding(backend));
+  await mapPaced(backend, removed, ([number, original]) => {
+    const old = before.get(number);
+    if (old && original.values) changes.set(number, reinsertion(old, original));
   });
   await mapPaced(backend, inserted, (number) => {
-    const current = draft.snapshot.get(number);
-    if (current) {
-      draft.checkDelete(number, current);
-      changes.set(number, DELETION);
-    } else lost.add(number);
+    const current = snapshot.get(number);
+    if (!current) return void lost.add(number);
+    draft.checkDelete(number, current);
+    changes.set(number, DELETION);
   });
-  for (const [column, numbers] of updated) {
-    await mapPaced(backend, numbers, (row) => {
-      const now = draft.snapshot.get(row);
-      if (!now || draft.refusal(now, column)) lost.add(row);
-      else oldValues.set(row, (oldValues.get(row) ?? new Map()).set(column, before.get(row)?.exact[column] ?? null));
+
+  const shown = new Map<number, Map<number, Value>>();
+  const unjoined = new Map<number, Map<number, Value>>();
+  await mapPaced(backend, updated, ({ row, column, old, key }) => {
+    const source = plan.columns[column]?.origin?.source as Source;
+    const holds = (one: Row | undefined): boolean =>
+      one !== undefined &&
+      hasRecord(source, one) &&
+      (!key || source.key.attributes.every((_, at) => keyOf(source, one)[at] === key[at]));
+    // A row that is to come back is needed to carry what is staged on its other tables.
+    const carried = snapshot.get(row) !== undefined || changes.has(row);
+    const into = holds(snapshot.get(row)) ? shown : carried && holds(after.get(row)) ? unjoined : undefined;
+    if (into) into.set(row, (into.get(row) ?? new Map()).set(column, old));
+    else lost.add(row);
+  });
+  await mapPaced(backend, shown, ([number, cells]) => {
+    changes.set(number, updateOf(cells, snapshot.get(number)?.exact ?? []));
+  });
+  await mapPaced(backend, unjoined, ([number, cells]) => {
+    changes.set(number, withUnjoined(changes.get(number), { row: after.get(number) as Row, cells }));
+  });
+  const unreached = lost.size > 0 ? [`UNDO cannot reach ${listRows([...lost])}, no longer in the edit`] : [];
+  return { changes, caveats: [...unreached, ...caveats] };
+}
+
+function reinserter({ columns, target }: Plan, ascii: boolean): (row: Row, original: Original) => Change {
+  const wanted = new Set(target ? restorable(target.table) : []);
+  // The key is held too where it is not shown. A column that is shown twice is written once.
+  const held = [...(target?.cells ?? [])].filter(([, attribute]) => wanted.delete(attribute));
+  const names = new Set(held.map(([, { name }]) => name));
+  return (row, original) => {
+    const cells = new Map<number, Value>();
+    const unshown = new Map<Attribute, Stored>();
+    for (const [cell, attribute] of held) {
+      const value = valueIn(original, attribute) ?? row.exact[cell] ?? null;
+      if (cell < columns.length) cells.set(cell, value);
+      else unshown.set(attribute, value);
+    }
+    original.attributes.forEach((attribute, index) => {
+      if (!names.has(attribute.name)) unshown.set(attribute, original.values?.[index] ?? null);
     });
-  }
-  await mapPaced(backend, oldValues, ([number, cells]) => {
-    changes.set(number, updateOf(cells, draft.snapshot.get(number)?.exact ?? []));
-  });
-
-  const caveats = lost.size > 0 ? [`UNDO cannot reach ${listRows([...lost])}, no longer in the edit`] : [];
-  const strays = removals.filter(({ write, child }) => !child && childOid(write));
-  if (strays.length > 0) {
-    const rows = listRows(strays.map(({ write }) => write.row));
-    caveats.push(`UNDO puts ${rows} into the parent table, since this role may not read and write the child`);
-  }
-  const { sources, columns, target } = draft.plan;
-  const origins = [...updated.keys()].flatMap((column) => columns[column]?.origin ?? []);
-  for (const table of new Set(sources.map((source) => source.table))) {
-    const names = origins.filter(({ source }) => source.table === table).map(({ attribute }) => attribute.name);
-    const actions = new Set<Action>(names.length > 0 ? ['update'] : []);
-    if (table === target?.table && inserted.length > 0) actions.add('insert');
-    if (table === target?.table && removals.length > 0) actions.add('delete');
-    if (actions.has('delete')) caveats.push(...lostColumns(table));
-    if (actions.size > 0) caveats.push(...(await sideEffects(backend, table, actions, names)));
-  }
-  return { changes, caveats };
-}
-
-function reinsertion({ columns }: Plan, { write: { source }, returned, child }: Done, row: Row): Change {
-  const unshown = new Map(restorable(source.table).map((attribute, index) => [attribute, returned[index] ?? null]));
-  const cells = new Map<number, Value>();
-  columns.forEach(({ origin }, column) => {
-    const value = origin?.source === source ? unshown.get(origin.attribute) : undefined;
-    if (!origin || value === undefined) return;
-    cells.set(column, value);
-    unshown.delete(origin.attribute);
-  });
-  return {
-    action: 'insert',
-    cells,
-    restores: { row, table: child?.table ?? source.table, unshown: new Map([...unshown, ...(child?.values ?? [])]) },
+    return { action: 'insert', cells, restores: { row, table: original.table, unshown, ascii } };
   };
-}
-
-function lostColumns(table: Table): string[] {
-  if (table.kind === 'v') return [`UNDO cannot bring back columns that view ${table.sql} does not show`];
-  const kept = restorable(table);
-  const lost = userAttributes(table).filter((attribute) => attribute.computed === null && !kept.includes(attribute));
-  const names = lost.map(({ sql }) => sql).join(', ');
-  return names
-    ? [`UNDO cannot bring back columns of ${table.sql} that this role may not read and insert: ${names}`]
-    : [];
-}
-
-// Bits 4, 8 and 16 of tgtype are INSERT, DELETE and UPDATE. Actions "a" and "r" of a foreign key change nothing.
-const SIDE_EFFECTS = `
-  SELECT format('what foreign key %I did to %s by cascade', conname, conrelid::regclass)
-  FROM pg_catalog.pg_constraint
-  WHERE contype = 'f' AND confrelid = ANY ($1::oid[]) AND conparentid = 0
-    AND ($2::int & 8 > 0 AND confdeltype NOT IN ('a', 'r') OR confupdtype NOT IN ('a', 'r')
-         AND confkey OPERATOR(pg_catalog.&&)
-             ARRAY(SELECT attnum FROM pg_catalog.pg_attribute WHERE attrelid = confrelid AND attname = ANY ($3::name[])))
-  UNION
-  SELECT format('the effects of trigger %I', tgname) FROM pg_catalog.pg_trigger
-  WHERE tgrelid = ANY ($1::oid[]) AND ${USER_TRIGGER} AND tgtype & $2::int > 0
-  UNION
-  SELECT format('the effects of rule %I', rulename) FROM pg_catalog.pg_rewrite
-  WHERE ev_class = ANY ($1::oid[]) AND $2::int & CASE ev_type WHEN '2' THEN 16 WHEN '3' THEN 4 WHEN '4' THEN 8 END > 0
-  ORDER BY 1`;
-
-async function sideEffects(
-  backend: Backend,
-  { family }: Table,
-  actions: ReadonlySet<Action>,
-  updatedColumns: readonly string[],
-): Promise<string[]> {
-  const bits = [...actions].reduce((all, action) => all | TRIGGER_BITS[action], 0);
-  const { rows } = await backend.run({
-    sql: SIDE_EFFECTS,
-    parameters: [arrayLiteral(family.map(({ oid }) => String(oid))), String(bits), arrayLiteral(updatedColumns)],
-  });
-  return rows.map(([effect]) => `UNDO does not reverse ${effect}`);
 }

@@ -1,42 +1,137 @@
 import type { Backend } from '../../sql/backend.js';
-import { mapPaced } from '../../sql/work.js';
+import { each, finish, mapPaced, type Work } from '../../sql/work.js';
 import type { Draft } from '../draft/draft.js';
 import type { Action } from '../draft/values.js';
 import { type Write, WriteSet } from '../draft/writes.js';
-import { inOrder } from './order.js';
-import { statementOf } from './statements.js';
+import { askTooLarge, childOid } from '../records/originals.js';
+import { ask } from '../records/trip.js';
+import { lostOnDelete, sideEffects } from './irreversible.js';
+import { likelyOrder } from './order.js';
+import { type Schedule, schedule } from './schedule.js';
+import { type Group, groupStatement } from './statements.js';
+import { askSurroundings, type Surroundings } from './surroundings.js';
 
 export interface Statement {
   readonly row: number;
-  readonly action: Action;
+  /** That of its first write, or `constraints` for a SET CONSTRAINTS. */
+  readonly action: Action | 'constraints';
   /** Ends with a semicolon. */
   readonly sql: string;
+  /** One for each record that it writes. */
+  readonly writes: readonly { readonly row: number; readonly action: Action }[];
 }
 
-export async function orderedWrites(backend: Backend, draft: Draft): Promise<Write[]> {
-  const writes = new WriteSet(draft.plan, draft.snapshot);
-  await mapPaced(backend, draft.inOrder(), ([number, change]) => writes.add(number, change));
-  return inOrder(writes, draft);
+/** What a write and its statement take in memory, and each of their cells beyond its text. */
+const WRITE_BYTES = 800;
+const CELL_BYTES = 140;
+
+/** The writes of a draft, which are charged to the statement. */
+export async function writesOf(backend: Backend, draft: Draft): Promise<WriteSet> {
+  const set = new WriteSet(draft.plan, draft.snapshot);
+  await mapPaced(backend, draft.inOrder(), ([number, change]) => {
+    const { exact = [] } = draft.snapshot.get(number) ?? {};
+    let bytes = WRITE_BYTES;
+    const count = (value: unknown): void => {
+      bytes += CELL_BYTES + (typeof value === 'string' ? 2 * value.length : 0);
+    };
+    if (change.action === 'delete') exact.forEach(count);
+    if (change.action === 'insert') (change.restores?.unshown ?? change.unshown)?.forEach(count);
+    change.cells?.forEach((value, column) => {
+      count(value);
+      count(exact[column]);
+    });
+    backend.memory.charge(bytes, 'making the statements', 'REVERT some rows, and APPLY them later.');
+    set.add(number, change);
+  });
+  return set;
 }
 
-/** The statements that APPLY would run. */
+/** The statements that APPLY would run. A NOTICE says what UNDO could not take back after them. */
 export async function diff(backend: Backend, draft: Draft): Promise<Statement[]> {
-  return mapPaced(backend, await orderedWrites(backend, draft), (write) => statement(write, statementOf(write)));
+  const set = await writesOf(backend, draft);
+  const writes = likelyOrder(set, draft);
+  if (writes.length === 0) return [];
+  const around = await ask(backend, (trip) => askSurroundings(trip, draft.plan, writes));
+  const scheduled = await scheduleOf(backend, set, writes, around);
+  for (const caveat of await undoCaveats(backend, draft, writes, around)) backend.notice(caveat);
+  return statementsOf(backend, scheduled);
 }
 
-/** The same with no connection. Each one's text is made only when it is read, since a page shows few of many. */
+export async function scheduleOf(
+  backend: Backend,
+  set: WriteSet,
+  writes: readonly Write[],
+  around: Surroundings,
+): Promise<Schedule> {
+  const scheduled = await schedule(backend, writes, around);
+  if (around.constraints.length > 0) set.guardSharedKeys(scheduled.groups.flat());
+  return scheduled;
+}
+
+async function undoCaveats(
+  backend: Backend,
+  { plan }: Draft,
+  writes: readonly Write[],
+  around: Surroundings,
+): Promise<string[]> {
+  const deletes = writes.filter(({ action }) => action === 'delete');
+  // Nearly every update sets off some trigger, and to say so each time would bury what matters.
+  if (deletes.length === 0) return sideEffects({ ...around, triggers: [] });
+  const tooLarge = around.plpgsql ? await ask(backend, (trip) => askTooLarge(trip, deletes)) : [];
+  const closed = plan.target?.table.family.filter(({ reachable, readable }) => !reachable || !readable) ?? [];
+  const inClosedChild = deletes.filter((write) => closed.some(({ oid }) => oid === childOid(write)));
+  return [...lostOnDelete(plan, { tooLarge, inClosedChild }), ...sideEffects(around)];
+}
+
+export async function statementsOf(backend: Backend, { groups, deferred }: Schedule): Promise<Statement[]> {
+  const statements = await mapPaced(backend, groups, (group): Statement => {
+    const [{ row, action }] = group as [Write];
+    return { row, action, writes: group, sql: textOf(group) };
+  });
+  if (!deferred) return statements;
+  const setting = (mode: string, { row = 0 }: Partial<Statement> = {}): Statement => {
+    return { row, action: 'constraints', sql: `SET CONSTRAINTS ${deferred} ${mode};`, writes: [] };
+  };
+  return [setting('DEFERRED', statements[0]), ...statements, setting('IMMEDIATE', statements.at(-1))];
+}
+
+/**
+ * The same with no connection, so with a statement for each write, in the likeliest order. Each
+ * one's text is made only when it is read, since a page shows few of many.
+ */
 export function lazyDiff(draft: Draft): Statement[] {
-  const writes = new WriteSet(draft.plan, draft.snapshot);
-  for (const [number, change] of draft.inOrder()) writes.add(number, change);
-  return inOrder(writes, draft).map((write) => ({
-    row: write.row,
-    action: write.action,
-    get sql(): string {
-      return `${statementOf(write)};`;
-    },
-  }));
+  return finish(previewing(draft));
 }
 
-export function statement({ row, action }: Write, sql: string): Statement {
-  return { row, action, sql: `${sql};` };
+export function* previewing(draft: Draft): Work<Statement[]> {
+  const set = new WriteSet(draft.plan, draft.snapshot);
+  const { generation } = draft.snapshot;
+  // Staged changes say nothing about rows that have been replaced meanwhile.
+  yield* each(
+    draft.inOrder(),
+    ([number, change]) => draft.snapshot.generation === generation && set.add(number, change),
+  );
+  const statements: Statement[] = [];
+  yield* each(likelyOrder(set, draft), (write) => statements.push(new LazyStatement([write])));
+  return statements;
+}
+
+class LazyStatement implements Statement {
+  readonly row: number;
+  readonly action: Action;
+  readonly writes: Group;
+
+  constructor(group: Group) {
+    [{ row: this.row, action: this.action }] = group as [Write];
+    this.writes = group;
+  }
+
+  get sql(): string {
+    return textOf(this.writes);
+  }
+}
+
+function textOf(group: Group): string {
+  // Joining gives one flat string, where a template would keep all of its pieces.
+  return [groupStatement(group), ';'].join('');
 }

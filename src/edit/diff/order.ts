@@ -3,7 +3,8 @@ import type { Draft } from '../draft/draft.js';
 import type { Snapshot } from '../draft/snapshot.js';
 import type { Action, Value } from '../draft/values.js';
 import type { Write, WriteSet } from '../draft/writes.js';
-import { movesRecords } from './moves.js';
+import type { Cascade } from '../plan/plan.js';
+import { components } from './graph.js';
 
 /** What a write finds in some attributes and what it leaves there. Undefined for no record, a NULL or a DEFAULT. */
 interface Shift {
@@ -12,8 +13,19 @@ interface Shift {
   readonly to: string | undefined;
 }
 
-/** Deletes come first and inserts last, so that a unique value is free before another row takes it. */
-export function inOrder(set: WriteSet, { plan, snapshot }: Draft): Write[] {
+/** Whether a write's cascade gives other records a new key. Any change gives a record a new address. */
+function movesRecords({ action, source, assignments }: Write, { parent, child, referenced, links }: Cascade): boolean {
+  const changed = ({ attribute }: { attribute: Attribute }): boolean => assignments.has(attribute);
+  return (
+    action === 'update' && source === parent && (child.key.version ? referenced.some(changed) : links.some(changed))
+  );
+}
+
+/**
+ * The best order that can be told from the result alone. Deletes come first and inserts last, so that
+ * a unique value is free before another row takes it.
+ */
+export function likelyOrder(set: WriteSet, { plan, snapshot }: Draft): Write[] {
   const writes = set.all();
   const only = (wanted: Action): Write[] => writes.filter(({ action }) => action === wanted);
   // A record must be written while it still has its key, so before any cascade can change that.
@@ -55,7 +67,7 @@ function byConstraints(writes: readonly Write[], snapshot: Snapshot): Write[] {
       }
     }
   }
-  return predecessors.size > 0 ? sorted(writes, predecessors) : [...writes];
+  return predecessors.size > 0 ? components(writes, (write) => predecessors.get(write) ?? []).flat() : [...writes];
 }
 
 function attributesOf({ attributes }: Table, numbers: readonly number[]): Attribute[] {
@@ -94,20 +106,4 @@ function indexBy(all: readonly Shift[], side: 'from' | 'to'): Map<string | undef
   const index = new Map(all.map((shift) => [shift[side], shift.write]));
   index.delete(undefined);
   return index;
-}
-
-/** A chain can be deeper than the call stack. A write is entered once, and placed when all before it have been. */
-function sorted(writes: readonly Write[], predecessors: ReadonlyMap<Write, readonly Write[]>): Write[] {
-  const entered = new Set<Write>();
-  const ordered: Write[] = [];
-  const stack = writes.map((write) => ({ write, ready: false })).reverse();
-  for (let top = stack.pop(); top; top = stack.pop()) {
-    const { write, ready } = top;
-    if (ready) ordered.push(write);
-    if (entered.has(write)) continue;
-    entered.add(write);
-    stack.push({ write, ready: true });
-    for (const other of predecessors.get(write)?.toReversed() ?? []) stack.push({ write: other, ready: false });
-  }
-  return ordered;
 }

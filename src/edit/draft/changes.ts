@@ -30,6 +30,8 @@ export interface Deleted {
   readonly table: Table;
   /** The attributes that the result does not show. */
   readonly unshown: ReadonlyMap<Attribute, Stored>;
+  /** Whether those may hold characters that the client's encoding lacks. */
+  readonly ascii: boolean;
 }
 
 /** Changes by row number, with undefined to unstage one. */
@@ -52,16 +54,20 @@ export function updateOf(cells: Cells, held: readonly Stored[]): Change | undefi
 }
 
 /** One change that does to `row` what `first` and then `second` would have done. */
-export function combine(first: Change, second: Change | undefined, row: Row | undefined): Change | undefined {
+export function combine(
+  plan: Plan,
+  first: Change,
+  second: Change | undefined,
+  row: Row | undefined,
+): Change | undefined {
   if (!second) return first;
-  if (second.action === 'delete') return row && second;
-  const cells = first.action === 'delete' ? second.cells : new Map([...first.cells, ...second.cells]);
-  return first.action === 'insert' ? { ...first, cells } : updateOf(cells, row?.exact ?? []);
+  if (second.action === 'delete' && !row) return undefined;
+  const cells = new Map([...(first.cells ?? []), ...(second.cells ?? [])]);
+  if (first.action === 'insert') return { ...first, cells };
+  const update = withUnjoined(updateOf(cells, row?.exact ?? []), first.unjoined ?? second.unjoined);
+  return second.action === 'delete' ? deletionOf(plan, update) : update;
 }
 
-export function sizeOfChange(change: Change | undefined): number {
-  if (!change || change.action === 'delete') return 0;
-  let bytes = 0;
-  for (const value of change.cells.values()) if (typeof value === 'string') bytes += value.length;
-  return bytes;
+export function withUnjoined(change: Change | undefined, unjoined: Change['unjoined']): Change | undefined {
+  return unjoined ? { ...(change ?? { action: 'update', cells: new Map() }), unjoined } : change;
 }

@@ -1,3 +1,5 @@
+import { sizeOfRow, sizeOfText } from '../../sql/budget.js';
+import { each, finish, type Pacer, paced, type Work } from '../../sql/work.js';
 import type { Source } from '../plan/plan.js';
 import type { Stored } from './values.js';
 
@@ -31,6 +33,7 @@ export class Snapshot {
   /** Grows whenever rows are replaced. */
   generation = 0;
   count: number;
+  /** The memory that the rows take. */
   bytes: number;
   private readonly sources: readonly Source[];
   private readonly rows: (Row | undefined)[];
@@ -40,7 +43,7 @@ export class Snapshot {
     this.sources = sources;
     this.rows = rows;
     this.count = rows.length;
-    this.bytes = rows.reduce((bytes, row) => bytes + sizeOf(row), 0);
+    this.bytes = rows.reduce((bytes, row) => bytes + sizeBeyond(row, undefined), 0);
   }
 
   get(number: number): Row | undefined {
@@ -56,8 +59,13 @@ export class Snapshot {
 
   /** The numbers of the rows that show a record. A join can show one many times. */
   showing(record: string): readonly number[] {
-    this.byRecord ??= this.index();
+    this.byRecord ??= finish(this.indexing());
     return this.byRecord.get(record) ?? [];
+  }
+
+  /** Makes `showing` ready, while other connections are served. */
+  async index(pacer: Pacer): Promise<void> {
+    this.byRecord ??= await paced(pacer, this.indexing());
   }
 
   /** Returns the changes that would put things back. */
@@ -68,16 +76,16 @@ export class Snapshot {
       previous.set(number, old);
       this.rows[number - 1] = row;
       this.count += Number(row !== undefined) - Number(old !== undefined);
-      this.bytes += sizeOf(row) - sizeOf(old);
+      this.bytes += sizeBeyond(row, old) - sizeBeyond(old, row);
     }
     this.byRecord = undefined;
     this.generation++;
     return previous;
   }
 
-  private index(): Map<string, number[]> {
+  private *indexing(): Work<Map<string, number[]>> {
     const index = new Map<string, number[]>();
-    for (const [number, row] of this.entries()) {
+    yield* each(this.entries(), ([number, row]) => {
       for (const source of this.sources) {
         if (!hasRecord(source, row)) continue;
         const record = recordId(source, keyOf(source, row));
@@ -85,12 +93,26 @@ export class Snapshot {
         if (!numbers) index.set(record, [number]);
         else if (numbers.at(-1) !== number) numbers.push(number);
       }
-    }
+    });
     return index;
   }
 }
 
-/** Counts a byte for each character, which is near enough for a limit. */
-function sizeOf(row: Row | undefined): number {
-  return row?.shown.reduce((bytes, cell) => bytes + (cell?.length ?? 0), 0) ?? 0;
+const ROW_HEADER = 48;
+const POINTER = 8;
+
+/** The memory that a row takes beyond the texts that it shares with another. */
+export function sizeBeyond(row: Row | undefined, other: Row | undefined): number {
+  if (!row || row === other) return 0;
+  const own = (form: keyof Row): number => {
+    const [cells, shared] = [row[form], other?.[form]];
+    if (!shared) return sizeOfRow(cells);
+    let bytes = cells.length * POINTER;
+    for (let index = 0; index < cells.length; index++) {
+      const cell = cells[index];
+      if (typeof cell === 'string' && cell !== shared[index]) bytes += sizeOfText(cell);
+    }
+    return bytes + ROW_HEADER;
+  };
+  return ROW_HEADER + own('shown') + (row.exact === row.shown ? 0 : own('exact'));
 }

@@ -2,7 +2,7 @@ import type { Attribute, Table } from '../../catalog/tables.js';
 import { PgError, SqlState } from '../../wire/error.js';
 import { keyParts } from '../plan/keys.js';
 import type { Plan, Source } from '../plan/plan.js';
-import type { Change } from './changes.js';
+import type { Cells, Change } from './changes.js';
 import { RowError } from './error.js';
 import { keyOf, type Row, recordId, type Snapshot } from './snapshot.js';
 import type { Action, Stored, Value } from './values.js';
@@ -15,6 +15,11 @@ export interface Placed<Content> {
   readonly column: number | undefined;
 }
 
+/** What a cell held, exactly and as the user saw it. */
+export interface Expected extends Placed<Stored> {
+  readonly shown?: Stored;
+}
+
 /** All that is staged for one record: one statement. */
 export interface Write {
   readonly action: Action;
@@ -23,17 +28,21 @@ export interface Write {
   readonly source: Source;
   /** For an insert that goes elsewhere than to the source's table. */
   into?: Table;
+  /** Whether its values are to be spelled in ASCII. */
+  ascii?: boolean;
   /** Empty for an insert. */
   readonly key: readonly Stored[];
   readonly assignments: Map<Attribute, Placed<Value>>;
   /** What the record must still hold. */
-  readonly expected: Map<Attribute, Placed<Stored>>;
+  readonly expected: Map<Attribute, Expected>;
 }
 
 /** Turns changes to rows of the result into writes to records, and refuses two that contradict each other. */
 export class WriteSet {
   private readonly plan: Plan;
   private readonly snapshot: Snapshot;
+  /** The row that holds a write's record, where that is not the snapshot's. */
+  private readonly heldBy = new Map<Write, Row>();
   private readonly writes = new Map<string | number, Write>();
 
   constructor(plan: Plan, snapshot: Snapshot) {
@@ -42,20 +51,13 @@ export class WriteSet {
   }
 
   add(number: number, change: Change): void {
-    const { columns, target } = this.plan;
+    const { target } = this.plan;
     const row = this.snapshot.get(number);
     const whole = target && change.action !== 'update' ? this.writeTo(target, change.action, number, row) : undefined;
-    for (const [column, value] of change.cells ?? []) {
-      const origin = columns[column]?.origin;
-      if (!origin) throw new Error(`column ${column} was staged, but has no origin`);
-      const write = whole && !row ? whole : this.writeTo(origin.source, 'update', number, row);
-      const rival = write.assignments.get(origin.attribute);
-      if (rival && rival.value !== value) throw this.clash(rival, number, column);
-      write.assignments.set(origin.attribute, rival ?? { value, row: number, column });
-      if (row) write.expected.set(origin.attribute, { value: row.exact[column] ?? null, row: number, column });
-    }
+    if (change.cells) this.assign(number, row, change.cells, row ? undefined : whole);
+    if (change.unjoined) this.assign(number, change.unjoined.row, change.unjoined.cells);
     if (!whole || change.action !== 'insert') return;
-    if (change.restores) whole.into = change.restores.table;
+    if (change.restores) Object.assign(whole, { into: change.restores.table, ascii: change.restores.ascii });
     for (const [attribute, value] of change.restores?.unshown ?? change.unshown ?? []) {
       whole.assignments.set(attribute, { value, row: number, column: undefined });
     }
@@ -77,12 +79,25 @@ export class WriteSet {
     }
   }
 
-  private expectAllShown({ source, row, expected }: Write): void {
-    const { exact = [] } = this.snapshot.get(row) ?? {};
+  private assign(number: number, row: Row | undefined, cells: Cells, insert?: Write): void {
+    for (const [column, value] of cells) {
+      const origin = this.plan.columns[column]?.origin;
+      if (!origin) throw new Error(`column ${column} was staged, but has no origin`);
+      const write = insert ?? this.writeTo(origin.source, 'update', number, row);
+      const rival = write.assignments.get(origin.attribute);
+      if (rival && rival.value !== value) throw this.clash(rival, number, column);
+      write.assignments.set(origin.attribute, rival ?? { value, row: number, column });
+      if (row) write.expected.set(origin.attribute, expectation(row, number, column));
+    }
+  }
+
+  private expectAllShown(write: Write): void {
+    const { source, row, expected } = write;
+    const held = this.heldBy.get(write) ?? this.snapshot.get(row);
     for (const [column, attribute] of source.cells) {
       // What a view computes may differ each time that it is read.
       if (column >= this.plan.columns.length || attribute.computed === 'view') continue;
-      expected.set(attribute, { value: exact[column] ?? null, row, column });
+      if (held) expected.set(attribute, expectation(held, row, column));
     }
   }
 
@@ -96,6 +111,7 @@ export class WriteSet {
     }
     if (known) return known;
     const write: Write = { action, row: number, source, key, assignments: new Map(), expected: new Map() };
+    if (row && row !== this.snapshot.get(number)) this.heldBy.set(write, row);
     // VACUUM FULL gives an address to another row, so an address is trusted only along with all that was seen there.
     if (row && (action === 'delete' || source.key.version)) this.expectAllShown(write);
     this.writes.set(id, write);
@@ -113,11 +129,16 @@ export class WriteSet {
   }
 }
 
-function newKey({ source, key, assignments }: Write): Stored[] {
+/** The key that a write gives its record, as far as its own values tell. */
+export function newKey({ source, key, assignments }: Write): Stored[] {
   return keyParts(source.key).map((attribute, part) => {
     const value = assignments.get(attribute)?.value;
     return typeof value === 'string' ? value : (key[part] ?? null);
   });
+}
+
+function expectation({ exact, shown }: Row, row: number, column: number): Expected {
+  return { value: exact[column] ?? null, shown: shown[column] ?? null, row, column };
 }
 
 function contradiction(message: string, row: number, column?: number): RowError {

@@ -3,7 +3,7 @@ import { storedAttribute, storedTable } from '../../catalog/tables.js';
 import type { Backend } from '../../sql/backend.js';
 import { hasRecord, keyOf, type Row } from '../draft/snapshot.js';
 import type { Plan } from '../plan/plan.js';
-import { keyList } from '../records/read.js';
+import { keyList } from '../records/keys.js';
 import { rowsOf } from './parents.js';
 
 const MOST_COUNTED = 10_000;
@@ -29,7 +29,7 @@ export async function referrers(
     const stored = source.key.attributes.flatMap((attribute) => storedAttribute(source.table, attribute) ?? []);
     if (stored.length < source.key.attributes.length) continue;
     const columns = stored.map(({ sql }) => `referenced.${sql}`);
-    const record = keyList(source, [keyOf(source, row)], columns);
+    const record = keyList(source, [keyOf(source, row)], { columns });
     for (const { referenced, referencing, condition } of keys) {
       if (referenced.oid !== storedTable(source.table).oid) continue;
       const sql = `

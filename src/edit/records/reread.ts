@@ -1,30 +1,41 @@
-import type { Backend, Query } from '../../sql/backend.js';
+import type { Settings } from '../../catalog/settings.js';
+import type { Backend } from '../../sql/backend.js';
 import { mapPaced } from '../../sql/work.js';
-import { ambiguousKey } from '../apply/conflicts.js';
-import { hasRecord, keyOf, type Row, recordId } from '../draft/snapshot.js';
+import { hasRecord, keyOf, type Row } from '../draft/snapshot.js';
 import type { Stored } from '../draft/values.js';
 import type { Plan, Source } from '../plan/plan.js';
-import { keyList, mapRow, readRecords, readResult } from './read.js';
-import { currentSettings, withSettings } from './settings.js';
+import { ambiguousKey } from './keys.js';
+import { selectRecords } from './read.js';
+import { ask, chunks, type Reply, type Trip } from './trip.js';
 
 /** Rows that are being brought up to date, with undefined for those that turn out to be gone. */
 export type Fresh = Map<number, Row | undefined>;
 
-/** A row with some cells taken from a record that lists them in the same order. */
+/** For each source, the rows whose record is to be read again. */
+export type Stale = ReadonlyMap<Source, Iterable<number>>;
+
+/** Few enough that what was read in vain is soon garbage, and that no step keeps other connections waiting. */
+export const ROWS_PER_TRIP = 5000;
+
+/** A row with some cells taken from a record that lists them in the same order. It shares what has not changed. */
 export function overlay(row: Row, cells: readonly number[], record: Row): Row {
-  const merge = (form: keyof Row): Stored[] => {
-    const merged = [...row[form]];
+  const merge = (form: keyof Row): readonly Stored[] => {
+    let merged: Stored[] | undefined;
     cells.forEach((cell, index) => {
-      merged[cell] = record[form][index] ?? null;
+      const value = record[form][index] ?? null;
+      if (value === row[form][cell]) return;
+      merged ??= row[form].slice();
+      merged[cell] = value;
     });
-    return merged;
+    return merged ?? row[form];
   };
   const shown = merge('shown');
-  return { shown, exact: row.shown === row.exact && record.shown === record.exact ? shown : merge('exact') };
+  const exact = row.shown === row.exact && record.shown === record.exact ? shown : merge('exact');
+  return shown === row.shown && exact === row.exact ? row : { shown, exact };
 }
 
 const NO_CELLS: readonly Stored[] = [];
-const NULLS: Row = { shown: NO_CELLS, exact: NO_CELLS };
+export const NULLS: Row = { shown: NO_CELLS, exact: NO_CELLS };
 
 /** What is left of a row once one of its records is gone: nothing, unless it is a join with more to edit. */
 export function withoutRecord({ target, sources }: Plan, source: Source, row: Row): Row | undefined {
@@ -32,74 +43,50 @@ export function withoutRecord({ target, sources }: Plan, source: Source, row: Ro
   return source !== target && sources.some((other) => hasRecord(other, rest)) ? rest : undefined;
 }
 
-/** Reads one source's cells of some rows again, by key. */
-export async function rereadSource(
-  backend: Backend,
+/** Reads records again by key, into `fresh`. The first of them go with `trip`, and any others follow its reply. */
+export function reread(trip: Trip, plan: Plan, present: Settings, stale: Stale, fresh: Fresh): Reply<Promise<void>> {
+  const parts = [...stale].map(([source, numbers]) => {
+    const [first, ...rest] = chunks([...numbers], ROWS_PER_TRIP);
+    const add = (to: Trip, chunk: readonly number[]): Reply<Promise<void>> =>
+      rereadSource(to, plan, present, source, chunk, fresh);
+    return { add, rest, reply: first && add(trip, first) };
+  });
+  return async () => {
+    for (const { add, rest, reply } of parts) {
+      await reply?.();
+      for (const chunk of rest) await ask(trip.backend, (next) => add(next, chunk));
+    }
+  };
+}
+
+function rereadSource(
+  trip: Trip,
   plan: Plan,
+  present: Settings,
   source: Source,
-  numbers: Iterable<number>,
+  numbers: readonly number[],
   fresh: Fresh,
-): Promise<void> {
-  const wanted = [...numbers].flatMap((number) => {
+): Reply<Promise<void>> {
+  const wanted = numbers.flatMap((number) => {
     const row = fresh.get(number);
-    return row && hasRecord(source, row) ? { number, row } : [];
+    return row && hasRecord(source, row) ? { number, key: keyOf(source, row) } : [];
   });
-  if (wanted.length === 0) return;
-  const keys = wanted.map(({ row }) => keyOf(source, row));
-  const found = await readRecords(backend, source, keys, [...source.cells.values()]);
+  const keys = wanted.map(({ key }) => key);
+  const reply = selectRecords(trip, plan, present, { source, keys, attributes: [...source.cells.values()] });
   const cells = [...source.cells.keys()];
-  await mapPaced(backend, wanted.entries(), ([index, { number, row }]) => {
-    const [record, rival] = found[index] ?? [];
-    if (rival) throw ambiguousKey(source, number);
-    fresh.set(number, record ? overlay(row, cells, record) : withoutRecord(plan, source, row));
-  });
+  return async () => {
+    const found = await reply();
+    await mapPaced(trip.backend, wanted.entries(), ([index, { number }]) => {
+      const [record, row] = [found[index], fresh.get(number)];
+      if (record?.ambiguous) throw ambiguousKey(source, number);
+      if (row) fresh.set(number, record ? overlay(row, cells, record) : withoutRecord(plan, source, row));
+    });
+  };
 }
 
-/**
- * Brings up to date the columns that only the query can compute, by running it again. A row that
- * it no longer returns gets NULLs there, since the old values may no longer be true.
- */
-export async function recompute(backend: Backend, plan: Plan, fresh: Fresh): Promise<void> {
-  const computed = plan.columns.flatMap(({ origin }, index) => (origin ? [] : index));
-  const rows = [...fresh].flatMap(([number, row]) => (row ? { number, row } : []));
-  if (computed.length === 0 || rows.length === 0) return;
-
-  const identify = (row: Row): string => plan.sources.map((source) => recordId(source, keyOf(source, row))).join('\0');
-  const candidates = new Map<string, Row[]>();
-  const result = await runAgain(backend, plan, rows);
-  await mapPaced(backend, result, (row) => {
-    const id = identify(row);
-    if (!candidates.has(id)) candidates.set(id, []);
-    candidates.get(id)?.push(mapRow(row, (cells) => computed.map((cell) => cells[cell] ?? null)));
-  });
-
-  let unknown = 0;
-  await mapPaced(backend, rows, ({ number, row }) => {
-    const all = candidates.get(identify(row)) ?? [];
-    // A set-returning function makes several rows of the same records, which only their values tell apart.
-    const unchanged = ({ exact }: Row): boolean => computed.every((cell, index) => row.exact[cell] === exact[index]);
-    const match = all.length === 1 ? all[0] : all.find(unchanged);
-    if (!match) unknown++;
-    fresh.set(number, overlay(row, computed, match ?? NULLS));
-  });
-  if (unknown > 0) {
-    backend.notice(`the query no longer returns ${unknown} of these rows, so their computed columns are shown as NULL`);
-  }
-}
-
-async function runAgain(backend: Backend, plan: Plan, rows: readonly { row: Row }[]): Promise<Row[]> {
-  const { unfiltered, target, parameters } = plan;
-  const searchPath = plan.settings.search_path;
-  let query: Query = { sql: plan.query.text, parameters, maxRows: backend.limits.maxEditRows };
-  if (unfiltered && target) {
-    const keys = rows.map(({ row }) => keyOf(target, row));
-    const list = keyList(target, keys, unfiltered.key, parameters.length);
-    query = {
-      sql: `${unfiltered.text}\nWHERE EXISTS (SELECT FROM ${list.from} WHERE ${list.condition})`,
-      parameters: [...parameters, ...list.parameters],
-    };
-  }
-  const current = (await currentSettings(backend, ['search_path']))[0] ?? '';
-  const overrides = current === searchPath ? [] : [{ name: 'search_path', current, wanted: searchPath } as const];
-  return withSettings(backend, overrides, () => readResult(backend, plan, query));
+/** The numbers of the rows that turned out to be gone. */
+export async function goneRows(backend: Backend, fresh: Fresh): Promise<number[]> {
+  const gone: number[] = [];
+  await mapPaced(backend, fresh, ([number, row]) => row || gone.push(number));
+  return gone;
 }

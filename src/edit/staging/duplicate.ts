@@ -103,16 +103,13 @@ async function readUnshown(
   });
   if (attributes.length === 0 || stored.length === 0) return unshown;
 
-  const found = await readRecords(
-    backend,
-    target,
-    stored.map(({ key }) => key),
-    attributes,
-  );
+  const keys = stored.map(({ key }) => key);
+  const found = await readRecords(backend, draft.plan, { source: target, keys, attributes });
   await mapPaced(backend, stored.entries(), ([index, { number }]) => {
-    const [record, rival] = found[index] ?? [];
+    const record = found[index];
     if (!record) throw cannotCopy(number, { code: SqlState.serializationFailure, reason: 'it is gone' });
-    if (rival) throw cannotCopy(number, { code: SqlState.cardinalityViolation, reason: 'its key fits several rows' });
+    if (record.ambiguous)
+      throw cannotCopy(number, { code: SqlState.cardinalityViolation, reason: 'its key fits several rows' });
     unshown.set(number, new Map(attributes.map((attribute, at) => [attribute, record.exact[at] ?? null])));
   });
   return unshown;

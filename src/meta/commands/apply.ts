@@ -22,7 +22,7 @@ const DONE = { update: 'updated', insert: 'inserted', delete: 'deleted' } as con
 
 /** What was done to each row of a table. */
 function written(statements: readonly Statement[]): string[] {
-  return statements.map(({ action }) => action);
+  return statements.flatMap(({ writes }) => writes.map(({ action }) => action));
 }
 
 async function applyAndTell(edit: Edit, backend: Backend): Promise<readonly Statement[]> {

@@ -1,194 +1,232 @@
-import type { Backend, Query, TextRow } from '../../../sql/backend.js';
-import { arrayLiteral, stringLiteral } from '../../../sql/quote.js';
-import { mapPaced } from '../../../sql/work.js';
-import { guardsOf, keyConditions } from '../../diff/statements.js';
-import { hasRecord, keyOf, recordId, type Snapshot } from '../../draft/snapshot.js';
+import type { Effects } from '../../../catalog/effects.js';
+import type { Settings } from '../../../catalog/settings.js';
+import type { Backend } from '../../../sql/backend.js';
+import { keyConditions } from '../../diff/statements.js';
+import type { Snapshot } from '../../draft/snapshot.js';
 import type { Write } from '../../draft/writes.js';
 import type { Plan, Source } from '../../plan/plan.js';
-import { type KeyValues, keyList, readRecords } from '../../records/read.js';
-import { displaced, gone } from '../conflicts.js';
+import type { KeyValues } from '../../records/keys.js';
+import { type Override, under } from '../../records/settings.js';
+import { ask, type Reply, Trip } from '../../records/trip.js';
+import { strayed } from '../conflicts.js';
+import { Counter } from './counter.js';
 import { runDeferred } from './deferred.js';
-import { foresee } from './disturbed.js';
-import { BY_OTHERS, markOf, type Trail, trailOf, usesAddress } from './marks.js';
-
-/** By `recordId` under their old keys, the keys of records that were changed unasked. Undefined for one that is lost. */
-export type Strays = ReadonlyMap<string, KeyValues | undefined>;
-
-interface Tracked {
-  /** The key that it should have now. */
-  readonly key: KeyValues;
-  /** Undefined if the record was gone before the APPLY. Another may still be given its key. */
-  readonly mark: string | undefined;
-  readonly written?: true;
-}
+import { askMoved, askTracked, idOf, keysOf, type Moved, type TrackedTable } from './tracked.js';
+import { addressOf, askSuccessors, askVersions, isFollowable, latestAddress, versionOf } from './versions.js';
 
 // An open cursor keeps old versions from being pruned. Without it an address could pass to another record.
-const HOLD_VERSIONS = 'DECLARE "pgmeta marks" CURSOR WITH HOLD FOR SELECT';
-const RELEASE_VERSIONS = 'CLOSE "pgmeta marks"';
+const HOLD_VERSIONS = 'DECLARE "pgmeta versions" CURSOR WITH HOLD FOR SELECT';
+const RELEASE_VERSIONS = 'CLOSE "pgmeta versions"';
+
+/** The sources whose records a trigger, a rule or a cascade may change. Most often there is none. */
+export function disturbedSources({ sources }: Plan, { triggers, rules, reached, stored }: Effects): Source[] {
+  const cascaded = reached.filter(({ cascade }) => cascade).map(({ oid }) => oid);
+  return sources.filter((source) => {
+    const { table, key } = source;
+    // An address that cannot be followed is its own version, and each statement checks it.
+    if (key.version && !isFollowable(source)) return false;
+    const own = table.kind === 'v' ? stored : table.family.map(({ oid }) => oid);
+    return triggers.length > 0 || rules.length > 0 || cascaded.some((oid) => own.includes(oid));
+  });
+}
+
+/** Why a statement found no row. Undefined if not for anything that the APPLY did. */
+export type Verdict = 'done' | 'displaced' | 'skipped' | undefined;
 
 /**
- * Keeps hold of an edit's records through an APPLY that sets off triggers or cascades. These can
- * hand a record's key on to another, as when a list is renumbered, so the key alone proves nothing.
+ * Keeps hold of an edit's records through an APPLY that sets off triggers or cascades. These can change a cell that a
+ * later statement guards, or hand a record's key on to another, as when a list is renumbered.
  */
 export class Tracker {
-  private readonly records = new Map<Source, Map<string, Tracked>>();
-  private deferred: string | undefined;
+  /** How many rows the statements themselves have written. */
+  hits = 0;
+  private readonly effects: Effects;
+  private readonly locked: ReadonlySet<Source>;
+  private readonly counter: Counter;
+  private readonly insteadOf: boolean;
+  private keysStay = false;
+  private tables: readonly TrackedTable[] = [];
+  /** For the writes that returned nothing or went to an INSTEAD OF trigger, the version that each found. */
+  private readonly found = new Map<Write, string | undefined>();
+  private overrides: readonly Override[] = [];
 
-  /** Marks each record that the writes could disturb. Most often there is none. */
-  static async start(backend: Backend, plan: Plan, snapshot: Snapshot, writes: readonly Write[]): Promise<Tracker> {
-    const tracker = new Tracker();
-    const { sources, deferred, lockable } = await foresee(backend, plan, writes);
-    tracker.deferred = deferred;
-    if (sources.length > 0) await backend.run({ sql: HOLD_VERSIONS });
-    for (const source of sources) {
-      const keys: KeyValues[] = [];
-      await mapPaced(backend, snapshot.entries(), ([, row]) => hasRecord(source, row) && keys.push(keyOf(source, row)));
-      // This locks the table, and names the cause if it has been altered.
-      await readRecords(backend, source, [], [...source.cells.values()]);
-      if (lockable && !usesAddress(source)) await lockWritten(backend, source, writes);
-      const records = new Map<string, Tracked>();
-      await mapPaced(backend, (await readMarks(backend, source, keys)).entries(), ([index, mark]) => {
-        const key = keys[index];
-        if (key && mark !== null) records.set(recordId(source, key), { key, mark });
-      });
-      tracker.records.set(source, records);
+  constructor(effects: Effects, locked: ReadonlySet<Source>) {
+    this.effects = effects;
+    this.locked = locked;
+    this.counter = new Counter(effects);
+    this.insteadOf = effects.triggers.some(({ timing }) => timing === 'instead');
+  }
+
+  /** `overrides` are the settings under which the statements run, and so print a hash. */
+  async start(
+    backend: Backend,
+    sources: readonly Source[],
+    snapshot: Snapshot,
+    writes: readonly Write[],
+    overrides: readonly Override[],
+  ): Promise<void> {
+    if (sources.length === 0) return;
+    const { triggers, rules, reached } = this.effects;
+    const rekeys = ({ action, source, assignments }: Write): boolean =>
+      action === 'update' && source.key.attributes.some((part) => assignments.has(part));
+    const cascadesKeys = reached.some(({ cascade }) => cascade === 'update');
+    this.keysStay = triggers.length === 0 && rules.length === 0 && !cascadesKeys && !writes.some(rekeys);
+    this.overrides = overrides;
+
+    const trip = new Trip(backend);
+    trip.add({ sql: HOLD_VERSIONS });
+    const counting = this.counter.start(trip);
+    const keys = await keysOf(backend, sources, snapshot, writes);
+    const tables = under(trip, overrides, () => askTracked(trip, keys));
+    await trip.send();
+    counting();
+    this.tables = await tables();
+  }
+
+  /**
+   * Adds to a statement's `conditions` what makes sure of its record, however the `earlier` writes have changed that.
+   * A locked record was as the user saw it when the APPLY began, so it is written wherever it has gone since.
+   */
+  where(write: Write, conditions: string, earlier: number | undefined): string {
+    const { source } = write;
+    const table = this.tableOf(source);
+    if (!table || earlier === 0) return conditions;
+    const version = table.records.get(idOf(write))?.version;
+    if (version === undefined) return `${conditions} AND false`;
+    const locked = this.locked.has(source);
+    if (table.followable) {
+      const { oid, relation, ctid } = addressOf(source, version);
+      const at = (address: string): string => `tableoid = '${oid}' AND ctid = ${address}`;
+      const latest = latestAddress(relation, ctid);
+      if (!locked) return `${conditions} AND ${at(latest)}`;
+      return `${conditions} AND ${at(`'${ctid}'`)} OR ${at(`NULLIF(${latest}, '${ctid}')`)}`;
     }
-    return tracker;
-  }
-
-  /** A query to run just before a write, for `expectInPlace`. */
-  probe(write: Write): Query | undefined {
-    const { source, key } = write;
-    const mark = this.records.get(source)?.get(recordId(source, key))?.mark;
-    if (mark === undefined) return undefined;
-    const trail = trailOf(source, mark);
-    const followed =
-      trail &&
-      `tableoid = ${trail.oid} AND ctid = pg_catalog.currtid2(${stringLiteral(trail.relation)}, '${trail.address}')`;
-    const excuse = usesAddress(source) ? `${BY_OTHERS} OR ${followed ?? 'false'}` : 'false';
-    const same = `CASE WHEN ${markOf(source)} = ${stringLiteral(mark)} THEN true ELSE ${excuse} END`;
-    return {
-      sql: `SELECT ${same}, ${guardsOf(write).join(' AND ') || 'true'} FROM ${source.table.sql} record
-            WHERE ${keyConditions(write).join(' AND ')}`,
-    };
-  }
-
-  /** Under a deferred constraint a key may be shared for a while, and then the guards must rule the other record out. */
-  expectInPlace(write: Write, probed: readonly TextRow[]): void {
-    if (probed.length === 0) throw gone(write);
-    const others = probed.filter(([same]) => same !== 't');
-    if (others.some(([, fits]) => fits === 't' || others.length === probed.length)) throw displaced(write);
+    if (this.keysStay) return locked ? `${conditions} OR ${keyConditions(write).join(' AND ')}` : conditions;
+    const same = `${versionOf(source)} = '${version}'`;
+    const alone = table.shared.has(version)
+      ? 'false'
+      : `(SELECT pg_catalog.count(*) FROM ${source.table.sql} WHERE ${same}) = 1`;
+    const undisturbed = earlier === undefined ? 'false' : this.counter.atMost(earlier);
+    if (this.insteadOf) return `${conditions} AND ${same} AND CASE WHEN ${undisturbed} THEN true ELSE ${alone} END`;
+    return `${conditions} AND CASE WHEN ${undisturbed} THEN true ELSE ${same} AND ${alone} END`;
   }
 
   /** What a write has to return for `written`. */
-  returning({ action, source }: Write): string[] {
-    return action !== 'delete' && this.records.has(source) ? [markOf(source)] : [];
+  returning(source: Source): string[] {
+    return this.tableOf(source) ? [versionOf(source)] : [];
   }
 
-  /** Takes note of a write. It is a self join's record on both sides. */
-  written(write: Write, key: KeyValues, mark: string | null | undefined): void {
-    for (const [source, records] of this.records) {
-      const id = idOf(write);
-      if (source !== write.source && !records.has(id)) continue;
-      if (mark) records.set(id, { key, mark, written: true });
-      else records.delete(id);
+  written(write: Write, key: KeyValues | undefined, version: string | undefined): void {
+    const records = this.tableOf(write.source)?.records;
+    if (!records) return;
+    const id = idOf(write);
+    if (!version || this.insteadOf) this.found.set(write, records.get(id)?.version);
+    if (key) records.set(id, { key, version, written: true });
+    else records.delete(id);
+  }
+
+  /** Add it after some writes. */
+  count(trip: Trip): Reply<void> {
+    return this.tables.length > 0 ? this.counter.look(trip) : (): void => {};
+  }
+
+  /** For statements that found no row. One that a rule has `replaced` may have been carried out nonetheless. */
+  async judge(backend: Backend, missed: readonly Write[], replaced: (write: Write) => boolean): Promise<Verdict[]> {
+    const remaining = await this.remaining(backend, missed);
+    const { triggers, rules } = this.effects;
+    return missed.map((write): Verdict => {
+      const table = this.tableOf(write.source);
+      const version = remaining.get(write);
+      if (write.action === 'insert') return 'skipped';
+      if (!table) return undefined;
+      if (replaced(write)) {
+        if (this.counter.written === this.hits) return 'done';
+        if (version === this.found.get(write)) return this.disturbed ? 'displaced' : undefined;
+        return this.hits === 1 && this.counter.written > 0 ? 'done' : this.disturbed ? 'displaced' : undefined;
+      }
+      if (!this.disturbed) return undefined;
+      if (version !== undefined) return table.followable && this.locked.has(write.source) ? 'skipped' : 'displaced';
+      // A row that a trigger moves to another partition cannot be told from one that it deletes.
+      const staysPut = write.source.table.family.length === 1 || (triggers.length === 0 && rules.length === 0);
+      const deleted = this.keysStay || (table.followable && staysPut);
+      return write.action === 'delete' && deleted ? 'done' : 'displaced';
+    });
+  }
+
+  /** Finds out what has become of the records once all is written, and whether deferred triggers may change more. */
+  async finish(backend: Backend, present: Settings): Promise<{ moved: Moved; waiting: boolean }> {
+    if (this.tables.length === 0) return { moved: new Map(), waiting: false };
+    const deferring =
+      this.effects.triggers.some(({ initiallyDeferred }) => initiallyDeferred) && !backend.inTransaction;
+    const waiting = await ask(backend, (trip) => {
+      const reply = runDeferred(trip, this.effects, present);
+      const counted = deferring && this.count(trip);
+      return () => {
+        if (counted) counted();
+        return reply();
+      };
+    });
+    if (!this.disturbed && !this.insteadOf) return { moved: new Map(), waiting };
+    const knowledge = { keysStay: this.keysStay || !this.disturbed, held: true };
+    const moved = await ask(backend, (trip) =>
+      under(trip, this.overrides, () => askMoved(trip, this.tables, knowledge)),
+    );
+    if (this.insteadOf) await this.expectKeptToRows(backend, moved);
+    return { moved, waiting };
+  }
+
+  /** Add it to the last trip of the APPLY. */
+  release(trip: Trip): void {
+    if (this.tables.length > 0) trip.add({ sql: RELEASE_VERSIONS });
+  }
+
+  /** Whether more rows have been written than the statements account for. */
+  private get disturbed(): boolean {
+    return this.counter.written > this.hits;
+  }
+
+  private tableOf({ table }: Source): TrackedTable | undefined {
+    return this.tables.find(({ source }) => source.table === table);
+  }
+
+  /** The versions that the records of these writes have now: wherever they are if followable, else under their old keys. */
+  private async remaining(backend: Backend, writes: readonly Write[]): Promise<Map<Write, string | null | undefined>> {
+    const remaining = new Map<Write, string | null | undefined>();
+    for (const { source, followable } of this.tables) {
+      const own = writes.filter((write) => write.source.table === source.table && this.found.get(write));
+      if (own.length === 0) continue;
+      const [keys, versions] = [own.map(({ key }) => key), own.map((write) => this.found.get(write) ?? '')];
+      if (followable) {
+        const successors = await ask(backend, (trip) => askSuccessors(trip, source, versions));
+        for (const [index, write] of own.entries()) {
+          const successor = successors.get(index);
+          remaining.set(write, successor ? successor.key && null : versions[index]);
+        }
+      } else {
+        const now = await ask(backend, (trip) => under(trip, this.overrides, () => askVersions(trip, source, keys)));
+        for (const [index, write] of own.entries()) remaining.set(write, now[index]);
+      }
     }
+    return remaining;
   }
 
-  /** Finds out what has become of the records, once all is written. */
-  async strays(backend: Backend): Promise<Strays> {
-    if (this.deferred && !backend.inTransaction) await runDeferred(backend, this.deferred);
-    const strays = new Map<string, KeyValues | undefined>();
-    for (const [source, records] of this.records) {
-      const keys = [...records.values()].map(({ key }) => key);
-      const marks = await readMarks(backend, source, keys);
-      const differing = [...records].filter(([, { mark }], index) => mark !== marks[index]);
-      const changed = await changedHere(backend, source, differing);
-      const trails = await mapPaced(backend, changed, ([, { mark }]) => trailOf(source, mark ?? ''));
-      const found = trails.some((trail) => trail) ? await follow(backend, source, trails) : [];
-      for (const [index, [id]] of changed.entries()) strays.set(id, found[index]);
+  /** An INSTEAD OF trigger reports the row that it was given, whichever rows it has written. */
+  private async expectKeptToRows(backend: Backend, moved: Moved): Promise<void> {
+    const writes = [...this.found.keys()].filter(
+      ({ action, source }) => action !== 'insert' && source.table.kind === 'v',
+    );
+    const [first] = writes;
+    if (!first) return;
+    const records = this.tableOf(first.source)?.records;
+    const othersChanged = [...moved.keys()].some((id) => records?.get(id) && !records.get(id)?.written);
+    if (this.effects.counted && this.disturbed && (othersChanged || this.effects.stored.length === 1)) {
+      throw strayed(first, 'has written more rows than it was given');
     }
-    if (this.records.size > 0) await backend.run({ sql: RELEASE_VERSIONS });
-    return strays;
+    const remaining = await this.remaining(backend, writes);
+    const rekeys = ({ source, assignments }: Write): boolean =>
+      source.key.attributes.some((one) => assignments.has(one));
+    const keysChange = [...this.found.keys()].some(rekeys);
+    const untouched = keysChange ? undefined : writes.find((write) => remaining.get(write) === this.found.get(write));
+    if (untouched) throw strayed(untouched, 'has left that row as it was');
   }
-}
-
-/** How `Strays` names a write's record. A new one has no old key, and goes by its row. */
-export function idOf({ action, source, key, row }: Write): string {
-  return action === 'insert' ? String(row) : recordId(source, key);
-}
-
-/** A FROM clause that pairs each of the keys with its `record`. */
-function joinedTo(source: Source, keys: readonly KeyValues[]): { join: string; parameters: Query['parameters'] } {
-  const columns = source.key.attributes.map(({ sql }) => `record.${sql}`);
-  const { from, condition, parameters } = keyList(source, keys, columns);
-  return { join: `${from} JOIN ${source.table.sql} record ON ${condition}`, parameters };
-}
-
-/** A hash does not tell who changed a record, so others are kept away. Under a stricter isolation they are not seen. */
-async function lockWritten(backend: Backend, source: Source, writes: readonly Write[]): Promise<void> {
-  const keys = writes.filter((write) => write.source === source && write.action !== 'insert').map(({ key }) => key);
-  if (keys.length === 0 || !source.table.attributes.some(({ granted }) => granted.update)) return;
-  const { join, parameters } = joinedTo(source, keys);
-  await backend.run({
-    sql: `SELECT FROM ${join}
-          WHERE current_setting('transaction_isolation') LIKE 'read %'
-          ORDER BY "pgmeta keys".position FOR NO KEY UPDATE OF record`,
-    parameters,
-  });
-}
-
-/** Leaves out the records that someone else has changed meanwhile, where that can be told. */
-async function changedHere(
-  backend: Backend,
-  source: Source,
-  records: readonly [string, Tracked][],
-): Promise<readonly [string, Tracked][]> {
-  const doubtful = records.map(([, record]) => record).filter(({ mark, written }) => mark && !written);
-  if (doubtful.length === 0 || !usesAddress(source)) return records;
-  const keys = doubtful.map(({ key }) => key);
-  const byOthers = await readMarks(backend, source, keys, BY_OTHERS);
-  const theirs = new Set(doubtful.filter((_, index) => byOthers[index] === 't'));
-  return records.filter(([, record]) => !theirs.has(record));
-}
-
-/** The mark of the record that has each key: undefined if none has, and null if several have. */
-async function readMarks(
-  backend: Backend,
-  source: Source,
-  keys: readonly KeyValues[],
-  expression = markOf(source, 'record.'),
-): Promise<(string | null | undefined)[]> {
-  const { join, parameters } = joinedTo(source, keys);
-  const { rows } = await backend.run({
-    sql: `SELECT "pgmeta keys".position, ${expression}
-          FROM ${join}`,
-    parameters,
-  });
-  const marks = new Array<string | null>(keys.length);
-  for (const [position, mark = null] of rows) {
-    const index = Number(position) - 1;
-    marks[index] = index in marks ? null : mark;
-  }
-  return marks;
-}
-
-/** The keys of the records that were at these addresses. */
-async function follow(
-  backend: Backend,
-  { table, key }: Source,
-  trails: readonly (Trail | undefined)[],
-): Promise<KeyValues[]> {
-  const list = (part: keyof Trail): string => arrayLiteral(trails.map((trail) => trail?.[part] ?? null));
-  const { rows } = await backend.run({
-    sql: `WITH latest AS MATERIALIZED (
-            SELECT position, oid, pg_catalog.currtid2(relation, address) AS address
-            FROM unnest($1::oid[], $2::text[], $3::tid[]) WITH ORDINALITY was (oid, relation, address, position))
-          SELECT latest.position, ${key.attributes.map(({ sql }) => `record.${sql}`).join(', ')}
-          FROM latest JOIN ${table.sql} record ON record.tableoid = latest.oid AND record.ctid = latest.address`,
-    parameters: [list('oid'), list('relation'), list('address')],
-  });
-  const keys = new Array<KeyValues>(trails.length);
-  for (const [position, ...values] of rows) keys[Number(position) - 1] = values;
-  return keys;
 }

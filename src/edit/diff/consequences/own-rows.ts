@@ -5,7 +5,7 @@ import { arrayLiteral } from '../../../sql/quote.js';
 import { each, paced } from '../../../sql/work.js';
 import type { Write } from '../../draft/writes.js';
 import type { Source } from '../../plan/plan.js';
-import { keyList } from '../../records/read.js';
+import { keyList } from '../../records/keys.js';
 import type { Access } from './access.js';
 import { ADDRESS, type Address, type Cause, type Changed, causesAt, type Referenced } from './causes.js';
 
@@ -43,7 +43,7 @@ export async function locate(
   const results = await backend.pipeline(
     readable.map(({ source, keys }) => {
       const columns = storedKey(source).map((sql) => `referencing.${sql}`);
-      const { from, condition, parameters } = keyList(source, keys, columns);
+      const { from, condition, parameters } = keyList(source, keys, { columns });
       const sql = `SELECT pg_catalog.string_agg(${ADDRESS}, ' ') FROM ${from} JOIN ${relationOf(source)} referencing ON ${condition}`;
       return { sql, parameters };
     }),

@@ -1,0 +1,37 @@
+import { type Constraint, constraintLookup } from '../../catalog/constraints.js';
+import { type Effects, effectsLookup } from '../../catalog/effects.js';
+import { type Attribute, storedAttribute, type Table } from '../../catalog/tables.js';
+import { arrayLiteral } from '../../sql/quote.js';
+import type { Action } from '../draft/values.js';
+import type { Write } from '../draft/writes.js';
+import type { Plan } from '../plan/plan.js';
+import type { Reply, Trip } from '../records/trip.js';
+
+/** What the catalog says now of the tables that some writes reach. */
+export interface Surroundings extends Effects {
+  readonly constraints: readonly Constraint[];
+}
+
+export function askSurroundings(trip: Trip, plan: Plan, writes: readonly Write[]): Reply<Surroundings> {
+  const tables = new Set<Table>();
+  const actions = new Set<Action>();
+  const updated = new Map<Attribute, Table>();
+  for (const { action, source, into, assignments } of writes) {
+    tables.add(into ?? source.table);
+    actions.add(action);
+    if (action === 'update') for (const attribute of assignments.keys()) updated.set(attribute, source.table);
+  }
+  const names = [...updated].map(([attribute, table]) => storedName(table, attribute) ?? null);
+  const written = [...tables].map(({ oid }) => oid);
+  const read = plan.sources.map(({ table }) => table.oid);
+  const effects = trip.lookUp(
+    effectsLookup({ written, actions, updated: names.includes(null) ? null : arrayLiteral(names), read }),
+  );
+  const constraints = writes.length > 1 ? trip.lookUp(constraintLookup(written)) : undefined;
+  return () => ({ ...effects(), constraints: constraints?.() ?? [] });
+}
+
+/** The name of the column that holds an attribute's values, if that is known. */
+export function storedName(table: Table, attribute: Attribute): string | undefined {
+  return table.kind === 'v' && !table.base ? undefined : storedAttribute(table, attribute)?.name;
+}
