@@ -42,11 +42,12 @@ describe.each(VERSIONS)('foreign keys, on PostgreSQL %i', (version) => {
   test.each([
     '(key (id, n)) SELECT o.id, c.v FROM orders o JOIN line_view c USING (id) ORDER BY 1 DESC',
     '(key (id)) SELECT o.id, c.v FROM order_view o JOIN lines c USING (id) ORDER BY 1 DESC',
-  ])('behind a view a child is written first, and then no more: %s', async (query) => {
+  ])('behind a view a child is written first, and then found by the join: %s', async (query) => {
     const { user, other } = await start(ORDERS);
     await meta(user, `EDIT ${query}`, 'SET 1 id = 1', "SET 2 id = 5, v = 'mine'", 'APPLY');
     expect(await other.rows("SELECT id FROM lines WHERE v = 'mine'")).toEqual([['5']]);
-    expect(await user.failure("META SET 2 v = 'again'")).toMatchObject({ code: '0A000' });
+    await meta(user, "SET 2 v = 'again'", 'APPLY');
+    expect(await other.rows("SELECT id FROM lines WHERE v = 'again'")).toEqual([['5']]);
   });
 
   test('SHOW has what the cascade stored, and UNDO finds the rows', async () => {
@@ -68,41 +69,44 @@ describe.each(VERSIONS)('foreign keys, on PostgreSQL %i', (version) => {
     expect(await user.failure('META APPLY')).toMatchObject({ code: '40001' });
   });
 
-  test('two cascades, of which the first moves the record of the second, are refused', async () => {
+  test('of two cascades, the first may move the record of the second', async () => {
     const { user, other } = await start(ORDERS);
     const query =
       'SELECT o.id, l.n, t.v FROM orders o JOIN lines l USING (id) JOIN notes t USING (id, n) ORDER BY 1 DESC';
     await meta(user, `EDIT ${query}`, 'SET 1 id = 1', 'SET 2 id = 5, n = 7');
-    expect(await user.failure('META APPLY')).toMatchObject({
-      code: '0A000',
-      message: expect.stringContaining('by cascade'),
-    });
-    expect(await other.rows('SELECT n FROM lines WHERE n = 7')).toEqual([]);
+    await meta(user, 'APPLY');
+    expect(await other.rows('SELECT id, n FROM notes ORDER BY 1')).toEqual([
+      ['1', '1'],
+      ['5', '7'],
+    ]);
   });
 
-  test.each(['NO ACTION', 'CASCADE'])('a tree with ON DELETE %s is deleted and undone whole', async (action) => {
+  test.each(
+    ['NO ACTION', 'CASCADE', 'SET NULL'].flatMap((action) =>
+      ['* FROM tree', 'id FROM tree', 'id FROM tree_view'].map((selected) => [action, selected]),
+    ),
+  )('a tree with ON DELETE %s is deleted and undone whole, from SELECT %s', async (action, selected) => {
     const { user, other } = await start(`
       CREATE TABLE tree (id int PRIMARY KEY, parent int REFERENCES tree ON DELETE ${action});
-      INSERT INTO tree VALUES (1, 3), (2, 2), (3, 2), (4, 1), (5, 3), (6, NULL)`);
+      INSERT INTO tree VALUES (1, 3), (2, 2), (3, 2), (4, 1), (5, 3), (6, NULL); CREATE VIEW tree_view AS TABLE tree`);
     const query = 'SELECT * FROM tree ORDER BY id';
     const before = await other.rows(query);
-    await meta(user, `EDIT ${query}`, 'DELETE ALL', 'APPLY');
+    await meta(user, `EDIT SELECT ${selected} ORDER BY id`, 'DELETE ALL', 'APPLY');
     expect(await other.rows(query)).toEqual([]);
     await meta(user, 'UNDO', 'APPLY');
     expect(await other.rows(query)).toEqual(before);
   });
 
-  test("an extension's operators do not get in the way of reading foreign keys", async () => {
+  test("UNDO reverses ON UPDATE CASCADE, whatever an extension's operators", async () => {
     const { user, other } = await start(`${ORDERS}; CREATE EXTENSION intarray`);
     await meta(user, 'EDIT SELECT id FROM orders WHERE id = 1', 'SET 1 id = 5', 'APPLY', 'UNDO', 'APPLY');
-    expect(noticeText(user)).toContain('by cascade');
+    expect(noticeText(user)).not.toContain('UNDO does not');
     expect(await other.rows('SELECT id FROM lines ORDER BY 1')).toEqual([['1'], ['2']]);
   });
 
-  test('a child whose new key cannot be told is no longer written', async () => {
-    const { user } = await start(`${ORDERS}; ALTER TABLE orders ALTER id SET DEFAULT 5`);
-    await meta(user, `EDIT ${joined('lines')}`, 'SET 2 id = DEFAULT', 'APPLY');
-    expect(noticeText(user)).toContain('a cascade may have changed a key in row 2');
-    expect(await user.failure("META SET 2 v = 'mine'")).toMatchObject({ code: '0A000' });
+  test('a child is followed to a key that only the server knows', async () => {
+    const { user, other } = await start(`${ORDERS}; ALTER TABLE orders ALTER id SET DEFAULT 5`);
+    await meta(user, `EDIT ${joined('lines')}`, 'SET 2 id = DEFAULT', 'APPLY', "SET 2 v = 'mine'", 'APPLY');
+    expect(await other.rows("SELECT id FROM lines WHERE v = 'mine'")).toEqual([['5']]);
   });
 });

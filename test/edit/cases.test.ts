@@ -135,14 +135,16 @@ describe.each(VERSIONS)('faults of other result editors, on PostgreSQL %i', (ver
     expect(await other.value('SELECT array_agg(v ORDER BY k) FROM t')).toBe('{sad,fine}');
   });
 
-  test('a copied object must lose its _row, and then its identity and generated fields', async () => {
+  test('a copied object must lose its _row, and cannot set identity and generated fields', async () => {
     const { user, other } = await start(`
       CREATE TABLE t (id int GENERATED ALWAYS AS IDENTITY PRIMARY KEY, n int, twice int GENERATED ALWAYS AS (n * 2) STORED);
       INSERT INTO t (n) VALUES (4)`);
     const [first] = JSON.parse(await documentOf(user, 'EDIT (format json) TABLE t'));
     const attempt = (copy) => user.failure('META LOAD $1', [JSON.stringify([first, copy])]);
     expect((await attempt(first)).message).toContain('_row 1 appears more than once');
-    expect((await attempt({ ...first, _row: undefined })).message).toContain('drop the read-only fields "id", "twice"');
+    expect((await attempt({ ...first, _row: undefined, id: 99, twice: 99 })).message).toContain(
+      'drop the read-only fields "id", "twice"',
+    );
     await load(user, JSON.stringify([first, { n: 5 }]));
     await meta(user, 'APPLY');
     expect(await meta(user, 'SHOW')).toEqual(await other.rows('SELECT id, * FROM t ORDER BY t.id'));

@@ -19,6 +19,8 @@ const IDLE = trigger('update', 'NULL');
 const deferring = (setup: string) =>
   setup.replace('TRIGGER', 'CONSTRAINT TRIGGER').replace('FOR EACH', 'INITIALLY DEFERRED FOR EACH');
 
+const remarks = ({ notices }) => notices.map(({ message }) => message).filter((text) => !text.startsWith('applied'));
+
 const ALL = 'SELECT * FROM list ORDER BY pos';
 const DONE = 'SELECT name FROM list WHERE done';
 
@@ -44,7 +46,17 @@ describe.each(VERSIONS)('keys that a trigger changes, on PostgreSQL %i', (versio
     return clients;
   };
 
-  test.each([...FOLLOWED, ...BLIND])('a later statement does not hit the next holder: %s', async (_, ...given) => {
+  test.each(FOLLOWED)('a later statement finds its row under its new key: %s', async (_, ...given) => {
+    const { user, other } = await open(...given);
+    const diff = await meta(user, 'DELETE 1', 'DELETE 3', 'SET 2 done = true', 'DIFF');
+    expect(await meta(user, 'APPLY')).toEqual(diff);
+    expect(await other.rows(ALL)).toEqual([
+      ['1', 'b', 't'],
+      ['2', 'd', 'f'],
+    ]);
+  });
+
+  test.each(BLIND)('a later statement does not hit the next holder: %s', async (_, ...given) => {
     const { user, other } = await open(...given);
     const before = await other.rows(ALL);
     await meta(user, 'DELETE 1', 'SET 2 done = true');
@@ -86,7 +98,7 @@ describe.each(VERSIONS)('keys that a trigger changes, on PostgreSQL %i', (versio
     user.notices = [];
     await meta(user, 'DELETE 1', 'APPLY', 'SET 2 done = true', 'APPLY');
     expect(await other.rows(DONE)).toEqual([['b']]);
-    expect(user.notices).toEqual([]);
+    expect(remarks(user)).toEqual([]);
     await user.query('BEGIN; META DELETE 2; META APPLY');
     expect(await user.value('SELECT min(pos) FROM list')).toBe('2');
   });
@@ -98,7 +110,7 @@ describe.each(VERSIONS)('keys that a trigger changes, on PostgreSQL %i', (versio
     await meta(user, 'DELETE 1', 'APPLY', 'SET 2 done = true', 'APPLY');
     await other.query('GRANT USAGE ON LANGUAGE plpgsql TO PUBLIC');
     expect(await other.rows(DONE)).toEqual([['b']]);
-    expect(user.notices).toEqual([]);
+    expect(remarks(user)).toEqual([]);
   });
 
   test.each([
@@ -146,7 +158,7 @@ describe.each(VERSIONS)('keys that a trigger changes, on PostgreSQL %i', (versio
     const { user } = await open(`${TABLE}; ${ROWS}; ${look}`, ALL);
     user.notices = [];
     await user.query('BEGIN; META SET 1 done = true; META APPLY');
-    expect(noticeText(user)).toBe('1');
+    expect(remarks(user)).toEqual(['1']);
     expect(await user.rows('SELECT FROM pg_cursors WHERE is_holdable')).toEqual([]);
   });
 
@@ -176,5 +188,82 @@ describe.each(VERSIONS)('keys that a trigger changes, on PostgreSQL %i', (versio
                    INSERT INTO tree VALUES (1, NULL), (2, 1)`;
     const { user } = await open(setup, 'SELECT * FROM tree ORDER BY id');
     expect(await meta(user, 'DELETE 1', 'INSERT (id) VALUES (2)', 'APPLY', 'SHOW')).toEqual([['3', '2', null]]);
+  });
+
+  const ranked = (key: string) =>
+    `CREATE TABLE list (${key}, pos int, name text); INSERT INTO list SELECT n, n, chr(96 + n) FROM generate_series(1, 4) n`;
+  test.each([
+    ['renumbers', 'id int PRIMARY KEY', 'UPDATE list SET pos = pos - 1 WHERE pos > OLD.pos', '1b 2d'],
+    ['keeps a count', 'id int PRIMARY KEY', 'UPDATE list SET pos = (SELECT count(*) FROM list)', '2b 2d'],
+    ['renumbers rows with no key', 'id int', 'UPDATE list SET pos = pos - 1 WHERE pos > OLD.pos', '1b 2d'],
+    ['deletes the next row', 'id int PRIMARY KEY', 'DELETE FROM list WHERE id = 3', '2b 4d'],
+  ])('a trigger that %s is no conflict, but another connection is', async (_, key, body, expected) => {
+    const { user, other } = await open(`${ranked(key)}; ${trigger('delete', body)}`, ALL);
+    await meta(user, 'DELETE 1, 3');
+    await other.query("BEGIN; UPDATE list SET name = 'x' WHERE id = 3");
+    const { outcome } = await blocked(user, other, 'META APPLY');
+    await other.query('COMMIT');
+    expect(await outcome).toMatchObject({ code: '40001' });
+    await meta(user, 'DISCARD', `EDIT ${ALL}`, 'DELETE 1, 3', 'APPLY');
+    expect(await other.value("SELECT string_agg(pos || name, ' ' ORDER BY id) FROM list")).toBe(expected);
+  });
+
+  const ALIKE = `${TABLE}; ${ROWS}; CREATE VIEW list_view AS SELECT pos, done FROM list`;
+  const VIEW = '(key (pos)) SELECT * FROM list_view ORDER BY pos';
+  const instead = (event: string, body: string) => `
+    CREATE FUNCTION instead_${event}() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN ${body}; RETURN coalesce(NEW, OLD); END $$;
+    CREATE TRIGGER ${event}s INSTEAD OF ${event} ON list_view FOR EACH ROW EXECUTE FUNCTION instead_${event}()`;
+
+  test('identical rows behind a view do not pass for each other', async () => {
+    const { user, other } = await open(`${ALIKE}; ${CLOSE_GAP}`, VIEW);
+    await meta(user, 'DELETE 1', 'SET 2 done = true');
+    expect(await user.failure('META APPLY')).toMatchObject({ code: '0A000' });
+    expect(await meta(user, 'REVERT 2', 'APPLY', 'SHOW')).toEqual([]);
+    expect(await other.rows(DONE)).toEqual([]);
+  });
+
+  test.each([
+    ['a trigger', IDLE],
+    ['an INSTEAD OF trigger', instead('update', 'UPDATE list SET done = NEW.done WHERE pos = OLD.pos')],
+  ])('identical rows behind a view are written where %s keeps to its row', async (_, setup) => {
+    const { user, other } = await open(`${ALIKE}; ${setup}`, VIEW);
+    expect(await meta(user, 'SET 2..3 done = true', 'APPLY', 'SHOW')).toHaveLength(4);
+    expect(await other.rows(`${DONE} ORDER BY 1`)).toEqual([['b'], ['c']]);
+    await meta(user, 'UNDO', 'APPLY');
+    expect(await other.rows(DONE)).toEqual([]);
+  });
+
+  test.each([
+    ['another row', 'update', 'UPDATE list SET done = NEW.done WHERE pos = OLD.pos + 1', 'SET 2 done = true'],
+    ['several rows', 'update', 'UPDATE list SET done = NEW.done WHERE done = OLD.done', 'SET 2 done = true'],
+    ['no row', 'delete', 'NULL', 'DELETE 2'],
+    [
+      'the keys of others',
+      'delete',
+      'DELETE FROM list WHERE pos = OLD.pos; UPDATE list SET pos = pos - 1',
+      'DELETE 1, 2',
+    ],
+  ])('an INSTEAD OF trigger that writes %s is refused', async (_, event, body, command) => {
+    const { user, other } = await open(`${ALIKE}; ${instead(event, body)}`, VIEW);
+    const before = await other.rows(ALL);
+    await meta(user, command);
+    expect(await user.failure('META APPLY')).toMatchObject({ code: '0A000' });
+    expect(await other.rows(ALL)).toEqual(before);
+  });
+
+  test.each(['COMMIT', 'SET CONSTRAINTS ALL IMMEDIATE'])('a deferred trigger is followed after %s', async (ending) => {
+    const { user } = await open(`${TABLE}; ${ROWS}; ${deferring(CLOSE_GAP)}`, 'SELECT done FROM list ORDER BY pos');
+    await user.query('BEGIN; META DELETE 1; META APPLY; META SET 2 done = true');
+    await user.query(ending);
+    await meta(user, 'APPLY');
+    expect(await user.rows(DONE)).toEqual([['b']]);
+  });
+
+  test('a row that cannot be followed past a deferred trigger is not written', async () => {
+    const { user, other } = await open(`${ALIKE}; ${deferring(CLOSE_GAP)}`, VIEW);
+    await user.query('BEGIN; META DELETE 1; META APPLY; META SET 2 done = true; COMMIT');
+    expect(await user.failure('META APPLY')).toMatchObject({ code: '40001' });
+    expect(noticeText(user)).toContain('row 2: done');
+    expect(await other.rows(DONE)).toEqual([]);
   });
 });

@@ -80,7 +80,7 @@ export async function apply(backend: Backend, draft: Draft, history: History): P
   const statements = await statementsOf(backend, schedule);
 
   history.record(backend, transaction, applied, read.fresh);
-  await history.watchFor(backend, transaction, waiting ? disturbed : []);
+  await history.watchFor(backend, transaction, waiting ? disturbed : [], around);
   return statements;
 }
 

@@ -1,3 +1,4 @@
+import type { Effects } from '../../catalog/effects.js';
 import type { Settings } from '../../catalog/settings.js';
 import type { Backend } from '../../sql/backend.js';
 import { PgError, SqlState } from '../../wire/error.js';
@@ -8,10 +9,10 @@ import type { Source } from '../plan/plan.js';
 import { askSettings } from '../records/settings.js';
 import { ask, type Reply, Trip } from '../records/trip.js';
 import { adopt, Carrier, sameRecord } from './adopt.js';
-import { type ReadBack, readBack } from './read-back.js';
+import { readBack } from './read-back.js';
 import { dependsOn, INPUT_SETTINGS, restate } from './restate.js';
 import { askFates, type Fate, type Transaction } from './transaction.js';
-import { askMoved, askTracked, keysOf, type TrackedTable } from './triggers/tracked.js';
+import { Watch } from './triggers/watch.js';
 import type { Applied } from './undo.js';
 
 interface Entry {
@@ -22,17 +23,8 @@ interface Entry {
   readonly settings: Settings;
 }
 
-/** What deferred triggers may still change, after the APPLY that set them off has returned. */
-interface Watch {
-  readonly transaction: Transaction;
-  readonly sources: readonly Source[];
-  /** Undefined until their versions have been noted. */
-  readonly tables?: readonly TrackedTable[];
-}
-
-/** What an entry takes for each of its changes, and a watch for each record. */
+/** What an entry takes for each of its changes. */
 const CHANGE_BYTES = 120;
-const WATCHED_BYTES = 240;
 
 /**
  * The APPLYs of an edit. One is committed only after it has returned, if at all: a deferred
@@ -60,8 +52,7 @@ export class History {
   /** The memory that it holds for UNDO and for rollbacks. */
   get bytes(): number {
     const entries = this.unsettled.map(({ applied, changes }) => applied.bytes + changes.size * CHANGE_BYTES);
-    const watched = this.watch?.tables?.map(({ records }) => records.size * WATCHED_BYTES) ?? [];
-    return [...entries, ...watched].reduce((sum, bytes) => sum + bytes, this.committed?.bytes ?? 0);
+    return entries.reduce((sum, bytes) => sum + bytes, (this.committed?.bytes ?? 0) + (this.watch?.bytes ?? 0));
   }
 
   get last(): Applied | undefined {
@@ -77,14 +68,17 @@ export class History {
     draft.put(draft.cleared());
   }
 
-  /** Notes the versions of the records after an APPLY, if deferred triggers can change those of `sources` yet. */
-  async watchFor(backend: Backend, transaction: Transaction, sources: readonly Source[]): Promise<void> {
+  /** Call it after `record`, with the sources whose records deferred triggers may change yet. */
+  async watchFor(
+    backend: Backend,
+    transaction: Transaction,
+    sources: readonly Source[],
+    effects: Effects,
+  ): Promise<void> {
     const all = [...new Set([...sources, ...(this.watch?.sources ?? [])])];
     if (all.length === 0) return;
-    // The watch ends with the whole transaction, whatever becomes of a savepoint.
-    this.watch = { transaction: { id: transaction.top, top: transaction.top }, sources: all };
-    const keys = await keysOf(backend, all, this.draft.snapshot, []);
-    this.watch = { ...this.watch, tables: await ask(backend, (trip) => askTracked(trip, keys)) };
+    this.watch = new Watch(transaction, all, effects);
+    await this.watch.start(backend, this.draft.snapshot);
   }
 
   /** Brings the edit up to date with what has happened since its last command. */
@@ -160,21 +154,17 @@ export class History {
 
   /** Finds the records that deferred triggers have changed since they were last looked at. */
   private async follow(backend: Backend, watch: Watch, fate: Fate | undefined, rolledBack: boolean): Promise<void> {
-    const { transaction, tables } = watch;
-    let read: ReadBack | undefined;
-    if (tables && fate !== 'aborted' && !rolledBack) {
-      const knowledge = { keysStay: false, held: false, committed: fate === 'committed' ? transaction.top : undefined };
-      const moved = await ask(backend, (trip) => askMoved(trip, tables, knowledge));
-      if (moved.size === 0 && fate === 'in progress') return;
-      if (moved.size > 0) read = await readBack(new Trip(backend), this.draft, this.settings, [], moved);
-    }
-    const dropped = read && (await adopt(backend, this.draft, read));
+    const { draft } = this;
+    const takenBack = fate === 'aborted' || rolledBack;
+    const moved = takenBack ? undefined : await watch.moved(backend, fate ?? 'committed');
+    const read = moved?.size ? await readBack(new Trip(backend), draft, this.settings, [], moved) : undefined;
+    const dropped = read && (await adopt(backend, draft, read));
     if (read) {
       this.revision++;
       this.last?.after.clear();
     }
-    this.watch = undefined;
-    if (fate === 'in progress') await this.watchFor(backend, transaction, watch.sources);
+    if (fate !== 'in progress') this.watch = undefined;
+    else if (moved || takenBack) await watch.start(backend, draft.snapshot);
     if (!dropped) return;
     const message = 'a deferred trigger may have changed the key of a row that has staged changes, so it left the edit';
     throw new PgError(SqlState.serializationFailure, message, {

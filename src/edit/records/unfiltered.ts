@@ -26,7 +26,7 @@ export async function unfilteredQuery(backend: Backend, plan: Plan): Promise<Unf
 
   const [statement] = await parsePaced(backend, query);
   const select = statement && 'SelectStmt' in statement ? statement.SelectStmt : undefined;
-  const end = select && isPlainJoin(select) ? new Clauses(query).endOfFrom(select) : undefined;
+  const end = select && isPlainJoin(select) ? (await Clauses.of(backend, query)).endOfFrom(select) : undefined;
   if (end === undefined) return undefined;
   const names = Array.from({ length: width }, (_, cell) => `cell${cell}`);
   const text = `SELECT * FROM (${query.text.slice(0, end)}\n) joined (${names.join(', ')})`;

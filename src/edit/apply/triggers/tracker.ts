@@ -1,5 +1,6 @@
 import type { Effects } from '../../../catalog/effects.js';
 import type { Settings } from '../../../catalog/settings.js';
+import { storedTable } from '../../../catalog/tables.js';
 import type { Backend } from '../../../sql/backend.js';
 import { keyConditions } from '../../diff/statements.js';
 import type { Snapshot } from '../../draft/snapshot.js';
@@ -25,7 +26,7 @@ export function disturbedSources({ sources }: Plan, { triggers, rules, reached, 
     const { table, key } = source;
     // An address that cannot be followed is its own version, and each statement checks it.
     if (key.version && !isFollowable(source)) return false;
-    const own = table.kind === 'v' ? stored : table.family.map(({ oid }) => oid);
+    const own = storedTable(table).kind === 'v' ? stored : storedTable(table).family.map(({ oid }) => oid);
     return triggers.length > 0 || rules.length > 0 || cascaded.some((oid) => own.includes(oid));
   });
 }
