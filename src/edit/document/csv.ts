@@ -49,7 +49,8 @@ async function read(backend: Backend, text: string, loader: Loader, usual: strin
 
 /** A lone `""` is a record of one empty string, but a row of them is what some tools write for an empty row. */
 function isEmpty(cells: readonly CsvCell[], { columns }: Header): boolean {
-  return cells.every(({ text }) => text === null || (columns.length > 1 && !text.trim()));
+  if (cells.every(({ text }) => text === null)) return true;
+  return columns.length > 1 && cells.every(({ text }) => text?.trim() === '');
 }
 
 function add(loader: Loader, header: Header, cells: readonly CsvCell[], interpret: Interpret<CsvField>): void {
