@@ -14,6 +14,7 @@ export interface Dialect {
 export interface CsvCell {
   /** Null for a blank, which `""` is not. */
   readonly text: string | null;
+  readonly quoted: boolean;
   readonly offset: number;
 }
 
@@ -101,7 +102,7 @@ class Places {
       this.offset += field.length + (quoted ? 2 : 0);
       if (quoted) for (let at = field.indexOf('"'); at !== -1; at = field.indexOf('"', at + 1)) this.offset++;
       this.offset = this.skip(this.padding) + 1;
-      return { text: field || quoted ? field : null, offset };
+      return { text: field || quoted ? field : null, quoted, offset };
     });
   }
 

@@ -2,7 +2,7 @@ import { type DataType, INTEGERS } from '../../catalog/types.js';
 import { excerpt } from '../../sql/quote.js';
 import { DEFAULT, type Value } from '../draft/values.js';
 import type { PlanColumn } from '../plan/plan.js';
-import { readMoment, sameMoment } from './dates.js';
+import { readDayCount, readMoment, sameMoment } from './dates.js';
 import { type DocumentError, invalid } from './error.js';
 import { guardFormula, unguardFormula } from './formula.js';
 import { NUMERIC, sameJson } from './json-values.js';
@@ -13,6 +13,8 @@ import { canonical, equalNumbers, lostDigits, readNumber } from './numbers.js';
 export interface CsvField extends Field {
   /** Null for a blank. */
   readonly text: string | null;
+  /** Whether its record has quotes even around its `_row`, so that `""` may be all that is left of a blank. */
+  readonly allQuoted: boolean;
 }
 
 const MOMENTS = new Set(['date', 'timestamp', 'timestamptz']);
@@ -20,6 +22,9 @@ const TEXTS = new Set(['text', 'varchar', 'bpchar', 'name', 'char', 'xml']);
 // What spreadsheets write in the commonest languages, and what the server reads.
 const TRUE = /^(t|true|y|yes|on|1|wahr|vrai|verdadero|vero|verdadeiro|waar)$/i;
 const FALSE = /^(f|false|n|no|off|0|falsch|faux|falso|onwaar)$/i;
+const CURRENCY = /\s?\p{Currency_Symbol}\s?/u;
+/** What the server reads as a number, though a spreadsheet does not. */
+const OTHER_NUMBER = /^[+-]?(nan|inf|infinity|0[xob]\w+|[\d_.]+)$/i;
 /** How a spreadsheet writes a number that it was given as text: with no zero or sign that it can do without. */
 const BARE_NUMBER = /^-?(0|[1-9]\d*)(\.\d*[1-9])?$|^-?\d(\.\d+)?E[+-]\d+$/;
 
@@ -46,7 +51,8 @@ export class CellReader {
   }
 
   read(field: CsvField, column: PlanColumn, former: readonly Former[]): Value {
-    if (field.text === null) return blank(column, former);
+    const wasBlank = field.text === '' && field.allQuoted && typeof former[0]?.shown !== 'string';
+    if (field.text === null || wasBlank) return blank(column, former);
     const text = unguardFormula(field.text);
     for (const { shown } of former) {
       if (shown === text || shown === field.text || (shown === DEFAULT && text === 'DEFAULT')) return shown;
@@ -57,7 +63,8 @@ export class CellReader {
     const trimmed = text.trim();
     if (trimmed === '' && type.builtIn !== 'bytea' && type.builtIn !== 'varbit') return blank(column, former);
     if (trimmed === 'DEFAULT') return DEFAULT;
-    return this.unlessRespelled(trimmed, column, former) ?? this.changed(trimmed, field.offset, column);
+    const bare = NUMERIC.has(type.builtIn ?? '') ? trimmed.replace(CURRENCY, '') : trimmed;
+    return this.unlessRespelled(bare, column, former) ?? this.changed(bare, field.offset, column);
   }
 
   /** Throws if the file as a whole has made one of its numbers ambiguous. */
@@ -86,6 +93,7 @@ export class CellReader {
       if (comma && !point) this.decimalCommas ||= now.includes(',');
       return [point, this.decimalCommas || now.includes(',') ? comma : undefined].some((one) => one && same(one));
     }
+    if (now === old.normalize('NFD')) return true;
     if (old.includes('\n') && old.replaceAll('\r\n', '\n') === now.replaceAll('\r\n', '\n')) return true;
     if (/^(true|false)$/i.test(old)) return now === old.toUpperCase();
     if (old.endsWith('%') && now.endsWith('%'))
@@ -94,7 +102,7 @@ export class CellReader {
     const bare = this.decimalCommas ? now.replace(',', '.') : now;
     if (number) return BARE_NUMBER.test(bare) && (equalNumbers(number, bare) || lostDigits(number, bare));
     const was = readMoment(old);
-    const is = was && readMoment(now);
+    const is = was && (readMoment(now) ?? (MOMENTS.has(builtIn) ? readDayCount(now) : undefined));
     return !!is && sameMoment(was, is);
   }
 
@@ -106,6 +114,8 @@ export class CellReader {
     if (MOMENTS.has(builtIn)) {
       const { dates: [date, rival] = [], time } = readMoment(text) ?? {};
       const hint = 'Write it as year-month-day, with all four digits of the year.';
+      if (readDayCount(text))
+        throw invalid(offset, `${excerpt(text)} in column "${name}" is a spreadsheet's count of days`, hint);
       if (rival) throw twoWays(`${date} or ${rival}`, hint);
       if (date?.length === 8) throw twoWays(`19${date} or 20${date}`, hint);
       return date ? [date, time?.text ?? []].flat().join(' ') : text;
@@ -113,7 +123,10 @@ export class CellReader {
     if (!NUMERIC.has(builtIn) && builtIn !== 'money') return text;
     const [point, comma] = [readNumber(text, 'point'), readNumber(text, 'comma')];
     const number = point ?? comma;
-    if (!number) return text;
+    if (!number) {
+      if (builtIn === 'money' || OTHER_NUMBER.test(text)) return text;
+      throw invalid(offset, `${excerpt(text)} in column "${name}" is not a number`);
+    }
     if (point && comma && point !== comma) {
       const hint = 'Write thousands with no mark between them, or add a zero to three decimals.';
       if (text.includes(',') || builtIn === 'money') throw twoWays(`${point} or ${comma}`, hint);

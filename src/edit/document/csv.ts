@@ -64,11 +64,12 @@ function add(loader: Loader, header: Header, cells: readonly CsvCell[], interpre
   if (cells.every(({ text }, index) => (text ?? '') === headings[index])) {
     throw invalid(start, 'the header is repeated here', 'Keep only the first.');
   }
+  const allQuoted = columns.includes(ROW_NUMBER) && cells.every(({ quoted }) => quoted);
   const fields: CsvField[] = [];
   let given: { text: string; offset: number } | undefined;
   cells.forEach(({ text, offset }, index) => {
     const column = columns[index];
-    if (typeof column === 'number') fields.push({ column, text, offset });
+    if (typeof column === 'number') fields.push({ column, text, allQuoted, offset });
     else if (!text?.trim()) return;
     else if (column === ROW_NUMBER) given = { text, offset };
     else throw invalid(offset, 'this field has no heading', 'Put a field that holds the separator in quotes.');

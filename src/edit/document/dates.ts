@@ -25,6 +25,16 @@ export function readMoment(text: string): Moment | undefined {
   return dates.length > 0 || (match && !date) ? { dates, time: match ? timeOf(match) : undefined } : undefined;
 }
 
+const DAY_MS = 86_400_000;
+const FIRST_DAY = Date.UTC(1899, 11, 30);
+
+/** A date that has lost its format, and shows as the days since a spreadsheet's first. */
+export function readDayCount(text: string): Moment | undefined {
+  if (!/^\d{5}([.,]\d+)?$/.test(text)) return undefined;
+  const seconds = Math.round((Number(text.replace(',', '.')) * DAY_MS) / 1000);
+  return readMoment(new Date(FIRST_DAY + seconds * 1000).toISOString().slice(0, 19));
+}
+
 function timeOf([, text = '', hour, minute, second, fraction = '', half, zone]: RegExpExecArray): Time {
   const hours = half ? (Number(hour) % 12) + (half.toLowerCase() === 'pm' ? 12 : 0) : Number(hour);
   const [, sign = '+', zoneHours = 0, zoneMinutes = 0] = /([+-])(\d\d):?(\d\d)?/.exec(zone ?? '') ?? [];

@@ -72,7 +72,7 @@ export class Loader {
     const staged = draft.changes.get(number);
     if (!row) at(offset, () => draft.checkInsert());
     const current = staged && draft.values(number);
-    const cells = new Map<number, Value>();
+    let cells = new Map<number, Value>();
     const refused: Field[] = [];
     for (const field of fields) {
       const { column } = field;
@@ -97,6 +97,8 @@ export class Loader {
       else if (value !== null && value !== DEFAULT) refused.push(field);
     }
     if (refused[0]) throw new DocumentError(this.readOnlyFields(refused), refused[0].offset);
+    // The order of a document's fields is not to show in the statements.
+    if (cells.size > 1) cells = new Map([...cells].sort(([a], [b]) => a - b));
     if (!row) this.batch.put(number, { ...staged, action: 'insert', cells });
     else if (cells.size > 0 || staged?.unjoined) {
       this.batch.put(number, { action: 'update', cells, unjoined: staged?.unjoined });

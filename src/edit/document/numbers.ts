@@ -65,9 +65,14 @@ const SPELLINGS = {
   comma: /^([+-]?)([1-9]\d{0,2}(?:[.'’\s]\d{3})+|\d*)(?:,(\d*))?(e[+-]?\d+)?$/i,
 };
 
+/** Accountants put a negative number in brackets, or its sign behind it. */
+function withSignFirst(text: string): string {
+  return text.replace(/^\((.*)\)$|^−(.*)|^(.*)-$/, '-$1$2$3');
+}
+
 /** The number that a text is where decimals follow this mark and thousands may be grouped, as SQL writes it. */
 export function readNumber(text: string, mark: keyof typeof SPELLINGS): string | undefined {
-  const match = text.length <= LONGEST ? SPELLINGS[mark].exec(text.replace(/^−/, '-')) : null;
+  const match = text.length <= LONGEST ? SPELLINGS[mark].exec(withSignFirst(text)) : null;
   const [, sign = '', whole = '', fraction, exponent = ''] = match ?? [];
   if (!whole && !fraction) return undefined;
   return sign + whole.replace(/\D/g, '') + (fraction ? `.${fraction}` : '') + exponent;
