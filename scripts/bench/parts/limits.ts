@@ -1,0 +1,88 @@
+import { fork } from 'node:child_process';
+import { once } from 'node:events';
+import { existsSync } from 'node:fs';
+import { setTimeout } from 'node:timers/promises';
+import type pg from 'pg';
+import { type Input, LIMIT_INPUTS, LIMIT_TABLES } from '../limit-inputs.js';
+import { heading, milliseconds, printCheck } from '../report.js';
+import { connectTo, memoryKilobytes, type Process, psql, type Rig, urlOf } from '../rig.js';
+
+const SETTLING_MS = 10_000;
+const MAX_GROWTH_MB = 100;
+
+interface Figures {
+  readonly alive: boolean;
+  readonly outcome: string;
+  readonly answerMs: number;
+  readonly waitMs: number;
+  readonly growthMb: number;
+}
+
+/** Resolves once the clients have left. `afterwards` then waits for the memory to come back. */
+async function attempt(proxy: Process, input: Input): Promise<{ readonly afterwards: Promise<Figures> }> {
+  await psql(proxy, "META SELECT format('%s', 1)");
+  const bystander = fork(new URL('../bystander.ts', import.meta.url), [urlOf(proxy)]);
+  const lost = once(bystander, 'exit').then(() => [Number.NaN]);
+  await once(bystander, 'message');
+  const before = memoryKilobytes(proxy, 'VmRSS');
+
+  const clients: pg.Client[] = [];
+  let [outcome, answerMs] = ['', Number.NaN];
+  await input({
+    async connect(): Promise<pg.Client> {
+      const client = await connectTo(proxy);
+      clients.push(client);
+      return client;
+    },
+    async timed(step: () => Promise<string>): Promise<void> {
+      answerMs = await milliseconds(async () => {
+        outcome = await step();
+      });
+    },
+  });
+  const usable = await Promise.all(clients.map((client) => client.query('SELECT 1').then(Boolean, () => false)));
+  await Promise.all(clients.map((client) => client.end()));
+
+  async function afterwards(): Promise<Figures> {
+    const running = (): boolean => existsSync(`/proc/${proxy.pid}`);
+    const growth = (): number => (running() ? (memoryKilobytes(proxy, 'VmRSS') - before) / 1000 : Number.NaN);
+    const deadline = performance.now() + SETTLING_MS;
+    while (growth() > MAX_GROWTH_MB && performance.now() < deadline) await setTimeout(100);
+    bystander.send('report', () => {});
+    const [waitMs] = await Promise.race([once(bystander, 'message'), lost]);
+    const figures = { alive: running() && usable.every(Boolean), outcome, answerMs, waitMs, growthMb: growth() };
+    bystander.kill();
+    await proxy.stop();
+    return figures;
+  }
+  return { afterwards: afterwards() };
+}
+
+async function limits(rig: Rig): Promise<void> {
+  heading('Inputs at and past the limits, each on a new proxy in front of PostgreSQL 14');
+  const server = await rig.server(14);
+  await psql(server, LIMIT_TABLES);
+  const pending: Promise<Figures & { readonly name: string }>[] = [];
+  for (const [name, input] of Object.entries(LIMIT_INPUTS)) {
+    if (!name.includes(process.env.INPUT ?? '')) continue;
+    const { afterwards } = await attempt(await rig.pgmeta(server), input);
+    pending.push(afterwards.then((figures) => ({ name, ...figures })));
+  }
+
+  const all = await Promise.all(pending);
+  const line = (name: string, ...cells: readonly (string | number)[]): void => {
+    const shown = cells.map((cell) => (typeof cell === 'number' ? cell.toFixed() : cell).padStart(13));
+    console.log(`  ${name.padEnd(28)}${shown.join('')}`);
+  };
+  line('', 'alive', 'outcome', 'ms to answer', 'longest wait', 'MB kept');
+  for (const { name, alive, outcome, answerMs, waitMs, growthMb } of all) {
+    line(name, alive ? 'yes' : 'NO', outcome, answerMs, waitMs, growthMb);
+  }
+  const refused = all.filter(({ outcome }) => !outcome.includes('done'));
+  printCheck('proxies or connections lost', all.filter(({ alive }) => !alive).length, { atMost: 0 });
+  printCheck('ms to the slowest refusal', Math.max(0, ...refused.map(({ answerMs }) => answerMs)), { atMost: 1000 });
+  printCheck("ms of a second connection's longest wait", Math.max(...all.map(({ waitMs }) => waitMs)), { atMost: 100 });
+  printCheck('MB kept after ten seconds', Math.max(...all.map(({ growthMb }) => growthMb)), { atMost: MAX_GROWTH_MB });
+}
+
+export const parts = { limits };
