@@ -51,7 +51,7 @@ function post(body: () => string): Input {
     const grid = rows.find(({ name }) => name === 'grid')?.value ?? '';
     const request = { method: 'POST', headers: { 'content-type': 'application/json' }, body: body() };
     await timed(async () => {
-      const response = await fetch(new URL('change', grid), request).catch(() => undefined);
+      const response = await fetch(`${grid}/change`, request).catch(() => undefined);
       return /"code":"(\w{5})"/.exec((await response?.text()) ?? '')?.[1] ?? `HTTP ${response?.status ?? 'lost'}`;
     });
   };

@@ -7,7 +7,7 @@ import { onlyReads } from '../sql/tree.js';
 import { PgError, SqlState } from '../wire/error.js';
 import { isMissing } from './calls.js';
 import type { Command } from './command.js';
-import { backslashCommand } from './commands/backslash.js';
+import { psqlCommand } from './commands/backslash.js';
 import { explainCommand } from './commands/explain.js';
 import { helpCommand } from './commands/help.js';
 import { DATABASE_COMMANDS } from './commands/index.js';
@@ -61,12 +61,7 @@ function isNewer({ serverVersion }: Workspace): boolean {
 async function planCommand(piece: Piece, tag: string, workspace: Workspace): Promise<Plan> {
   const { source, outline } = piece;
   const input = new TokenCursor(source, await tokensPaced(workspace, source), workspace);
-  if (input.peek(1)?.kind === 'backslash') input.accept('psql');
-  if (input.peek()?.kind === 'backslash') {
-    const { start, end } = input.next();
-    input.expectEnd();
-    return backslashCommand(source.slice(start, end));
-  }
+  if (input.peek()?.kind === 'backslash') return psqlCommand.parse(input);
   const command = COMMANDS.find(({ name }) => input.accept(name));
   if (command) return command.parse(input);
   if (!QUERY_OPENERS.some((word) => input.sees(word))) throw unknownCommand(input, tag);

@@ -22,6 +22,8 @@ export class FunctionQuery {
   readonly terminator: Sql | undefined;
   /** Whether the server analyses it only when it is executed, as it does CREATE TABLE. */
   readonly isUtility: boolean;
+  /** False if more than the text decides whether it is tagged, or if a warning goes before its answer. */
+  readonly mayReplay: boolean;
   /** How often the proxy has answered it. Only a cached plan gets past 1. */
   answers = 0;
   private readonly mayBeLocal: boolean;
@@ -32,6 +34,7 @@ export class FunctionQuery {
     this.tree = tree;
     this.terminator = terminator;
     this.isUtility = !outline.hasCommand && !outline.isPlannable;
+    this.mayReplay = outline.isTagged && !outline.misplaced;
     this.mayBeLocal = outline.tokens <= MAX_LOCAL_TOKENS;
   }
 

@@ -6,6 +6,9 @@ import { foldName } from './quote.js';
 import { type Sql, sql } from './text.js';
 import { finish } from './work.js';
 
+/** Far more than the server keeps of a name. Errors quote names, so there has to be a limit. */
+const MAX_NAME = 4096;
+
 /** Reads the lexer's tokens one by one, for the grammar that PostgreSQL's parser does not know. */
 export class TokenCursor {
   readonly source: Sql;
@@ -59,6 +62,7 @@ export class TokenCursor {
   name(): string {
     const token = this.peek();
     if (token?.kind !== 'word' && token?.kind !== 'quotedName') throw this.unexpected('Expected a name here.');
+    if (token.text.length > MAX_NAME) throw this.unexpected('That is too long for a name.');
     this.index++;
     if (token.kind === 'word') return foldName(token.text);
     const [statement] = parse(sql`SHOW ${this.source.slice(token.start, token.end)}`);

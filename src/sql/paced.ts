@@ -3,7 +3,7 @@ import type { Backend } from './backend.js';
 import type { Account } from './budget.js';
 import { lex, type Token, tokenize } from './lexer.js';
 import { parseOnThread } from './parse-on-thread.js';
-import { loadParser, type Node, PARSER_VERSION, parse } from './parser.js';
+import { loadParser, MAX_INLINE_LENGTH, type Node, PARSER_VERSION, parse } from './parser.js';
 import type { Sql } from './text.js';
 import { paced } from './work.js';
 
@@ -17,9 +17,8 @@ export const TREE_BYTES_PER_TOKEN = 200;
 /** A statement may take this much even from a full budget, so that APPLY and DISCARD can always make room. */
 export const ALLOWANCE = 256 * 1024;
 
-/** Up to these sizes the parser keeps the event loop for some ten milliseconds. */
+/** With this many, the parser keeps the event loop for some ten milliseconds. */
 const MAX_INLINE_TOKENS = 8192;
-const MAX_INLINE_LENGTH = 256 * 1024;
 /** In a shorter text, the tokens are not worth counting. */
 const COUNTED_FROM = 1024;
 

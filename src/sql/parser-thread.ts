@@ -1,7 +1,7 @@
 /** The program of the thread that parses one long text. See `parse-on-thread.ts`. */
 import { type MessagePort, parentPort, workerData } from 'node:worker_threads';
 import { messageOf, PgError } from '../wire/error.js';
-import { loadParser, parse, tooComplex } from './parser.js';
+import { loadParser, parseAnyLength, tooComplex } from './parser.js';
 import { Sql } from './text.js';
 import { cutTrees } from './tree-parts.js';
 
@@ -20,7 +20,7 @@ const MAX_MESSAGE = 1000;
 async function serve({ text, port }: ParseRequest): Promise<ParseFailure> {
   try {
     await loadParser();
-    cutTrees(parse(Sql.fromUser(text)), (part) => port.postMessage(part));
+    cutTrees(parseAnyLength(Sql.fromUser(text)), (part) => port.postMessage(part));
     return null;
   } catch (error) {
     const { code, message, details } = error instanceof PgError ? error : tooComplex(messageOf(error));

@@ -1,9 +1,7 @@
 import type * as LibPgQuery from 'libpg-query';
 import { isAsciiText } from '../wire/encoding.js';
 import { messageOf, PgError, SqlState } from '../wire/error.js';
-import { tokenize as lexAll, type Token } from './lexer.js';
-import { Sql } from './text.js';
-import { finish } from './work.js';
+import type { Sql } from './text.js';
 
 export type * from 'libpg-query';
 
@@ -11,6 +9,9 @@ export type { Token } from './lexer.js';
 
 /** The PostgreSQL whose grammar the library has. */
 export const PARSER_VERSION = 18;
+
+/** The longest text that is parsed on the event loop. The memory that it takes is never given back. */
+export const MAX_INLINE_LENGTH = 256 * 1024;
 
 let library: typeof LibPgQuery | undefined;
 let healthy = false;
@@ -34,6 +35,16 @@ function parser(): typeof LibPgQuery {
  * It keeps the event loop, so a text that may be long goes to `parsePaced`.
  */
 export function parse(source: Sql): LibPgQuery.Node[] {
+  if (source.text.length <= MAX_INLINE_LENGTH) return parseAnyLength(source);
+  throw new PgError(
+    SqlState.programLimitExceeded,
+    `this part of a tagged statement can have at most ${MAX_INLINE_LENGTH} characters`,
+    { hint: 'Pass a long value as a parameter.', position: source.origin(0) },
+  );
+}
+
+/** Only for the parser's own thread. */
+export function parseAnyLength(source: Sql): LibPgQuery.Node[] {
   const { text } = source;
   if (text.trim() === '') return [];
   try {
@@ -83,14 +94,5 @@ function relocate(node: object, toIndex: (offset: number) => number): void {
   for (const [field, value] of Object.entries(node)) {
     if (typeof value === 'object' && value !== null) relocate(value, toIndex);
     else if (typeof value === 'number' && LOCATION_FIELD.test(field)) Reflect.set(node, field, toIndex(value));
-  }
-}
-
-/** The tokens of a short text, or undefined where the lexer fails. */
-export function tokenize(text: string): Token[] | undefined {
-  try {
-    return finish(lexAll(Sql.from(text)));
-  } catch {
-    return undefined;
   }
 }

@@ -36,18 +36,16 @@ export class HiddenBackend implements Backend {
   /** The error that has aborted the running statement's transaction on the server. */
   failure: PgError | undefined;
   joinsBatch = false;
+  /** The connection is gone, so nothing that runs for it is wanted. */
+  ended = false;
   private readonly relay: Relay;
   private muted = false;
   private cancelled = false;
-  private clientGone = false;
 
   constructor(relay: Relay, budget: Budget) {
     this.relay = relay;
     this.limits = budget.limits;
     this.memory = budget.open();
-    void relay.client.closed.then(() => {
-      this.clientGone = true;
-    });
   }
 
   get serverVersion(): number {
@@ -196,7 +194,7 @@ export class HiddenBackend implements Backend {
 
   private checkUsable(): void {
     if (this.failure) throw this.failure;
-    if (this.cancelled || this.clientGone) throw cancelledByUser();
+    if (this.cancelled || this.ended) throw cancelledByUser();
   }
 
   private send(collector: Collector, messages: readonly Buffer[]): void {

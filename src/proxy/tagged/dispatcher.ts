@@ -6,6 +6,7 @@ import { HEAD_SIZE, Verdict } from '../../wire/framer.js';
 import type { Listener } from '../relay/replies.js';
 import { cancelledByUser } from './backend.js';
 import { answerByName } from './extended.js';
+import { LONG_STEP_MS } from './reclaimer.js';
 import { fail, type Session, sendReady } from './session.js';
 import { replay } from './simple.js';
 import { hasSubject, hasText, subjectOf, textStart } from './subject.js';
@@ -30,18 +31,19 @@ export class Dispatcher {
   private readonly mayBeTagged: ByteTest;
   /** Pays for the message that is being gathered or answered. */
   private readonly gathered: Account;
-  private clientGone = false;
 
   constructor(session: Session) {
-    const { backend, analyser, relay } = session;
+    const { backend, analyser } = session;
     this.session = session;
     this.gatherLimit = Math.max(backend.limits.maxBytes + HEAD_SIZE, ALWAYS_GATHERED);
     this.mayBeTagged = analyser.byteTest(backend);
     this.gathered = backend.memory.budget.open();
-    void relay.client.closed.then(() => {
-      this.clientGone = true;
-      this.release();
-    });
+  }
+
+  /** Gives back what the connection holds. Work that is still running does so when it stops. */
+  end(): void {
+    this.session.backend.ended = true;
+    this.release();
   }
 
   /** A `FrameHandler`. */
@@ -164,6 +166,7 @@ export class Dispatcher {
   private step(type: number, text: UserText | undefined, work: () => Promise<void>): Verdict {
     const { session } = this;
     this.localBatch = type !== FromClient.query;
+    const started = performance.now();
     session.relay.exclusively(async () => {
       try {
         session.backend.begin();
@@ -175,8 +178,8 @@ export class Dispatcher {
         if (type === FromClient.query) sendReady(session);
         else this.skipping = true;
       } finally {
-        session.backend.memory.close();
         this.release();
+        if (performance.now() - started > LONG_STEP_MS) session.reclaimer.soon();
       }
     });
     return Verdict.drop;
@@ -191,8 +194,11 @@ export class Dispatcher {
   }
 
   private release(): void {
+    const { backend, names, reclaimer } = this.session;
+    if (backend.memory.budget.held >= LONG_MESSAGE) reclaimer.soon();
     this.gathered.close();
-    if (this.clientGone) this.session.names.clear();
+    backend.memory.close();
+    if (backend.ended) names.clear();
   }
 }
 

@@ -41,7 +41,6 @@ class TagInterceptor implements Interceptor, EditConnection {
   private readonly traces: TraceMembership;
   private readonly recorder: Recorder | undefined;
   private borrowed = false;
-  private ended = false;
 
   constructor(services: Services, login: LoginIdentity, parts: Reader & Pick<Session, 'relay' | 'reportBug'>) {
     const { relay, analyser } = parts;
@@ -111,7 +110,7 @@ class TagInterceptor implements Interceptor, EditConnection {
   }
 
   end(): void {
-    this.ended = true;
+    this.dispatcher.end();
     this.transactions.end(false);
     this.session.context.edits.release('disconnected');
     this.session.replays.clear();
@@ -120,8 +119,8 @@ class TagInterceptor implements Interceptor, EditConnection {
   }
 
   async whenIdle<T>(work: (backend: Backend) => Promise<T>, { signal, yields }: BorrowOptions = {}): Promise<T> {
-    const { relay } = this.session;
-    if (this.ended) throw new PgError(SqlState.connectionFailure, 'the database connection has ended');
+    const { relay, backend } = this.session;
+    if (backend.ended) throw new PgError(SqlState.connectionFailure, 'the database connection has ended');
     if (signal?.aborted) throw cancelledByUser();
     if (!relay.idle || relay.client.congested) {
       throw new PgError(SqlState.objectInUse, 'the database connection is busy', {
@@ -131,7 +130,7 @@ class TagInterceptor implements Interceptor, EditConnection {
     const unwanted = (): boolean => Boolean(signal?.aborted || (yields && relay.holdsInput));
     this.borrowed = true;
     try {
-      return await borrow(this.session, (backend) =>
+      return await borrow(this.session, () =>
         signal || yields ? interruptible(work(backend), unwanted, () => this.cancelOnServer()) : work(backend),
       );
     } finally {

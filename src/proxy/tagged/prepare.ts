@@ -9,7 +9,7 @@ import { type Cell, type Parameter, TypeOid } from '../../wire/values.js';
 import type { Listener } from '../relay/replies.js';
 import { encodeStatement } from './encode.js';
 import { type LocalAnswer, onParsed, type Statement } from './names.js';
-import { checkNotAborted, keep, type Session } from './session.js';
+import { checkNotAborted, keep, outsideBatch, type Session } from './session.js';
 import { nameKey } from './subject.js';
 import type { UserText } from './user-text.js';
 
@@ -36,7 +36,8 @@ export async function prepare(
   const key = nameKey(request.statement);
   const memory = STATEMENT_OVERHEAD + text.bytes.length + planSize;
   // Drivers that name each statement anew would else pile up those that they have deallocated.
-  if (key !== '' && names.doubtful && !relay.state.aborted) await names.verify(session.backend);
+  if (key !== '' && names.doubtful && !relay.state.aborted)
+    await outsideBatch(session, () => names.verify(session.backend));
   if (plan.kind === 'action') {
     checkNotAborted(session);
     const { parameterTypes: used, columns } = await plan.describe(context, declared);
@@ -72,7 +73,7 @@ export async function tryLocally(
   binary: readonly boolean[],
 ): Promise<Cell[][] | undefined> {
   try {
-    return await query.evaluate(session.backend, parameters, binary);
+    return await outsideBatch(session, () => query.evaluate(session.backend, parameters, binary));
   } catch (error) {
     if (isMinor(session, error)) return undefined;
     throw error;

@@ -13,6 +13,7 @@ import type { Relay } from '../relay/relay.js';
 import type { HiddenBackend } from './backend.js';
 import type { MissingFunctionLog } from './missing-function.js';
 import type { Names } from './names.js';
+import type { Reclaimer } from './reclaimer.js';
 import type { Replays } from './replays.js';
 import type { UserText } from './user-text.js';
 
@@ -26,6 +27,7 @@ export interface Session {
   readonly analyser: Analyser;
   readonly scripts: ScriptCache;
   readonly missingFunctions: MissingFunctionLog;
+  readonly reclaimer: Reclaimer;
   count(route: Route): void;
   /** Logs an error that is a fault of the proxy. */
   reportBug(error: unknown): void;
@@ -50,6 +52,17 @@ export function keep({ backend }: Session, what: 'prepared statement' | 'portal'
   if (key === '' && bytes <= ALLOWANCE) account.record(bytes);
   else account.charge(bytes, `the ${what}`, `Close the ${what}s that are no longer needed.`);
   return account;
+}
+
+/**
+ * Runs look-ups that may not count as statements of the client's batch, since some statements must be alone in theirs.
+ * So if the batch is still empty, their transaction ends with them.
+ */
+export async function outsideBatch<T>({ relay, backend, names }: Session, lookUp: () => Promise<T>): Promise<T> {
+  const empty = !relay.replies.batchOpen && names.portals.size === 0;
+  const result = await lookUp();
+  if (empty && relay.replies.batchOpen) await backend.sync();
+  return result;
 }
 
 export async function sendRows({ relay, backend }: Session, rows: Result['rows'], format: RowFormat): Promise<void> {

@@ -21,7 +21,7 @@ export async function runAlone(session: Session, statement: ScriptStatement, tex
   }
   const reply = statement.kind === 'query' && !relay.replies.batchOpen && wholeReply(session, outcome);
   if (reply) {
-    if (++statement.answers > 1) session.replays.keep(text.bytes, reply);
+    if (statement.mayReplay && ++statement.answers > 1) session.replays.keep(text.bytes, reply);
     return sendLocalReply(session, reply);
   }
   const tag = await sendResult(session, outcome);

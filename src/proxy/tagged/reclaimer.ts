@@ -1,0 +1,53 @@
+import { getHeapStatistics } from 'node:v8';
+import type { Budget } from '../../sql/budget.js';
+
+const MB = 1024 * 1024;
+/** A statement that ends sooner cannot have left much behind. */
+export const LONG_STEP_MS = 20;
+const QUIET_MS = 2000;
+const WORTH_COLLECTING = 40 * MB;
+/** A collection stops every connection for as long as it takes to mark what is still held. */
+const MAX_HELD = 16 * MB;
+
+/**
+ * Gives the memory of a large statement or edit back to the system. V8 collects garbage only when it
+ * needs room, and forwarding allocates so little that it might else keep that memory for hours.
+ */
+export class Reclaimer {
+  private readonly budget: Budget;
+  private timer: NodeJS.Timeout | undefined;
+  /** The least that the process has taken since the last collection. */
+  private least = footprint();
+
+  constructor(budget: Budget) {
+    this.budget = budget;
+  }
+
+  /** Work has ended that may have taken much memory. */
+  soon(): void {
+    this.timer ??= setTimeout(() => void this.check(), QUIET_MS).unref();
+  }
+
+  private async check(): Promise<void> {
+    this.timer = undefined;
+    if (this.budget.held > MAX_HELD) return this.soon();
+    this.least = Math.min(this.least, footprint());
+    if (footprint() - this.least < WORTH_COLLECTING) return;
+    await collectGarbage();
+    this.least = footprint();
+  }
+}
+
+function footprint(): number {
+  const { total_heap_size, external_memory } = getHeapStatistics();
+  return total_heap_size + external_memory;
+}
+
+/** The one way to ask for it that needs no flag. It opens no port, and does nothing in a Node built with no inspector. */
+async function collectGarbage(): Promise<void> {
+  if (!process.features.inspector) return;
+  const session = new (await import('node:inspector')).Session();
+  session.connect();
+  await new Promise((resolve) => session.post('HeapProfiler.collectGarbage', resolve));
+  setImmediate(() => session.disconnect());
+}
