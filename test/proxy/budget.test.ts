@@ -19,8 +19,8 @@ const literal = (size: number) => `length('${'x'.repeat(size)}')`;
 async function small() {
   const address = await database.through({ maxMemory: 4 * MB });
   const other = await connect(address);
-  const probe = () => other.value(`/* meta */ SELECT ${literal(0.9 * MB)}`).catch(({ code }) => code);
-  return { address, other, probe, allFree: () => expect.poll(probe).toBe('900000') };
+  const probe = () => other.value(`/* meta */ SELECT ${literal(0.7 * MB)}`).catch(({ code }) => code);
+  return { address, other, probe, allFree: () => expect.poll(probe).toBe('700000') };
 }
 
 describe('a tagged statement that does not fit is refused, and an untagged one gets through', () => {

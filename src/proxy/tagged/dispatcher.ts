@@ -16,6 +16,9 @@ import { UserText } from './user-text.js';
 /** A tag may end a statement, so its text is gathered before it is sent on: up to the limit, or this if that is lower. */
 const ALWAYS_GATHERED = 16 * 1024 * 1024;
 
+/** A tagged statement is held at least as bytes, as text, and as what is made of that. */
+const TAGGED_COPIES = 3;
+
 /** Sorts the client's messages into those that the server gets untouched, and those that the proxy takes. */
 export class Dispatcher {
   /** The proxy has answered a message since the last Sync. */
@@ -59,17 +62,18 @@ export class Dispatcher {
     const whole = end - start === size;
     const hasHead = whole || end - start >= HEAD_SIZE;
     if (hasText(type)) {
-      if (!whole && this.gathers(size)) return Verdict.needWhole;
       if (!hasHead) return Verdict.needHead;
       const text = textStart(bytes, start, end);
+      // A tagged text that will not fit once it is decoded is better refused before it has all arrived.
+      const tight = !whole && (size > this.gatherLimit || !this.fits(size * TAGGED_COPIES));
+      const refused = tight && analyser.opensWithTag(bytes.subarray(text, start + HEAD_SIZE), relay.state);
+      if (!whole && !refused && this.gathers(size)) return Verdict.needWhole;
       const long = whole && size >= LONG_MESSAGE;
       if (!long) relay.state.setsQuietly ||= mentionsSetConfig(bytes, text, end, text, end);
-      const maybeTagged = whole
-        ? long || this.mayBeTagged(bytes, text, end, text, end)
-        : analyser.opensWithTag(bytes.subarray(text, start + HEAD_SIZE), relay.state);
+      const maybeTagged = whole ? long || this.mayBeTagged(bytes, text, end, text, end) : refused;
       if (maybeTagged && !relay.settled) return this.afterReplies();
       if (maybeTagged && type === FromClient.query && replay(this.session, bytes, text, end)) return this.drop();
-      if (maybeTagged) return this.takeText(bytes.subarray(start, end), size);
+      if (maybeTagged) return this.takeText(bytes.subarray(start, whole ? end : start + HEAD_SIZE), size);
     }
     if (!this.tookText || names.isEmpty || !hasSubject(type)) return this.pass(type);
     return hasHead ? this.byName(type, bytes.subarray(start, end), size) : Verdict.needHead;
@@ -107,10 +111,13 @@ export class Dispatcher {
 
   /** Whether there is room to take in a whole message, which is then charged. */
   private gathers(size: number): boolean {
-    const { gathered } = this;
-    if (size > this.gatherLimit || (size > ALLOWANCE && !gathered.fits(size - gathered.held))) return false;
-    gathered.record(size);
+    if (size > this.gatherLimit || !this.fits(size)) return false;
+    this.gathered.record(size);
     return true;
+  }
+
+  private fits(bytes: number): boolean {
+    return bytes <= ALLOWANCE || this.gathered.fits(bytes - this.gathered.held);
   }
 
   /** What becomes of a message depends on how those before it fared. */

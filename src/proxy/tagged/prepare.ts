@@ -7,7 +7,7 @@ import { PgError, SqlState } from '../../wire/error.js';
 import { PARSE_COMPLETE } from '../../wire/server-messages.js';
 import { type Cell, type Parameter, TypeOid } from '../../wire/values.js';
 import type { Listener } from '../relay/replies.js';
-import { encodeStatement } from './encode.js';
+import { messageFor } from './encode.js';
 import { type LocalAnswer, onParsed, type Statement } from './names.js';
 import { checkNotAborted, keep, outsideBatch, type Session } from './session.js';
 import { nameKey } from './subject.js';
@@ -85,8 +85,8 @@ export function rewriteOf({ context }: Session, { plan, query }: LocalAnswer): P
   return serverSql(plan, context, query.parameterTypes).then(({ sql }) => sql);
 }
 
-export async function parseMessage({ backend }: Session, request: Omit<Parse, 'text'>, sql: Sql): Promise<Buffer> {
-  return parse({ ...request, text: await encodeStatement(backend, sql) });
+export function parseMessage({ backend }: Session, request: Omit<Parse, 'text'>, sql: Sql): Promise<Buffer> {
+  return messageFor(backend, sql, (text) => parse({ ...request, text }));
 }
 
 /** `parsed` runs if the server accepts the statement. */

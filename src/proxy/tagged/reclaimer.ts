@@ -46,6 +46,8 @@ function footprint(): number {
 /** The one way to ask for it that needs no flag. It opens no port, and does nothing in a Node built with no inspector. */
 async function collectGarbage(): Promise<void> {
   if (!process.features.inspector) return;
+  // V8 keeps the last text that a pattern has matched.
+  /^/.test('');
   const session = new (await import('node:inspector')).Session();
   session.connect();
   await new Promise((resolve) => session.post('HeapProfiler.collectGarbage', resolve));

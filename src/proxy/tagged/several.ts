@@ -7,7 +7,7 @@ import { Sql } from '../../sql/text.js';
 import { query } from '../../wire/client-messages.js';
 import { FromServer } from '../../wire/codes.js';
 import { PgError, SqlState } from '../../wire/error.js';
-import { encodeStatement } from './encode.js';
+import { messageFor } from './encode.js';
 import { ImplicitBlock } from './implicit-block.js';
 import { withImpliedTag } from './implied.js';
 import { fail, type Session, sendReady } from './session.js';
@@ -25,7 +25,7 @@ export async function runSeveral(session: Session, script: Script, text: UserTex
   const whole = !batchOpen && (await areAllLocal(backend, script)) ? undefined : await rewriteWhole(session, script);
   if (whole) {
     names.forget({ portal: '' });
-    return relay.request(query(await encodeStatement(backend, whole)), text.relocating(whole, relay.client));
+    return relay.request(await messageFor(backend, whole, query), text.relocating(whole, relay.client));
   }
 
   // In an unfinished batch, the server has not said what kind of transaction is open.
@@ -125,7 +125,7 @@ async function forward(session: Session, sql: Sql, text: UserText, block: Implic
       type === FromServer.commandComplete || type === FromServer.readyForQuery || block.caused(type, message);
     return !withheld && relocating.receive(type, message);
   };
-  relay.request(query(await encodeStatement(backend, sql)), { hidden: false, receive });
+  relay.request(await messageFor(backend, sql, query), { hidden: false, receive });
   await relay.settle();
   return tag;
 }

@@ -4,7 +4,7 @@ import { type FunctionQuery, serverSql } from '../../meta/plan.js';
 import { Sql } from '../../sql/text.js';
 import { query } from '../../wire/client-messages.js';
 import { commandComplete, rowDescription, selectReply } from '../../wire/server-messages.js';
-import { encodeStatement } from './encode.js';
+import { messageFor } from './encode.js';
 import type { ImplicitBlock } from './implicit-block.js';
 import { checkNotAborted, type Session, sendReady, sendRows } from './session.js';
 import type { UserText } from './user-text.js';
@@ -17,7 +17,7 @@ export async function runAlone(session: Session, statement: ScriptStatement, tex
   if (outcome instanceof Sql) {
     // The transaction that the proxy's look-ups opened is not the statement's.
     if (!clientsBatch) await backend.sync();
-    return relay.request(query(await encodeStatement(backend, outcome)), text.relocating(outcome, relay.client));
+    return relay.request(await messageFor(backend, outcome, query), text.relocating(outcome, relay.client));
   }
   const reply = statement.kind === 'query' && !relay.replies.batchOpen && wholeReply(session, outcome);
   if (reply) {
