@@ -1,7 +1,6 @@
 import { distinctNames } from '../../edit/plan/names.js';
 import { rewriteFunctions } from '../../functions/index.js';
 import type { TokenCursor } from '../../sql/cursor.js';
-import { parse } from '../../sql/parser.js';
 import { quoteName } from '../../sql/quote.js';
 import { type Sql, sql } from '../../sql/text.js';
 import { onlyReads } from '../../sql/tree.js';
@@ -14,9 +13,9 @@ export const jsonCommand: Command = {
   syntax: 'JSON [(expanded)] <query>',
   summary: 'Gives the rows of a query as the lines of one JSON array.',
   example: "JSON SELECT 1 AS id, ARRAY['a', 'b'] AS tags",
-  parse(input: TokenCursor): Translation {
+  async parse(input: TokenCursor): Promise<Translation> {
     const { expanded = false } = readOptions(input, { expanded: flag });
-    const query = readQuery(input);
+    const query = await readQuery(input);
     return {
       kind: 'translation',
       async translate({ backend }: Context, declaredTypes: readonly number[]): Promise<Sql> {
@@ -28,11 +27,11 @@ export const jsonCommand: Command = {
   },
 };
 
-function readQuery(input: TokenCursor): Sql {
+async function readQuery(input: TokenCursor): Promise<Sql> {
   if (!input.peek()) throw input.unexpected('Expected a query here.');
   const { position } = input;
   const query = input.rest();
-  if (parse(query).every(onlyReads)) return query;
+  if ((await input.parse(query)).every(onlyReads)) return query;
   throw new PgError(SqlState.featureNotSupported, 'JSON takes only a query that reads', {
     hint: 'For the rows that a statement writes, use RETURNING to_json(…).',
     position,
