@@ -200,6 +200,20 @@ describe('pgmeta edit', () => {
     await direct.query('DROP TABLE replies');
   });
 
+  it("edits CSV, and after a conflict keeps the other person's changes", async (context) => {
+    const { interactive, direct, editor, messages } = await prepare(FIX, 'true');
+    const terminal = interactive(context, QUERY, '--format', 'csv');
+    await terminal.answer('');
+    await direct.query("UPDATE messages SET message = message || '!'");
+    terminal.type('a\n');
+    await terminal.answer('e\n');
+    await terminal.answer('a\n');
+    expect(await terminal.exited).toBe(0);
+    expect(editor.visit(0).text).toBe('_row,language,message\n1,en,Good morning\n2,en,Hello warld\n');
+    expect(editor.visit(1).args).toEqual(['--wait', '+3', expect.stringMatching(/\.csv$/)]);
+    expect(await messages()).toEqual(['Good morning!', 'Hello world']);
+  });
+
   it('reads a file saved as UTF-16 with CRLF', async () => {
     const save = `replace 's/warld/wörld/; s/$/\r/'; iconv -f UTF-8 -t UTF-16 "$file" >"$file.new"; mv "$file.new" "$file"`;
     const { piped, messages } = await prepare(save);

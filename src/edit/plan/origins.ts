@@ -186,7 +186,7 @@ function targetFields({ name, val }: ResTarget, scope: Scope): readonly Field[] 
   if (!val || !('ColumnRef' in val)) return [{ name: name ?? columnName(val) }];
   const path = names(val.ColumnRef.fields);
   if (endsInStar(val.ColumnRef.fields)) return qualified(scope, path) ?? [UNKNOWN];
-  const { origin, merged, reason } = resolve(scope, path) ?? UNKNOWN;
+  const { origin, merged, reason } = resolve(scope, path) ?? { reason: 'it is no ordinary column of a table in FROM' };
   return [{ name: name ?? path.at(-1), origin, merged, reason }];
 }
 

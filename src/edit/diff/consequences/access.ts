@@ -3,13 +3,18 @@ import { entriesOf, type Lookup, oidArray, tableName } from '../../../catalog/qu
 import { storedAttribute, storedTable } from '../../../catalog/tables.js';
 import type { Source } from '../../plan/plan.js';
 
-/** How long the counting may take. */
 const TIME_LIMIT_MS = 2000;
+/** A low estimate of how fast the server finds rows by an index. */
+const ROWS_PER_MS = 200;
 
 /** What may be read now with no error and no wait. */
 export interface Access {
-  /** When the counting has to stop, in seconds by the server's clock. */
-  readonly deadline: string;
+  /** How long the counting may take. It leaves room for a query to run over, and still end within statement_timeout. */
+  readonly allowanceMs: number;
+  /** How many rows one query can be trusted to find in that time. */
+  readonly maxRows: number;
+  /** What the server's clock shows, in milliseconds. */
+  clock(): number;
   /** Why a table cannot be read, if it cannot. */
   obstacle(table: Readable): string | undefined;
   /** The same for the table that stores a source's rows. */
@@ -26,7 +31,9 @@ interface Stored extends Readable {
 }
 
 interface Session {
-  readonly deadline: string;
+  readonly clock: number;
+  /** In milliseconds, or 0 for none. */
+  readonly timeout: number;
   /** The roots of the tables whose readers have to wait. */
   readonly locked: readonly number[];
 }
@@ -34,11 +41,10 @@ interface Session {
 const rootOf = (oid: string): string =>
   `COALESCE(pg_catalog.pg_partition_root(${oid})::pg_catalog.oid, ${oid})::pg_catalog.int8`;
 
-// A quarter of statement_timeout leaves room for a query that starts just before the deadline.
 const SESSION = `
   SELECT pg_catalog.json_build_object(
-    'deadline', (EXTRACT(epoch FROM pg_catalog.clock_timestamp()) + 0.001 * LEAST(${TIME_LIMIT_MS},
-      NULLIF(EXTRACT(epoch FROM pg_catalog.current_setting('statement_timeout')::interval) * 250.0, 0.0)))::pg_catalog.text,
+    'clock', EXTRACT(epoch FROM pg_catalog.clock_timestamp()) * 1000.0,
+    'timeout', EXTRACT(epoch FROM pg_catalog.current_setting('statement_timeout')::interval) * 1000.0,
     'locked', ARRAY(
       SELECT ${rootOf('relation')} FROM pg_catalog.pg_locks JOIN pg_catalog.pg_database d ON d.oid = database
       WHERE locktype = 'relation' AND mode = 'AccessExclusiveLock' AND datname = pg_catalog.current_database()
@@ -64,7 +70,7 @@ export function accessLookup(sources: readonly Source[]): Lookup<Access> {
   };
 }
 
-function accessOf({ deadline, locked }: Session, tables: readonly Stored[]): Access {
+function accessOf({ clock, timeout, locked }: Session, tables: readonly Stored[]): Access {
   const now = ({ table }: Source): Stored | undefined => tables.find(({ oid }) => oid === storedTable(table).oid);
 
   // A policy would hide rows from the count, and its expression may fail.
@@ -91,5 +97,14 @@ function accessOf({ deadline, locked }: Session, tables: readonly Stored[]): Acc
     if (stored?.sql === storedTable(table).sql && unique && keyIsUsable(source)) return obstacle(stored);
     return `the rows of ${storedTable(table).sql} cannot be found by the edit's key`;
   }
-  return { deadline, obstacle, sourceObstacle, keyIsUsable };
+  const allowanceMs = Math.min(TIME_LIMIT_MS, timeout / 4 || TIME_LIMIT_MS);
+  const ahead = clock - performance.now();
+  return {
+    allowanceMs,
+    maxRows: Math.ceil(allowanceMs * ROWS_PER_MS),
+    clock: (): number => performance.now() + ahead,
+    obstacle,
+    sourceObstacle,
+    keyIsUsable,
+  };
 }

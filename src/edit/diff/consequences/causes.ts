@@ -21,6 +21,8 @@ export interface Cause {
   rows(key: ForeignKey): Referenced | string;
 }
 
+export const TOO_SLOW = 'that would take more than the time allowed';
+
 export const ADDRESS = 'pg_catalog.concat(referencing.tableoid, referencing.ctid)';
 
 /** The ctids of some rows, as the text of an array for each table that stores any. */
@@ -64,21 +66,32 @@ export function referencingTable({ referencing: { partitioned, sql } }: ForeignK
   return partitioned ? sql : `ONLY ${sql}`;
 }
 
+export interface Bounds {
+  readonly rows: number;
+  /** A query that would start later, in milliseconds by the server's clock, does nothing. */
+  readonly deadline: number;
+  /** How long a search with no index may take. */
+  readonly scanMs: number;
+}
+
 /**
- * Asks for the addresses of up to `limit` rows that refer to some, and whether the deadline has passed.
+ * Asks for the addresses of the rows that refer to some, and whether time ran out.
  *
- * A timeout would abort the transaction. So a scan with no index lets every row through from the deadline on, and its
+ * A timeout would abort the transaction. So a search with no index lets every row through once its time is up, and its
  * LIMIT then ends it.
  */
-export function referencingRows(key: ForeignKey, referenced: Referenced, limit: number, deadline: string): Query {
-  const { select, parameters } = referenced;
-  const late = `pg_catalog.clock_timestamp() > pg_catalog.to_timestamp($${parameters.length + 1}::pg_catalog.float8)`;
+export function referencingRows(key: ForeignKey, { select, parameters }: Referenced, bounds: Bounds): Query {
+  const start = 'pg_catalog.statement_timestamp()';
+  const late = `${start} > pg_catalog.to_timestamp(${bounds.deadline / 1000})`;
+  const slow = key.indexed
+    ? 'false'
+    : `pg_catalog.clock_timestamp() > (SELECT ${start} + interval '${bounds.scanMs} ms')`;
   const sql = `
-    SELECT pg_catalog.string_agg(address, ' ') FILTER (WHERE refers), ${late} FROM (
+    SELECT pg_catalog.string_agg(address, ' ') FILTER (WHERE refers), ${late} OR ${slow} FROM (
       SELECT ${ADDRESS} AS address, referenced."pgmeta found" AS refers
-      FROM ${referencingTable(key)} referencing
-      ${key.indexed ? 'JOIN' : 'LEFT JOIN'} (SELECT *, true AS "pgmeta found" FROM (${select}) given) referenced ON ${key.condition}
-      WHERE (SELECT NOT ${late}) AND (referenced."pgmeta found" OR ${late})
-      LIMIT ${limit}) found`;
-  return { sql, parameters: [...parameters, deadline] };
+      FROM ${referencingTable(key)} referencing ${key.indexed ? 'JOIN' : 'LEFT JOIN'}
+           (SELECT *, true AS "pgmeta found" FROM (${select}) given) referenced ON ${key.condition}
+      WHERE NOT ${late} AND (referenced."pgmeta found" OR ${slow})
+      LIMIT ${bounds.rows}) found`;
+  return { sql, parameters };
 }

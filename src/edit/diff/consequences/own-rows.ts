@@ -7,7 +7,7 @@ import type { Write } from '../../draft/writes.js';
 import type { Source } from '../../plan/plan.js';
 import { keyList } from '../../records/keys.js';
 import type { Access } from './access.js';
-import { ADDRESS, type Address, type Cause, type Changed, causesAt, type Referenced } from './causes.js';
+import { ADDRESS, type Address, type Cause, type Changed, causesAt, type Referenced, TOO_SLOW } from './causes.js';
 
 /** What the edit's own statements delete and update. */
 export interface OwnRows {
@@ -35,7 +35,9 @@ export async function locate(
   const readable: Batch[] = [];
   for (const batch of await batchesOf(backend, writes, foreignKeys)) {
     const obstacle = access.sourceObstacle(batch.source);
-    if (obstacle) {
+    if (batch.keys.length > access.maxRows) {
+      own.causes.push(...untraced(batch));
+    } else if (obstacle) {
       own.unlocated.set(storedTable(batch.source.table).oid, obstacle);
       own.causes.push(...causesByKey(batch, obstacle, access));
     } else readable.push(batch);
@@ -91,6 +93,10 @@ function storedKey({ table, key }: Source): (string | undefined)[] {
 function relationOf({ table }: Source): string {
   const stored = storedTable(table);
   return table.base && hasChildren(stored) ? `ONLY ${stored.sql}` : stored.sql;
+}
+
+function untraced({ source, changed }: Batch): Cause[] {
+  return storedTable(source.table).family.map(({ oid }) => ({ table: oid, changed, rows: (): string => TOO_SLOW }));
 }
 
 /** Where the table cannot be read, the edit still has the values of its key, which is what most foreign keys refer to. */

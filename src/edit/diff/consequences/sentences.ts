@@ -1,5 +1,5 @@
 import type { Backend, Query } from '../../../sql/backend.js';
-import { ctidsByTable, referencingTable, storedAt } from './causes.js';
+import { ctidsByTable, referencingTable, storedAt, TOO_SLOW } from './causes.js';
 import type { Effect } from './walk.js';
 
 /** How many of the rows that block are named. */
@@ -49,7 +49,7 @@ function rowsOf({ rows: { size }, cut, obstacle, key }: Effect): string {
 }
 
 function doubtOf({ rows, cut, obstacle }: Effect): string {
-  const reason = obstacle ?? (cut && rows.size === 0 ? 'there are more than can be searched quickly' : undefined);
+  const reason = obstacle ?? (cut && rows.size === 0 ? TOO_SLOW : undefined);
   return reason ? `; they cannot ${rows.size > 0 ? 'all ' : ''}be counted, since ${reason}` : '';
 }
 

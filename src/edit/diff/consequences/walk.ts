@@ -4,6 +4,7 @@ import { each, paced } from '../../../sql/work.js';
 import type { Access } from './access.js';
 import {
   type Address,
+  type Bounds,
   type Cause,
   type Changed,
   causesAt,
@@ -49,22 +50,28 @@ export class Walk {
   private readonly keys: readonly ForeignKey[];
   private readonly access: Access;
   private readonly own: OwnRows;
+  private readonly bounds: Bounds;
   private readonly found = new Map<string, Effect>();
   private readonly deleted = new Set<Address>();
   private kept = 0;
-  private late = false;
 
   constructor(backend: Backend, keys: readonly ForeignKey[], access: Access, own: OwnRows) {
     this.backend = backend;
     this.keys = keys;
     this.access = access;
     this.own = own;
+    this.bounds = {
+      rows: Math.min(MAX_FOUND, access.maxRows + 1, Math.ceil(backend.limits.maxBytes / REPLY_BYTES)),
+      deadline: access.clock() + access.allowanceMs,
+      // One large table must not take the time of all the others.
+      scanMs: access.allowanceMs / 2,
+    };
   }
 
   /** A row joins an effect once, and only then is followed, so cycles end. */
   async effects(): Promise<Effect[]> {
     const steps = this.stepsFrom(this.own.causes);
-    while (steps.length > 0 && !this.late && this.kept < MAX_KEPT) {
+    while (steps.length > 0 && this.access.clock() < this.bounds.deadline && this.kept < MAX_KEPT) {
       for (const step of this.stepsFrom(await this.follow(steps.splice(0, STEPS_PER_TRIP)))) steps.push(step);
     }
     for (const reaction of steps.map((step) => step.reaction)) this.giveUp(reaction);
@@ -104,18 +111,16 @@ export class Walk {
 
   /** One round trip. Returns the rows that these steps delete or change in their turn. */
   private async follow(steps: readonly Step[]): Promise<Cause[]> {
-    const { backend, access } = this;
-    const limit = Math.min(MAX_FOUND, Math.ceil(backend.limits.maxBytes / REPLY_BYTES));
+    const { backend, bounds } = this;
     const results = await backend.pipeline(
-      steps.map(({ reaction, referenced }) => referencingRows(reaction.key, referenced, limit, access.deadline)),
+      steps.map(({ reaction, referenced }) => referencingRows(reaction.key, referenced, bounds)),
     );
     const causes: Cause[] = [];
     for (const [index, { reaction }] of steps.entries()) {
       const [list, late] = results[index]?.rows[0] ?? [];
       const addresses = list?.split(' ') ?? [];
       const fits = this.kept < MAX_KEPT && backend.memory.fits(addresses.length * KEPT_BYTES);
-      this.late ||= late === 't';
-      if (late === 't' || addresses.length === limit || !fits) this.giveUp(reaction);
+      if (late === 't' || addresses.length === bounds.rows || !fits) this.giveUp(reaction);
       if (!fits) continue;
       backend.memory.charge(addresses.length * KEPT_BYTES, 'the count of cascades');
       const fresh = await this.keep(reaction, addresses);
