@@ -1,4 +1,5 @@
 import type { Backend } from '../sql/backend.js';
+import type { Workspace } from '../sql/paced.js';
 import type { RangeVar } from '../sql/parser.js';
 import { nameParts } from '../sql/shape.js';
 import { entriesOf, type Lookup, lookUp, nameArray, nameOf } from './queries.js';
@@ -107,25 +108,39 @@ export async function loadCatalog(
   references: readonly RangeVar[],
   typeOids: readonly number[],
 ): Promise<Catalog> {
-  const [catalog] = await lookUp(backend, catalogLookup(references, typeOids));
-  return catalog;
+  const [read] = await lookUp(backend, catalogLookup(references, typeOids));
+  return read(backend);
 }
 
-export function catalogLookup(references: readonly RangeVar[], typeOids: readonly number[]): Lookup<Catalog> {
+/** What is left to do once the server has answered: to parse the definitions of the views. */
+type CatalogReader = (workspace: Workspace) => Promise<Catalog>;
+
+export function catalogLookup(references: readonly RangeVar[], typeOids: readonly number[]): Lookup<CatalogReader> {
   const types = typeLookup(typeOids, references);
   return {
     queries: [{ sql: TABLES, parameters: [nameArray(references)] }, ...types.queries],
-    read: ([tables, ...rest]): Catalog => catalogOf(entriesOf(tables), types.read(rest)),
+    read:
+      ([tables, ...rest]): CatalogReader =>
+      (workspace) =>
+        catalogOf(workspace, entriesOf(tables), types.read(rest)),
   };
 }
 
-function catalogOf(entries: readonly TableEntry[], type: Catalog['type']): Catalog {
+async function catalogOf(
+  workspace: Workspace,
+  entries: readonly TableEntry[],
+  type: Catalog['type'],
+): Promise<Catalog> {
+  const selections = new Map<TableEntry, Selection | undefined>();
+  for (const entry of entries)
+    if (entry.definition) selections.set(entry, await selectionOf(workspace, entry.definition));
+
   // A table is one object however it is spelled, so tables and attributes can be compared by identity.
   const tables = new Map<TableEntry, Table>();
   function tableOf(entry: TableEntry): Table {
     const known = tables.get(entry);
     if (known) return known;
-    const { spellings: _spellings, visible: _visible, definition, ...fields } = entry;
+    const { spellings: _spellings, visible: _visible, definition: _definition, ...fields } = entry;
     const table: Table = {
       ...fields,
       attributes: entry.attributes.map((attribute) => ({ ...attribute, type: type(attribute.typeOid) })),
@@ -134,7 +149,7 @@ function catalogOf(entries: readonly TableEntry[], type: Catalog['type']): Catal
     };
     tables.set(entry, table);
     if (entry.kind !== 'v') return table;
-    const selection = definition === null ? undefined : selectionOf(definition);
+    const selection = selections.get(entry);
     const inner = selection && entries.find((other) => isPrintedAs(other, selection.from));
     const view = (inner && throughView(table, tableOf(inner), selection)) ?? opaqueView(table);
     tables.set(entry, view);

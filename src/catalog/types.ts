@@ -1,6 +1,5 @@
-import type { Backend } from '../sql/backend.js';
 import type { RangeVar } from '../sql/parser.js';
-import { entriesOf, type Lookup, lookUp, nameArray, oidArray, RELATIONS } from './queries.js';
+import { entriesOf, type Lookup, nameArray, oidArray, RELATIONS } from './queries.js';
 import { settingsOf, type ValueSetting } from './settings.js';
 
 export const INTEGERS: ReadonlySet<string> = new Set(['int2', 'int4', 'int8']);
@@ -71,13 +70,8 @@ const TYPES = `
 /** Describes any of the types that were looked up. */
 export type Types = (oid: number) => DataType;
 
-export async function loadTypes(backend: Backend, oids: readonly number[]): Promise<Types> {
-  const [types] = await lookUp(backend, typeLookup(oids));
-  return types;
-}
-
 /** Asks for some types, and for those of all columns of some relations. */
-export function typeLookup(oids: readonly number[], references: readonly RangeVar[] = []): Lookup<Types> {
+export function typeLookup(oids: readonly number[], references: readonly RangeVar[]): Lookup<Types> {
   return {
     queries: [{ sql: TYPES, parameters: [nameArray(references), oidArray(oids)] }],
     read: ([result]): Types => typesOf(new Map(entriesOf<TypeEntry>(result).map((entry) => [entry.oid, entry]))),

@@ -1,7 +1,7 @@
-import { parse, type RangeVar, type SelectStmt } from '../sql/parser.js';
+import { isSyntaxError, parsePaced, type Workspace } from '../sql/paced.js';
+import type { RangeVar, SelectStmt } from '../sql/parser.js';
 import { nameParts } from '../sql/shape.js';
 import { Sql } from '../sql/text.js';
-import { PgError } from '../wire/error.js';
 
 /** What a view on one relation selects. */
 export interface Selection {
@@ -11,8 +11,8 @@ export interface Selection {
 }
 
 /** Reads what `pg_get_viewdef` gives for a view that the server can update by itself. */
-export function selectionOf(definition: string): Selection | undefined {
-  const { fromClause: [from, second] = [], targetList = [] } = parseView(definition) ?? {};
+export async function selectionOf(workspace: Workspace, definition: string): Promise<Selection | undefined> {
+  const { fromClause: [from, second] = [], targetList = [] } = (await parseView(workspace, definition)) ?? {};
   if (!from || second || !('RangeVar' in from)) return undefined;
   const columns = targetList.map((target) => {
     const value = 'ResTarget' in target ? target.ResTarget.val : undefined;
@@ -22,12 +22,12 @@ export function selectionOf(definition: string): Selection | undefined {
 }
 
 /** A newer server may print syntax that the parser does not know. */
-function parseView(definition: string): SelectStmt | undefined {
+async function parseView(workspace: Workspace, definition: string): Promise<SelectStmt | undefined> {
   try {
-    const [statement] = parse(Sql.from(definition));
+    const [statement] = await parsePaced(workspace, Sql.from(definition));
     return statement && 'SelectStmt' in statement ? statement.SelectStmt : undefined;
   } catch (error) {
-    if (error instanceof PgError) return undefined;
+    if (isSyntaxError(error)) return undefined;
     throw error;
   }
 }

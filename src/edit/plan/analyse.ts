@@ -11,7 +11,7 @@ import { type NodeKind, type NodeOf, onlyReads, visitNodes } from '../../sql/tre
 import { paced } from '../../sql/work.js';
 import { PgError, SqlState } from '../../wire/error.js';
 import type { Parameter } from '../../wire/values.js';
-import { cascadeLookup } from './cascades.js';
+import { cascadesAmong, chainLookup } from './cascades.js';
 import { Clauses } from './clauses.js';
 import { confirmOrigins, uniqueNames } from './columns.js';
 import { reference } from './hidden-keys.js';
@@ -48,12 +48,13 @@ export async function analyse(
   const { columns = [], parameterTypes } = await backend.describe(query, declaredTypes);
   const typeOids = columns.map(({ typeOid }) => typeOid);
   const references = await nodesOf(backend, select, 'RangeVar');
-  const [catalog, { settings, caller, typeNames }, cascadesAmong] = await lookUp(
+  const [readCatalog, { settings, caller, typeNames }, chains] = await lookUp(
     backend,
     catalogLookup(references, typeOids),
     sessionLookup(typeOids),
-    cascadeLookup(references),
+    chainLookup(references),
   );
+  const catalog = await readCatalog(backend);
 
   const tracer = new Tracer(catalog, references);
   const traced = confirmOrigins(await paced(backend, tracer.select(select)), columns);
@@ -91,7 +92,7 @@ export async function analyse(
     })),
     width: hidden.width,
     sources,
-    cascades: cascadesAmong(sources),
+    cascades: cascadesAmong(sources, chains),
     repeats: !only || !target || mayRepeat(target, calls),
     target,
     refusals: {

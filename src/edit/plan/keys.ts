@@ -83,11 +83,11 @@ export function resolveGivenKey(
   tables: readonly Table[],
   shown: readonly Shown[],
 ): { table: Table; attributes: Attribute[] } {
-  const lookUp = (table: Table, wanted: string): Attribute | undefined =>
+  const attributeOf = (table: Table, wanted: string): Attribute | undefined =>
     userAttributes(table).find(({ name }) => name === wanted) ??
     shown.find(({ name, attribute }) => name === wanted && table.attributes.includes(attribute))?.attribute;
   const matches = tables
-    .map((table) => ({ table, attributes: keyNames.flatMap((name) => lookUp(table, name) ?? []) }))
+    .map((table) => ({ table, attributes: keyNames.flatMap((name) => attributeOf(table, name) ?? []) }))
     .filter(({ attributes }) => attributes.length === keyNames.length);
   const keyless = matches.filter(({ table }) => table.kind === 'v' || !keysOf(table).some(isReadable));
   const [match, rival] = keyless.length > 0 ? keyless : matches;

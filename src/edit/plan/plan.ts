@@ -72,12 +72,10 @@ export interface Refusal {
 export interface Cascade {
   readonly parent: Source;
   readonly child: Source;
-  /** The parent's attributes that set it off, each with where a row holds the child's attribute that follows it. */
-  readonly referenced: readonly { readonly attribute: Attribute; readonly followers: readonly number[] }[];
-  /** Those of them that a row holds and that the child's key follows: where the row holds each, and the key's part. */
-  readonly links: readonly { readonly attribute: Attribute; readonly cell: number; readonly part: number }[];
-  /** Whether every record that matches on the links is sure to take the parent's new values. */
-  readonly certain: boolean;
+  /** The parent's attributes that set it off. */
+  readonly referenced: readonly { readonly attribute: Attribute }[];
+  /** Those of them that the child's key follows. */
+  readonly links: readonly { readonly attribute: Attribute }[];
 }
 
 export interface PlanOptions {

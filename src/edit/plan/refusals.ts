@@ -2,8 +2,6 @@ import type { Action, Attribute, Table } from '../../catalog/tables.js';
 import { PgError, SqlState } from '../../wire/error.js';
 import type { Refusal, Source } from './plan.js';
 
-export type { Refusal };
-
 export function unsupported(reason: string): Refusal {
   return { code: SqlState.featureNotSupported, reason };
 }
