@@ -48,8 +48,7 @@ export type RowPatch = readonly [
 ];
 
 export interface GridStatement {
-  /** Null for SET CONSTRAINTS. */
-  readonly row: number | null;
+  readonly row: number;
   readonly action: 'update' | 'insert' | 'delete' | 'constraints';
   readonly sql: string;
 }

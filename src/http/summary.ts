@@ -10,10 +10,9 @@ const LISTED_CHARACTERS = 1024 * 1024;
 /** A statement whose text has not been made. */
 const STATEMENT_BYTES = 600;
 
-export async function stagedStatements(edit: Edit, memory: Account, pacer: Pacer): Promise<Statement[]> {
+export function stagedStatements(edit: Edit, memory: Account, pacer: Pacer): Promise<Statement[]> {
   memory.charge(edit.stagedRows * STATEMENT_BYTES, 'the staged SQL');
-  await pacer.breathe();
-  return edit.statements();
+  return edit.preview(pacer);
 }
 
 export async function summarise(edit: Edit, memory: Account, pacer: Pacer): Promise<Summary> {
@@ -22,7 +21,7 @@ export async function summarise(edit: Edit, memory: Account, pacer: Pacer): Prom
   let problem: Refusal | undefined;
   try {
     const all = await stagedStatements(edit, memory, pacer);
-    for (const { action } of all) if (action in counts) counts[action as keyof typeof counts] += 1;
+    for (const { action } of all) if (action !== 'constraints') counts[action] += 1;
     statements = firstStatements(edit, all);
   } catch (error) {
     problem = toRefusal(error);
@@ -35,7 +34,7 @@ export function firstStatements(edit: Edit, statements: readonly Statement[]): G
   let room = LISTED_CHARACTERS;
   for (const statement of statements.slice(0, LISTED_STATEMENTS)) {
     // The text of a very long statement is not even made.
-    if (statement.row && changedLength(edit.row(statement.row)) > room) break;
+    if (changedLength(edit.row(statement.row)) > room) break;
     const { row, action, sql } = statement;
     room -= sql.length;
     if (room < 0) break;

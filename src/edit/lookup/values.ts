@@ -70,11 +70,12 @@ async function rank(backend: Backend, column: PlanColumn, values: readonly strin
   const collation = (await backend.run({ sql: COLLATION, parameters: attributeOf(column) })).rows[0]?.[0] ?? '';
   const elements = await mapPaced(backend, values, arrayElement);
   const { rows } = await backend.run({
-    sql: `SELECT pg_catalog.dense_rank() OVER (ORDER BY value::${column.type.sql}${collation})
-          FROM pg_catalog.unnest($1::pg_catalog.text[]) WITH ORDINALITY given (value, position) ORDER BY position`,
+    sql: `SELECT pg_catalog.array_to_json(ARRAY(
+            SELECT pg_catalog.dense_rank() OVER (ORDER BY value::${column.type.sql}${collation})
+            FROM pg_catalog.unnest($1::pg_catalog.text[]) WITH ORDINALITY given (value, position) ORDER BY position))`,
     parameters: [`{${elements.join(',')}}`],
   });
-  return rows.map(([place]) => Number(place));
+  return JSON.parse(rows[0]?.[0] ?? '[]');
 }
 
 function attributeOf({ origin }: PlanColumn): string[] {

@@ -52,8 +52,24 @@ function clipped(text: string): string {
   return text.length > SHOWN_LENGTH ? `${text.slice(0, SHOWN_LENGTH)}…` : text;
 }
 
-/** What each element was last painted with. Most cells are the same when a label or a verdict arrives. */
-const painted = new WeakMap<HTMLElement, readonly unknown[]>();
+interface Painted {
+  readonly value: CellValue;
+  readonly label: string | null | undefined;
+  readonly kind: GridColumn['kind'] | undefined;
+  readonly marks: readonly unknown[];
+}
+
+/** Most of a cell stays the same when it is given another row, or when a label or a verdict arrives. */
+const painted = new WeakMap<HTMLElement, Painted>();
+
+/** Changing a text node costs the browser far less than replacing it. */
+function showNodes(target: HTMLElement, nodes: readonly (Node | string)[]): void {
+  const [text] = nodes;
+  const { firstChild, lastChild } = target;
+  if (typeof text === 'string' && nodes.length === 1 && firstChild instanceof Text && firstChild === lastChild)
+    firstChild.data = text;
+  else target.replaceChildren(...nodes);
+}
 
 export function paintCell(target: HTMLElement, { sheet, checks, labels }: CellFacts, cell: CellId): void {
   const { fault } = sheet;
@@ -65,13 +81,15 @@ export function paintCell(target: HTMLElement, { sheet, checks, labels }: CellFa
   const invalid = !!mistake || sheet.isUnsent(cell) || (fault?.row === cell.row && fault.column === cell.column);
   const kind = sheet.referenceOf(cell.column) ? undefined : sheet.outline.columns[cell.column]?.kind;
 
-  const facts = [value, oldValue, readOnly, mistake, label, invalid, kind];
-  if (painted.get(target)?.every((fact, index) => fact === facts[index])) return;
-  painted.set(target, facts);
-
-  const truth = kind === 'boolean' ? truthOf(value) : undefined;
-  if (truth === undefined) target.replaceChildren(...valueNodes(value), ...labelNodes(label));
-  else target.replaceChildren(element('span', truth ? 'toggle on' : 'toggle'), String(truth));
+  const before = painted.get(target);
+  const marks = [oldValue, readOnly, mistake, invalid, kind];
+  painted.set(target, { value, label, kind, marks });
+  if (!before || before.value !== value || before.label !== label || before.kind !== kind) {
+    const truth = kind === 'boolean' ? truthOf(value) : undefined;
+    if (truth === undefined) showNodes(target, [...valueNodes(value), ...labelNodes(label)]);
+    else showNodes(target, [element('span', truth ? 'toggle on' : 'toggle'), String(truth)]);
+  }
+  if (before?.marks.every((mark, index) => mark === marks[index])) return;
   target.classList.toggle('numeric', kind === 'number');
   target.classList.toggle('changed', oldValue !== undefined);
   target.ariaReadOnly = readOnly ? 'true' : null;

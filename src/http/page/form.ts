@@ -51,6 +51,7 @@ export class Form {
     this.commit();
     if (this.#fields.length === 0) this.#fields = sheet.outline.columns.map((column, at) => this.#field(column, at));
     this.#section.hidden = this.isOpen;
+    byId('frame').classList.toggle('form', this.isOpen);
     byId('show-form').ariaPressed = String(this.isOpen);
     this.#paint();
     this.focus();

@@ -30,8 +30,10 @@ export function bindGrid(page: Page): void {
       const reference = sheet.referenceOf(column);
       if (!reference || heading.classList.contains('reference')) return;
       heading.className = 'heading reference';
-      heading.firstElementChild?.append(element('span', 'muted', ` → ${reference.table.replace(/^public\./, '')}`));
-      table.widen(column, LABEL_WIDTH);
+      const name = heading.firstElementChild;
+      name?.append(element('span', 'muted', ` → ${reference.table.replace(/^public\./, '')}`));
+      const overflow = name ? name.scrollWidth - name.clientWidth + 1 : 0;
+      table.widen(column, Math.min(Math.max(LABEL_WIDTH, overflow), 2 * LABEL_WIDTH));
     });
   }
 
@@ -69,13 +71,13 @@ export function bindGrid(page: Page): void {
 
 function paintRow({ row: target, heading, cells }: RowElements, page: Page, row: number | undefined): void {
   const { sheet } = page;
-  target.hidden = row === undefined;
+  if (target.hidden !== (row === undefined)) target.hidden = row === undefined;
   if (row === undefined) {
     for (const cell of cells) cell.removeAttribute('id');
     return;
   }
   const staged = sheet.rows.get(row)?.staged;
-  target.dataset.staged = staged ?? '';
+  if (target.dataset.staged !== (staged ?? '')) target.dataset.staged = staged ?? '';
   target.classList.toggle('faulty', sheet.fault?.row === row);
   if (heading.textContent !== String(row)) heading.textContent = String(row);
   heading.ariaLabel = staged ? `${row}, ${staged}` : null;
@@ -88,7 +90,7 @@ function paintRow({ row: target, heading, cells }: RowElements, page: Page, row:
 function paintSelection({ row, heading, cells }: RowElements, view: View, line: number): void {
   const { cursor, topLeft, bottomRight } = view;
   const inSelection = line >= topLeft.line && line <= bottomRight.line;
-  row.ariaRowIndex = String(line + 2);
+  if (row.ariaRowIndex !== String(line + 2)) row.ariaRowIndex = String(line + 2);
   heading.classList.toggle('current', inSelection);
   cells.forEach((cell, column) => {
     const selected = String(inSelection && column >= topLeft.column && column <= bottomRight.column);

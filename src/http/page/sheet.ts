@@ -23,12 +23,6 @@ export interface Reference extends GridReference {
   readonly index: number;
 }
 
-/** A value that the user gave, and that the proxy has not staged: not yet, or because the request failed. */
-interface Draft {
-  readonly change: CellChange;
-  failed: boolean;
-}
-
 /** The page's copy of the edit, with the user's drafts laid over it. Dispatches `change`. */
 export class Sheet extends EventTarget {
   readonly outline: Outline;
@@ -40,7 +34,9 @@ export class Sheet extends EventTarget {
   ended = false;
   /** The row or cell that the last error was about. */
   fault: { readonly row: number; readonly column: number | undefined } | undefined;
-  readonly #drafts = new Map<number, Draft>();
+  /** Values that the user gave, and that the proxy has not staged: not yet, or because the request failed. */
+  readonly #drafts = new Map<number, CellChange>();
+  readonly #failed = new Set<CellChange>();
   #schema: Schema | undefined;
   #references = new Map<number, Reference>();
 
@@ -115,7 +111,7 @@ export class Sheet extends EventTarget {
 
   value(cell: CellId): CellValue {
     const draft = this.#draft(cell);
-    return draft ? draft.change[2] : (this.rows.get(cell.row)?.values[cell.column] ?? null);
+    return draft ? draft[2] : (this.rows.get(cell.row)?.values[cell.column] ?? null);
   }
 
   /** What the server holds, where the cell shows something else. */
@@ -146,7 +142,8 @@ export class Sheet extends EventTarget {
   }
 
   addDrafts(changes: readonly CellChange[]): void {
-    for (const change of changes) this.#drafts.set(keyOf(change[0], change[1]), { change, failed: false });
+    if (this.#failed.size > 0) for (const change of changes) this.#failed.delete(change);
+    for (const change of changes) this.#drafts.set(keyOf(change[0], change[1]), change);
     this.changed();
   }
 
@@ -154,10 +151,9 @@ export class Sheet extends EventTarget {
   resolveDrafts(changes: readonly CellChange[], fate: 'drop' | 'fail'): void {
     for (const change of changes) {
       const key = keyOf(change[0], change[1]);
-      const draft = this.#drafts.get(key);
-      if (draft?.change !== change) continue;
+      if (this.#drafts.get(key) !== change) continue;
       if (fate === 'drop') this.#drafts.delete(key);
-      else draft.failed = true;
+      else this.#failed.add(change);
     }
     this.changed();
   }
@@ -167,14 +163,17 @@ export class Sheet extends EventTarget {
   }
 
   failedDrafts(): CellChange[] {
-    return [...this.#drafts.values()].filter((draft) => draft.failed).map((draft) => draft.change);
+    for (const change of this.#failed)
+      if (this.#drafts.get(keyOf(change[0], change[1])) !== change) this.#failed.delete(change);
+    return [...this.#failed];
   }
 
   isUnsent(cell: CellId): boolean {
-    return this.#draft(cell)?.failed ?? false;
+    const draft = this.#draft(cell);
+    return draft !== undefined && this.#failed.has(draft);
   }
 
-  #draft({ row, column }: CellId): Draft | undefined {
+  #draft({ row, column }: CellId): CellChange | undefined {
     return this.hasDrafts ? this.#drafts.get(keyOf(row, column)) : undefined;
   }
 }

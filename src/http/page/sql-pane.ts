@@ -18,7 +18,7 @@ export function bindSqlPane(page: Page): void {
 
   function item({ row, action, sql }: GridStatement): HTMLElement {
     const code = element('code', '', ...sql.split(TOKEN).map(coloured));
-    if (row === null) return element('li', action, code);
+    if (action === 'constraints') return element('li', action, code);
     const label = button(
       () => {
         page.showCell(row);

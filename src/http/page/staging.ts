@@ -85,8 +85,12 @@ export class Staging {
   }
 
   fill(value: CellValue): void {
-    const cells = this.#view.selectedCells().flat();
-    void this.set(cells.map(({ row, column }) => [row, column, value]));
+    const { topLeft, bottomRight } = this.#view;
+    const changes: CellChange[] = [];
+    for (const row of this.#view.selectedRows()) {
+      for (let column = topLeft.column; column <= bottomRight.column; column++) changes.push([row, column, value]);
+    }
+    void this.set(changes);
   }
 
   async addRow(): Promise<number | undefined> {

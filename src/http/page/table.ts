@@ -3,7 +3,7 @@ import type { Place } from './view.js';
 
 const ROW_HEIGHT = 28;
 /** Rows drawn beyond each edge, since the browser scrolls before the page can draw. */
-const MARGIN_ROWS = 6;
+const MARGIN_ROWS = 5;
 const NARROWEST_COLUMN = 48;
 
 export interface RowElements {
@@ -37,7 +37,7 @@ export class Table extends EventTarget {
     grid.replaceChildren(this.#head, this.#body);
     grid.addEventListener('scroll', () => this.#move());
     new ResizeObserver(() => this.#fit()).observe(grid);
-    this.widen(0, 0);
+    this.#size(this.headers);
     this.#fit();
   }
 
@@ -54,8 +54,9 @@ export class Table extends EventTarget {
 
   widen(column: number, pixels: number): void {
     const widths = this.#widths;
-    widths[column + 1] = Math.max(NARROWEST_COLUMN, (widths[column + 1] ?? 0) + pixels);
-    this.element.style.setProperty('--columns', widths.map((width) => `${width}px`).join(' '));
+    widths[column + 1] = Math.max(NARROWEST_COLUMN, Math.round((widths[column + 1] ?? 0) + pixels));
+    for (const { heading, cells } of this.rows) this.#size([heading, ...cells]);
+    this.#size(this.headers);
     this.dispatchEvent(new Event('move'));
   }
 
@@ -89,6 +90,12 @@ export class Table extends EventTarget {
     return this.element.clientHeight - this.#head.offsetHeight;
   }
 
+  /** Gives the cells of one row their widths. */
+  #size(cells: readonly HTMLElement[]): void {
+    for (const [index, { style }] of cells.entries()) style.width = `${this.#widths[index]}px`;
+    this.element.style.setProperty('--width', `${this.#widths.reduce((sum, width) => sum + width)}px`);
+  }
+
   #resizer(column: number): HTMLElement {
     const handle = element('span', 'resizer');
     handle.addEventListener('pointerdown', ({ pointerId }) => handle.setPointerCapture(pointerId));
@@ -103,6 +110,7 @@ export class Table extends EventTarget {
       const heading = part('rowheader', 'cell row-number');
       const cells = this.headers.slice(1).map(() => part('gridcell', 'cell'));
       const row = part('row', 'row', heading, ...cells);
+      this.#size([heading, ...cells]);
       this.rows.push({ row, heading, cells });
       this.#body.append(row);
     }

@@ -91,7 +91,8 @@ export class View extends EventTarget {
 
   /** Drops rows that left the edit, and adds those that are new or have come to pass the filter: last, under a sort. */
   follow(changed: readonly GridRow[], removed: readonly number[]): void {
-    const arrivals = new Set(changed.filter((row) => this.#passes(row)).map((row) => row.number));
+    const mayLack = this.lines.length !== this.#sheet.rows.size || removed.length > 0;
+    const arrivals = new Set(mayLack ? changed.filter((row) => this.#passes(row)).map((row) => row.number) : []);
     if (arrivals.size > 0) for (const row of this.lines) arrivals.delete(row);
     if (arrivals.size === 0 && removed.length === 0) return;
 
