@@ -12,7 +12,8 @@ module.exports = async function useEveryPart(client, httpUrl) {
   assert.match(await text(long), /\[1,2\]/);
 
   await client.query('META EDIT parts');
-  await client.query("META SET 1 name = 'Japan'");
+  assert.match(await text('META SHOW (format csv)'), /1,1,日本/);
+  await client.query('META LOAD (format csv) $1', ['_row,id,name\n1,1,Japan\n']);
   assert.match(await text('META DIFF'), /Japan/);
   const grid = (await client.query('META STATUS')).rows.find(({ name }) => name === 'grid').value;
   assert.match(await (await fetch(grid)).text(), /<html/);

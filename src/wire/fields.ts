@@ -127,6 +127,7 @@ export class MessageWriter {
   /** A length and that many bytes, or -1 for NULL. */
   value(value: Buffer | string | null, encoding: Encoding): this {
     if (value === null) return this.int32(-1);
+    if (typeof value === 'string' && this.shortAscii(value)) return this;
     const start = this.int32(0).offset;
     this.text(value, encoding).buffer.writeInt32BE(this.offset - start, start - 4);
     return this;
@@ -144,12 +145,29 @@ export class MessageWriter {
     return this.buffer.subarray(0, this.offset);
   }
 
+  /** Most values of a result are such, and for them a loop is faster than the calls into Node. False for any other. */
+  private shortAscii(text: string): boolean {
+    const { length } = text;
+    if (length > 64) return false;
+    this.reserve(4 + length);
+    const { buffer, offset } = this;
+    for (let index = 0; index < length; index++) {
+      const unit = text.charCodeAt(index);
+      if (unit >= 0x80) return false;
+      buffer[offset + 4 + index] = unit;
+    }
+    buffer[offset] = buffer[offset + 1] = buffer[offset + 2] = 0;
+    buffer[offset + 3] = length;
+    this.offset = offset + 4 + length;
+    return true;
+  }
+
   private text(value: Buffer | string, encoding: Encoding): this {
     if (typeof value !== 'string') return this.bytes(value);
     if (encoding !== UTF8) return this.bytes(encoding.encode(value));
     // Results have many short values, which are written in place without being measured first.
     this.reserve(value.length < 1024 ? value.length * 3 : Buffer.byteLength(value));
-    this.offset += writeUtf8(value, this.buffer, this.offset);
+    this.offset += this.buffer.write(value, this.offset);
     return this;
   }
 
@@ -163,17 +181,6 @@ export class MessageWriter {
     this.buffer.copy(grown, 0, 0, this.offset);
     this.buffer = grown;
   }
-}
-
-/** For short ASCII text, a loop is faster than the call into Node. */
-function writeUtf8(text: string, buffer: Buffer, offset: number): number {
-  if (text.length > 64) return buffer.write(text, offset);
-  for (let index = 0; index < text.length; index++) {
-    const unit = text.charCodeAt(index);
-    if (unit >= 0x80) return buffer.write(text, offset);
-    buffer[offset + index] = unit;
-  }
-  return text.length;
 }
 
 export function message(type: number): MessageWriter {

@@ -1,4 +1,3 @@
-import { isAscii } from 'node:buffer';
 import type { BackendMessage, CommandCompleteMessage, ParameterStatusMessage } from 'pg-protocol/dist/messages.js';
 import { Parser } from 'pg-protocol/dist/parser.js';
 import { AuthCode, FromServer, HEADER_SIZE, TransactionStatus } from './codes.js';
@@ -37,17 +36,26 @@ export function readParameterDescription(bytes: Buffer): number[] {
   return reader.list(() => reader.oid());
 }
 
+const SHORT_ROW = 4096;
+
+/** For a few bytes, a loop is faster than the call into Node. */
+function isAsciiBetween(bytes: Buffer, start: number, end: number): boolean {
+  let bits = 0;
+  for (let offset = start; offset < end; offset++) bits |= bytes[offset] ?? 0;
+  return bits < 0x80;
+}
+
 export function readTextRow(bytes: Buffer, encoding: Encoding): (string | null)[] {
   const row = new Array<string | null>(bytes.readUInt16BE(HEADER_SIZE));
   let offset = HEADER_SIZE + 2;
   // Most rows are short ASCII values, and one conversion of them all is cheaper than one for each.
-  const ascii = isAscii(bytes.subarray(offset)) ? bytes.toString('latin1') : undefined;
+  const latin1 = bytes.length <= SHORT_ROW ? bytes.toString('latin1') : undefined;
   for (let index = 0; index < row.length; index++) {
     const length = bytes.readInt32BE(offset);
     const start = offset + 4;
     offset = start + Math.max(length, 0);
     if (length < 0) row[index] = null;
-    else if (ascii !== undefined) row[index] = ascii.slice(start, offset);
+    else if (latin1 !== undefined && isAsciiBetween(bytes, start, offset)) row[index] = latin1.slice(start, offset);
     // The server has checked its UTF-8 already.
     else if (encoding === UTF8) row[index] = bytes.toString('utf8', start, offset);
     else row[index] = encoding.decode(bytes.subarray(start, offset));
@@ -128,7 +136,9 @@ export interface RowFormat {
 }
 
 export function writeDataRow(writer: MessageWriter, row: readonly Cell[], format: RowFormat): void {
-  writer.begin(FromServer.dataRow).list(row, (cell, index) => {
+  writer.begin(FromServer.dataRow).int16(row.length);
+  for (let index = 0; index < row.length; index++) {
+    const cell = row[index] ?? null;
     const typeOid = format.binary[index] ? format.columns[index]?.typeOid : undefined;
     // The binary form of text is its text form, so only numbers and booleans need converting.
     if (typeof cell !== 'string') writer.value(cell, format.encoding);
@@ -136,5 +146,5 @@ export function writeDataRow(writer: MessageWriter, row: readonly Cell[], format
     else if (typeOid === TypeOid.float8) writer.int32(8).float64(Number(cell));
     else if (typeOid === TypeOid.bool) writer.int32(1).byte(cell === 't' ? 1 : 0);
     else writer.value(cell, format.encoding);
-  });
+  }
 }

@@ -1,5 +1,5 @@
 import { once } from 'node:events';
-import { mkdir, mkdtemp, readFile, rm, writeFile } from 'node:fs/promises';
+import { copyFile, mkdir, mkdtemp, readFile, rm, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { connect as connectTls } from 'node:tls';
@@ -19,6 +19,7 @@ const HBA = [
   'hostnossl all plain_only all trust',
   'hostssl all tls_only all trust',
   'hostssl all scram_tls all scram-sha-256',
+  'hostssl all certified all cert',
   'host all postgres all trust',
 ];
 const USES_TLS = 'SELECT ssl FROM pg_stat_ssl WHERE pid = pg_backend_pid()';
@@ -59,12 +60,14 @@ async function configure(admin: Client) {
     admin.query(
       `COPY (SELECT string_to_table(${admin.escapeLiteral(text)}, E'\\n')) TO PROGRAM 'umask 077; cat > ${name}'`,
     );
-  for (const name of ['server.crt', 'server.key']) await install(name, await readFile(file(name), 'utf8'));
+  for (const name of ['server.crt', 'server.key', 'client.crt'])
+    await install(name, await readFile(file(name), 'utf8'));
   await install('pg_hba.conf', HBA.join('\n'));
   await admin.query(`
     CREATE USER scram PASSWORD '${PASSWORD}'; CREATE USER cleartext PASSWORD '${PASSWORD}'; CREATE USER plain_only;
-    CREATE USER tls_only; CREATE USER scram_tls PASSWORD '${PASSWORD}';
+    CREATE USER tls_only; CREATE USER certified; CREATE USER scram_tls PASSWORD '${PASSWORD}';
     SET password_encryption = md5; CREATE USER md5 PASSWORD '${PASSWORD}'`);
+  await admin.query("ALTER SYSTEM SET ssl_ca_file = 'client.crt'");
   await admin.query('ALTER SYSTEM SET ssl = on');
   await admin.query('SELECT pg_reload_conf()');
   while ((await admin.value('SHOW ssl')) !== 'on') await admin.query('SELECT pg_sleep(0.01)');
@@ -79,6 +82,10 @@ beforeAll(async () => {
     makeCertificate('proxy', 'localhost'),
   ]);
   await makeRevocationLists();
+  await makeCertificate('client', 'certified');
+  await openssl('pkey', '-in', 'client.key', '-aes256', '-passout', 'pass:a b', '-out', 'locked.key');
+  await mkdir(file('.postgresql'));
+  for (const kind of ['crt', 'key']) await copyFile(file(`client.${kind}`), file(`.postgresql/postgresql.${kind}`));
   const admin = new Client(direct());
   await admin.connect();
   await configure(admin).finally(() => admin.end());
@@ -288,6 +295,8 @@ describe("the upstream's parameters have libpq's meaning", () => {
     ['t', 'sslmode=require&sslrootcert=./server.crt&sslcrl=./both.crl'],
     [undefined, 'sslmode=require&sslrootcert=./server.crt&sslcrl=./revoked.crl'],
     [undefined, 'sslmode=require&sslrootcert=./server.crt&sslcrldir=./lists'],
+    [undefined, '', 'certified'],
+    ['t', 'sslcert=./client.crt&sslkey=./locked.key&sslpassword=a%20b', 'certified'],
     ['t', 'sslmode=require&ssl_min_protocol_version=TLSv1.3'],
     [undefined, 'sslmode=require&ssl_min_protocol_version=TLSv1&ssl_max_protocol_version=TLSv1.1'],
   ])('gives %s for "%s", user %s', async ([tls, parameters, user], context) => {
@@ -297,6 +306,7 @@ describe("the upstream's parameters have libpq's meaning", () => {
   it.for([
     [undefined, { PGSSLMODE: 'require' }, '', 'plain_only'],
     [undefined, { PGREQUIRESSL: '1' }, '', 'plain_only'],
+    ['t', { HOME: './' }, '', 'certified'],
     ['f', { PGSSLMODE: 'require' }, 'sslmode=disable'],
     [undefined, { PGSSLROOTCERT: './server.crt', PGSSLCRL: './revoked.crl' }, 'sslmode=verify-ca'],
     ['t', { PGSSLROOTCERT: './proxy.crt' }, 'sslmode=require&sslrootcert='],
