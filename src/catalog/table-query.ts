@@ -1,4 +1,5 @@
 import { RELATIONS, tableName } from './queries.js';
+import { viewVersions } from './views.js';
 
 // Bit 64 of tgtype is INSTEAD OF, and 4, 8 and 16 are INSERT, DELETE and UPDATE.
 const INSTEAD_OF = 'SELECT FROM pg_catalog.pg_trigger WHERE tgrelid = c.oid AND tgtype::pg_catalog.int4 & 64 > 0';
@@ -83,6 +84,7 @@ export const TABLES: string = `
            CASE WHEN ${UPDATED_BY_SERVER} THEN pg_catalog.pg_get_viewdef(c.oid) END AS definition,
            ${rowsOf(ATTRIBUTES)} AS attributes, ${rowsOf(UNIQUE_INDEXES)} AS "uniqueIndexes",
            ${rowsOf(FOREIGN_KEYS)} AS "foreignKeys", ${rowsOf(FAMILY)} AS family,
+           ${rowsOf(viewVersions("ev_class = c.oid AND c.relkind = 'v'"))} AS views,
            pg_catalog.json_build_object('update', events & 4 > 0, 'insert', events & 8 > 0, 'delete', events & 16 > 0)
              AS supports,
            ARRAY(SELECT CASE ev_type WHEN '2' THEN 'update' WHEN '3' THEN 'insert' ELSE 'delete' END

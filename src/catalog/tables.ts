@@ -5,7 +5,7 @@ import { nameParts } from '../sql/shape.js';
 import { entriesOf, type Lookup, lookUp, nameArray, nameOf } from './queries.js';
 import { TABLES } from './table-query.js';
 import { type DataType, typeLookup } from './types.js';
-import { type Selection, selectionOf } from './views.js';
+import { type Selection, selectionOf, type ViewVersion } from './views.js';
 
 export type Action = 'update' | 'insert' | 'delete';
 
@@ -56,6 +56,8 @@ export interface Table {
   readonly rowSecurity: boolean;
   /** For a view that the server updates by itself. Its keys and what its columns say of themselves come from there. */
   readonly base: Base | undefined;
+  /** For a view: itself, and those between it and its base. */
+  readonly views: readonly ViewVersion[];
 }
 
 /** The table that a view writes to, through any other views. Each row of the view is one row of it. */
@@ -166,7 +168,8 @@ function isPrintedAs({ name, schema, visible, temporary }: TableEntry, { scheman
 
 /** Gives a view what holds of the relation that it selects from. */
 function throughView(view: Table, inner: Table, { from, columns }: Selection): Table | undefined {
-  if (inner.kind === 'v' && (!inner.base || inner.redirected.some((action) => action !== 'insert'))) return undefined;
+  if (inner.redirected.includes('update')) return undefined;
+  if (inner.kind === 'v' && (!inner.base || inner.redirected.includes('delete'))) return undefined;
   const aliases = nameParts(from.alias?.colnames);
   const byName = new Map(
     userAttributes(inner).map((attribute, index) => [aliases[index] ?? attribute.name, attribute]),
@@ -189,6 +192,7 @@ function throughView(view: Table, inner: Table, { from, columns }: Selection): T
   return {
     ...view,
     attributes,
+    views: [...view.views, ...inner.views],
     uniqueIndexes: inner.uniqueIndexes
       .filter((index) => !withChildren && showsAll(index.numbers))
       .map((index) => ({ ...index, numbers: renumbered(index.numbers) })),

@@ -2,6 +2,31 @@ import { isSyntaxError, parsePaced, type Workspace } from '../sql/paced.js';
 import type { RangeVar, SelectStmt } from '../sql/parser.js';
 import { nameParts } from '../sql/shape.js';
 import { Sql } from '../sql/text.js';
+import { type Lookup, oidArray } from './queries.js';
+
+/** A view, and a digest of its query. */
+export interface ViewVersion {
+  readonly oid: number;
+  readonly digest: string;
+}
+
+/** The `ViewVersion` of each view that a condition on `ev_class` picks. */
+export function viewVersions(condition: string): string {
+  return `
+    SELECT ev_class::pg_catalog.int8 AS oid,
+           pg_catalog.encode(pg_catalog.sha256(pg_catalog.convert_to(ev_action::pg_catalog.text, 'SQL_ASCII')), 'hex') AS digest
+    FROM pg_catalog.pg_rewrite WHERE ev_type = '1' AND ${condition}`;
+}
+
+/** Whether any of these views has had its query replaced, after which the same key may mean another row. */
+export function replacedLookup(views: readonly ViewVersion[]): Lookup<boolean> {
+  const sql = viewVersions('ev_class = ANY ($1::pg_catalog.oid[])');
+  return {
+    queries: views.length > 0 ? [{ sql, parameters: [oidArray(views.map(({ oid }) => oid))] }] : [],
+    read: ([result]): boolean =>
+      !views.every((view) => result?.rows.some(([oid, digest]) => Number(oid) === view.oid && digest === view.digest)),
+  };
+}
 
 /** What a view on one relation selects. */
 export interface Selection {

@@ -35,6 +35,7 @@ const KEYLESS: [setup: string, reason: string, helps: boolean][] = [
     'a rule',
     true,
   ],
+  ['CREATE VIEW v AS TABLE emp; CREATE RULE r AS ON UPDATE TO emp DO INSTEAD NOTHING', 'a rule', true],
   ['CREATE VIEW v AS SELECT e.id, m.name FROM emp e, emp m', 'does not support UPDATE', false],
   ['CREATE VIEW v AS SELECT id, generate_series(1, 2) FROM emp', 'does not support UPDATE', false],
 ];
