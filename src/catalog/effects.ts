@@ -38,6 +38,7 @@ export interface Trigger {
 export interface Rule {
   readonly name: string;
   readonly action: Action;
+  /** Whether it can replace one of the statements themselves. */
   readonly instead: boolean;
 }
 
@@ -96,7 +97,7 @@ const EFFECTS = `
       FROM reached JOIN pg_catalog.pg_trigger ON tgrelid = relation JOIN pg_catalog.pg_proc p ON p.oid = tgfoid
       WHERE tgenabled <> 'D' AND (NOT tgisinternal OR tgfoid >= '16384') AND tgtype & actions > 0) found) AS triggers,
     ARRAY(SELECT pg_catalog.to_json(found) FROM (
-      SELECT DISTINCT pg_catalog.quote_ident(rulename) AS name, action, is_instead AS instead
+      SELECT DISTINCT pg_catalog.quote_ident(rulename) AS name, action, is_instead AND strength = 0 AS instead
       FROM reached JOIN pg_catalog.pg_rewrite ON ev_class = relation AND ev_enabled <> 'D'
       JOIN (VALUES ('2'::pg_catalog."char", 16, 'update'), ('3', 4, 'insert'), ('4', 8, 'delete')) event (code, bit, action)
         ON code = ev_type AND actions & bit > 0) found) AS rules,

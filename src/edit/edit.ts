@@ -6,7 +6,7 @@ import { apply, stageUndo } from './apply/apply.js';
 import { History } from './apply/history.js';
 import { refresh } from './apply/refresh.js';
 import { consequences } from './diff/consequences/consequences.js';
-import { diff, lazyDiff, previewing } from './diff/diff.js';
+import { diff, irreversible, lazyDiff, previewing } from './diff/diff.js';
 import { type LoadOptions, loadDocument } from './document/load.js';
 import { type PrintOptions, printDocument, printTable } from './document/print.js';
 import { type Batch, stageBatch } from './draft/batch.js';
@@ -210,7 +210,10 @@ export class Edit {
 
   /** What else the statements will do, a sentence for each point, which `diff` gives as notices. */
   consequences(backend: Backend): Promise<string[]> {
-    return this.exclusively(backend, () => consequences(backend, this.draft));
+    return this.exclusively(backend, async () => [
+      ...(await consequences(backend, this.draft)),
+      ...(await irreversible(backend, this.draft)),
+    ]);
   }
 
   /** Says what it has overlooked through `backend.notice`, and returns the same sentences. */

@@ -14,6 +14,7 @@ const QUERIES = [
   `${JOIN} WHERE c.addr_id = 1`,
   `${COLUMNS} FROM addr a JOIN cust c ON a.id = c.addr_id ORDER BY a.id LIMIT 1`,
   `${COLUMNS} FROM addr a, cust c WHERE a.id = c.addr_id ORDER BY c.id`,
+  `${COLUMNS} FROM cust c JOIN addr a ON a.id > -c.id WHERE a.id = c.addr_id ORDER BY c.id`,
   `${COLUMNS} FROM cust c LEFT JOIN addr a ON a.id = c.addr_id ORDER BY c.id`,
 ];
 

@@ -2,6 +2,7 @@ import type { Field } from '../field.js';
 import { createPeople } from '../people.js';
 import { heading, interleave, milliseconds, printCheck, printRatio, printSamples } from '../report.js';
 import { connectTo, memoryKilobytes, psql, type Rig, type Target } from '../rig.js';
+import { countingTrips, longestWait } from '../waiting.js';
 
 const select = (rows: number): string => `SELECT * FROM people WHERE id <= ${rows}`;
 
@@ -30,19 +31,9 @@ async function opening(direct: Target, proxy: Target): Promise<void> {
     'EDIT, 10,000 rows': () => milliseconds(() => psql(proxy, `META EDIT ${select(10_000)}`)),
   });
   printSamples('ms', times);
-  printRatio('EDIT / SELECT', times['EDIT, 100,000 rows'], times['SELECT, 100,000 rows'], { atMost: 3 });
+  printRatio('EDIT / SELECT', times['EDIT, 100,000 rows'], times['SELECT, 100,000 rows'], { atMost: 2 });
   printRatio('100,000 / 10,000', times['EDIT, 100,000 rows'], times['EDIT, 10,000 rows']);
   printCheck('peak MB over all rounds', memoryKilobytes(proxy, 'VmHWM') / 1000, { atMost: 400 });
-
-  const bystander = await connectTo(proxy);
-  let open = true;
-  let longest = 0;
-  const edit = psql(proxy, `META EDIT ${select(100_000)}`).finally(() => {
-    open = false;
-  });
-  while (open) longest = Math.max(longest, await milliseconds(() => bystander.query('SELECT 1')));
-  await Promise.all([edit, bystander.end()]);
-  printCheck("longest wait of another connection's query meanwhile, ms", longest);
 }
 
 async function applying(rig: Rig, direct: Target, proxy: Target): Promise<void> {
@@ -72,4 +63,43 @@ async function applying(rig: Rig, direct: Target, proxy: Target): Promise<void> 
   printRatio('10,000 / 1,000', times['APPLY, 10,000 changes'], times['APPLY, 1,000 changes']);
 }
 
-export const parts = { editing };
+const STAMPED = `
+  CREATE TABLE stamped (id serial PRIMARY KEY, note text, updated_at timestamptz);
+  INSERT INTO stamped (note) SELECT n::text FROM generate_series(1, 20) n`;
+const STAMP = `
+  CREATE FUNCTION stamp() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN NEW.updated_at := now(); RETURN NEW; END';
+  CREATE TRIGGER stamp BEFORE UPDATE ON stamped FOR EACH ROW EXECUTE FUNCTION stamp()`;
+
+async function trips(rig: Rig, { direct }: Field): Promise<void> {
+  await psql(direct, STAMPED);
+  heading('Round trips to the server, for a keyed table');
+  await countingTrips(rig, direct, async (count) => {
+    const apply = async (...commands: string[]): Promise<number> => {
+      for (const command of commands) await count(`META ${command}`);
+      return count('META APPLY');
+    };
+    printCheck('EDIT', await count('META EDIT SELECT * FROM stamped ORDER BY id'), { atMost: 4 });
+    printCheck('APPLY', await apply("SET 1..3 note = 'a'", 'DELETE 4', "INSERT (note) VALUES ('b')"), { atMost: 4 });
+    printCheck('REFRESH', await count('META REFRESH'), { atMost: 2 });
+    await psql(direct, STAMP);
+    printCheck('APPLY with an updated_at trigger', await apply("SET 1..3 note = 'c'"), { atMost: 7 });
+  });
+  await psql(direct, 'DROP TABLE stamped', 'DROP FUNCTION stamp');
+}
+
+async function largest(rig: Rig, { direct }: Field): Promise<void> {
+  await createPeople(direct);
+  const proxy = await rig.pgmeta(direct);
+  const [client, bystander] = await Promise.all([connectTo(proxy), connectTo(proxy)]);
+  heading('Changing, applying and undoing 100,000 rows');
+  await client.query(`META EDIT ${select(1)}`);
+  for (const command of [`EDIT ${select(100_000)}`, 'SET ALL visits = 1', 'APPLY', 'UNDO', 'APPLY']) {
+    const wait = await longestWait(bystander, client.query(`META ${command}`));
+    printCheck(`longest wait of another connection during ${command.split(' ')[0]}, ms`, wait, { atMost: 100 });
+  }
+  printCheck('peak MB', memoryKilobytes(proxy, 'VmHWM') / 1000, { atMost: 400 });
+  await Promise.all([client.end(), bystander.end()]);
+  await proxy.stop();
+}
+
+export const parts = { editing, 'edit-trips': trips, 'edit-largest': largest };

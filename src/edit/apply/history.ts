@@ -83,18 +83,18 @@ export class History {
 
   /** Brings the edit up to date with what has happened since its last command. */
   async settle(backend: Backend): Promise<void> {
-    await ask(backend, (trip) => this.enquire(trip));
+    await ask(backend, (trip) => this.enquire(trip, false));
   }
 
   /** The same as part of a trip. Gives whether the rows or the staged changes are no longer what they were. */
-  enquire(trip: Trip): Reply<Promise<boolean>> {
+  enquire(trip: Trip, withSettings = true): Reply<Promise<boolean>> {
     const { backend } = trip;
     const { unsettled: entries, watch, draft } = this;
     this.session ??= { backend: new WeakRef(backend), changes: backend.sessionChanges };
     const elsewhere = this.session.backend.deref() !== backend;
     const unsure =
       (elsewhere || this.session.changes !== backend.sessionChanges) && dependsOn(draft.plan, INPUT_SETTINGS);
-    const settings = unsure || watch ? askSettings(trip) : undefined;
+    const settings = withSettings || unsure || watch ? askSettings(trip) : undefined;
     const fates = askFates(
       trip,
       [...entries, ...(watch ? [watch] : [])].map(({ transaction }) => transaction),

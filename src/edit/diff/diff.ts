@@ -68,6 +68,13 @@ export async function scheduleOf(
   return scheduled;
 }
 
+/** What `diff` says of UNDO, a sentence for each point. */
+export async function irreversible(backend: Backend, draft: Draft): Promise<string[]> {
+  const writes = (await writesOf(backend, draft)).all();
+  if (writes.length === 0) return [];
+  return undoCaveats(backend, draft, writes, await ask(backend, (trip) => askSurroundings(trip, draft.plan, writes)));
+}
+
 async function undoCaveats(
   backend: Backend,
   { plan }: Draft,

@@ -39,16 +39,20 @@ export async function requery(
       under(trip, path, () => selectResult(trip, plan, { ...present, search_path: wanted }, query)),
     );
   const { maxEditRows } = backend.limits;
-  if (!plan.unfiltered) {
-    await matcher.match(await run({ sql: plan.query.text, parameters: plan.parameters, maxRows: maxEditRows }));
-  }
+  const whole = { sql: plan.query.text, parameters: plan.parameters, maxRows: maxEditRows };
+  const result = plan.unfiltered ? [] : await run(whole);
+  await matcher.match(result);
   // A row that has only left the WHERE or the LIMIT stays in the edit.
   const unfiltered = open.size > 0 && (await unfilteredQuery(backend, plan));
-  for (const source of plan.sources) {
-    if (!unfiltered) break;
-    const rows = [...open].flatMap(([number, row]) => (matcher.anchorsOf(number, row).includes(source) ? row : []));
-    if (rows.length > 0) await matcher.match(await run(unfiltered(source, rows)));
+  const wider: Row[][] = [];
+  for (const source of unfiltered ? plan.sources : []) {
+    const rows: Row[] = [];
+    await mapPaced(backend, open, ([number, row]) => matcher.anchorsOf(number, row).includes(source) && rows.push(row));
+    if (!unfiltered || rows.length === 0) continue;
+    wider.push(await run(unfiltered(source, rows)));
+    await matcher.match(wider.at(-1) ?? []);
   }
+  for (const rows of plan.sources.length > 1 ? [result, ...wider] : []) if (open.size > 0) await matcher.rejoin(rows);
   matcher.giveUp();
   return matcher.rejoined;
 }
@@ -84,6 +88,7 @@ class Matcher {
     });
   }
 
+  /** Settles the rows whose records the result still has together. */
   async match(result: readonly Row[]): Promise<void> {
     const { backend, computed, open } = this;
     const byCombination = await this.group(result, (row) => this.combination(row));
@@ -99,7 +104,6 @@ class Matcher {
       this.shown.add(combination);
       open.delete(number);
     });
-    if (open.size > 0 && this.plan.sources.length > 1) await this.rejoin(result);
   }
 
   /** The sources whose record makes a row the row that it is, when the others change. The likeliest comes first. */
@@ -146,7 +150,7 @@ class Matcher {
   }
 
   /** Gives a row the one new row of the result that has its anchor. */
-  private async rejoin(result: readonly Row[]): Promise<void> {
+  async rejoin(result: readonly Row[]): Promise<void> {
     const { backend, open, shown } = this;
     const byRecord = new Map<Source, Map<string, Row[]>>();
     const unshown: Row[] = [];

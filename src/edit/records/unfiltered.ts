@@ -1,6 +1,7 @@
 import type { Backend, Query } from '../../sql/backend.js';
 import { parsePaced } from '../../sql/paced.js';
 import type { Node, SelectStmt } from '../../sql/parser.js';
+import { nameParts } from '../../sql/shape.js';
 import { findNodes } from '../../sql/tree.js';
 import { keyOf, type Row } from '../draft/snapshot.js';
 import { Clauses } from '../plan/clauses.js';
@@ -43,7 +44,8 @@ function isPlainJoin(select: SelectStmt): boolean {
   const { fromClause = [], withClause, groupClause, distinctClause, havingClause } = select;
   const plain = !withClause && !groupClause && !distinctClause && !havingClause;
   const windowed = findNodes(select, 'FuncCall').some(({ over }) => over);
-  return plain && !windowed && fromClause.length === 1 && joinsByCondition(fromClause[0]);
+  const joined = fromClause.length === 1 && joinsByCondition(fromClause[0]) && onlyFilters(select.whereClause);
+  return plain && !windowed && joined;
 }
 
 /** With a comma, a CROSS JOIN or ON true, it is the WHERE that joins. */
@@ -52,4 +54,12 @@ function joinsByCondition(item: Node | undefined): boolean {
   const { larg, rarg, quals, usingClause, isNatural } = item.JoinExpr;
   const linked = isNatural || usingClause !== undefined || findNodes(quals, 'ColumnRef').length > 1;
   return linked && joinsByCondition(larg) && joinsByCondition(rarg);
+}
+
+/** Whether each condition is plainly about a single table, so that none of them joins. */
+function onlyFilters(condition: Node | undefined): boolean {
+  if (condition && 'BoolExpr' in condition && condition.BoolExpr.boolop === 'AND_EXPR') {
+    return (condition.BoolExpr.args ?? []).every(onlyFilters);
+  }
+  return new Set(findNodes(condition, 'ColumnRef').map(({ fields }) => nameParts(fields)[0])).size <= 1;
 }
