@@ -17,7 +17,7 @@ export async function openDraft(backend: Backend, plan: Plan): Promise<Draft> {
     maxRows: limits.maxEditRows + 1,
   });
   if (rows.length > limits.maxEditRows) throw limitExceeded(limits, 'maxEditRows', 'the edit', 'Add WHERE or LIMIT.');
-  return new Draft(plan, new Snapshot(plan.sources, rows), backend.memory);
+  return new Draft(plan, await Snapshot.of(backend, plan.sources, rows), backend.memory);
 }
 
 /** A missing privilege does not count: the rows can still be seen, and each attempt to change one says what is missing. */

@@ -90,15 +90,14 @@ async function trips(rig: Rig, { direct }: Field): Promise<void> {
 async function largest(rig: Rig, { direct }: Field): Promise<void> {
   await createPeople(direct);
   const proxy = await rig.pgmeta(direct);
-  const [client, bystander] = await Promise.all([connectTo(proxy), connectTo(proxy)]);
+  const bystander = await connectTo(proxy);
   heading('Changing, applying and undoing 100,000 rows');
-  await client.query(`META EDIT ${select(1)}`);
-  for (const command of [`EDIT ${select(100_000)}`, 'SET ALL visits = 1', 'APPLY', 'UNDO', 'APPLY']) {
-    const wait = await longestWait(bystander, client.query(`META ${command}`));
-    printCheck(`longest wait of another connection during ${command.split(' ')[0]}, ms`, wait, { atMost: 100 });
-  }
+  await psql(proxy, `META EDIT ${select(1)}`);
+  const commands = [`EDIT ${select(100_000)}`, 'SET ALL visits = 1', 'APPLY', 'UNDO', 'APPLY'];
+  const wait = await longestWait(bystander, psql(proxy, ...commands.map((command) => `META ${command}`)));
+  printCheck("longest wait of another connection's query, ms", wait, { atMost: 100 });
   printCheck('peak MB', memoryKilobytes(proxy, 'VmHWM') / 1000, { atMost: 400 });
-  await Promise.all([client.end(), bystander.end()]);
+  await bystander.end();
   await proxy.stop();
 }
 

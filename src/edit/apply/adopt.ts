@@ -6,6 +6,7 @@ import { hasRecord, keyOf, type Row } from '../draft/snapshot.js';
 import type { Plan, Source } from '../plan/plan.js';
 import { literal } from '../records/conditions.js';
 import type { ReadBack } from './read-back.js';
+import { replace } from './replace.js';
 
 /** Whether two rows show the same record of a source. */
 export function sameRecord(source: Source, a: Row | undefined, b: Row | undefined): boolean {
@@ -65,7 +66,6 @@ export async function adopt(backend: Backend, draft: Draft, { fresh, former }: R
     const remains = (source: Source): boolean => sameRecord(source, former.get(number) ?? row, row);
     kept.set(number, carrier.carry(number, change, row, remains));
   });
-  draft.snapshot.replace(fresh);
-  draft.put(kept);
+  await replace(draft, fresh, kept);
   return carrier.report(backend);
 }

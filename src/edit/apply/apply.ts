@@ -1,6 +1,7 @@
 import type { Settings } from '../../catalog/settings.js';
 import type { Attribute } from '../../catalog/tables.js';
 import type { Backend } from '../../sql/backend.js';
+import { paced } from '../../sql/work.js';
 import { type Statement, scheduleOf, statementsOf, writesOf } from '../diff/diff.js';
 import { likelyOrder } from '../diff/order.js';
 import { askSurroundings } from '../diff/surroundings.js';
@@ -17,6 +18,7 @@ import { isPlainTable, lockAndCheck, mayLock } from './check.js';
 import { execute } from './execute.js';
 import type { History } from './history.js';
 import { readBack } from './read-back.js';
+import { replace } from './replace.js';
 import { restate } from './restate.js';
 import { disturbedSources, Tracker } from './triggers/tracker.js';
 import { digest, invert } from './undo.js';
@@ -25,7 +27,7 @@ import { digest, invert } from './undo.js';
 export async function apply(backend: Backend, draft: Draft, history: History): Promise<Statement[]> {
   const { plan, snapshot } = draft;
   const set = await writesOf(backend, draft);
-  const writes = likelyOrder(set, draft);
+  const writes = await paced(backend, likelyOrder(set, draft));
   if (writes.length === 0) {
     await history.settle(backend);
     return draft.changes.size > 0 ? apply(backend, draft, history) : [];
@@ -79,7 +81,7 @@ export async function apply(backend: Backend, draft: Draft, history: History): P
   const applied = await digest(backend, draft, done, read, { originals, effects: around });
   const statements = await statementsOf(backend, schedule);
 
-  history.record(backend, transaction, applied, read.fresh);
+  await history.record(backend, transaction, applied, read.fresh);
   await history.watchFor(backend, transaction, waiting ? disturbed : [], around);
   return statements;
 }
@@ -117,11 +119,13 @@ export async function stageUndo(backend: Backend, draft: Draft, history: History
   const applied = history.last;
   if (!applied) throw notNow('there is no APPLY to undo', 'REVERT takes back changes that are only staged.');
   if (draft.changes.size > 0) throw notNow('cannot undo over staged changes', 'APPLY them, or REVERT ALL, first.');
-  backend.memory.charge(2 * applied.bytes, 'UNDO');
+  backend.memory.charge(applied.bytes, 'UNDO');
   const { changes, caveats } = await invert(backend, draft, applied);
   const shift = { from: draft.plan.settings, to: history.settings, names: ['lc_monetary'] } as const;
   for (const [number, change] of await restate(backend, draft.plan, changes, shift)) changes.set(number, change);
-  draft.backwards = !applied.backwards;
-  draft.put(changes);
+  await replace(draft, new Map(), changes);
+  draft.backwards = draft.changes.size > 0 && !applied.backwards;
+  // The edit's own account takes over.
+  backend.memory.refund(applied.bytes);
   return caveats;
 }

@@ -1,6 +1,7 @@
 import type { Effects } from '../../catalog/effects.js';
 import type { Settings } from '../../catalog/settings.js';
 import type { Backend } from '../../sql/backend.js';
+import { mapPaced } from '../../sql/work.js';
 import { PgError, SqlState } from '../../wire/error.js';
 import { type Change, combine } from '../draft/changes.js';
 import type { Draft } from '../draft/draft.js';
@@ -10,6 +11,7 @@ import { askSettings } from '../records/settings.js';
 import { ask, type Reply, Trip } from '../records/trip.js';
 import { adopt, Carrier, sameRecord } from './adopt.js';
 import { readBack } from './read-back.js';
+import { replace } from './replace.js';
 import { dependsOn, INPUT_SETTINGS, restate } from './restate.js';
 import { askFates, type Fate, type Transaction } from './transaction.js';
 import { Watch } from './triggers/watch.js';
@@ -60,12 +62,16 @@ export class History {
   }
 
   /** Moves the draft on to the state after an APPLY. */
-  record(backend: Backend, transaction: Transaction, applied: Applied, rows: RowChanges): void {
+  async record(backend: Backend, transaction: Transaction, applied: Applied, rows: RowChanges): Promise<void> {
     const { draft, settings } = this;
-    this.unsettled.push({ transaction, applied, settings, changes: new Map(draft.changes) });
+    const [changes, cleared] = [new Map<number, Change>(), new Map<number, undefined>()];
+    await mapPaced(backend, draft.changes, ([number, change]) => {
+      changes.set(number, change);
+      cleared.set(number, undefined);
+    });
+    this.unsettled.push({ transaction, applied, settings, changes });
     this.uncommitted ||= backend.inTransaction;
-    draft.snapshot.replace(rows);
-    draft.put(draft.cleared());
+    await replace(draft, rows, cleared);
   }
 
   /** Call it after `record`, with the sources whose records deferred triggers may change yet. */

@@ -93,7 +93,10 @@ export async function readBack(
   const reading = reread(trip, plan, present, stale, fresh);
   await trip.send();
   await reading();
-  const lost = done.filter(({ write }) => write.action !== 'delete' && fresh.has(write.row) && !fresh.get(write.row));
+  const lost: number[] = [];
+  await mapPaced(backend, done, ({ write: { action, row } }) => {
+    if (action !== 'delete' && fresh.has(row) && !fresh.get(row)) lost.push(row);
+  });
   const left: Rows = new Map();
   for (const number of leaving) {
     const row = fresh.get(number);
@@ -112,7 +115,7 @@ export async function readBack(
     backend.notice(`another row now has the key of ${listRows([...supplanted])}, so that table's row left the edit`);
   }
   if (lost.length > 0) {
-    backend.notice(`${listRows(lost.map(({ write }) => write.row))} cannot be found again, and left the edit`, {
+    backend.notice(`${listRows(lost)} cannot be found again, and left the edit`, {
       detail: "The changes were written, but a trigger, a policy or a view's condition has moved or hidden the result.",
     });
   }

@@ -8,6 +8,7 @@ import { lostOnDelete, reinsertionRefusal, sideEffects } from '../diff/irreversi
 import { type Change, DELETION, updateOf, withUnjoined } from '../draft/changes.js';
 import type { Draft } from '../draft/draft.js';
 import { listRows } from '../draft/error.js';
+import { SmallMap } from '../draft/small-map.js';
 import { hasRecord, keyOf, type Row, type RowChanges, sizeBeyond } from '../draft/snapshot.js';
 import type { Stored, Value } from '../draft/values.js';
 import type { Write } from '../draft/writes.js';
@@ -113,8 +114,8 @@ export async function invert(
     changes.set(number, DELETION);
   });
 
-  const shown = new Map<number, Map<number, Value>>();
-  const unjoined = new Map<number, Map<number, Value>>();
+  const shown = new Map<number, SmallMap<number, Value>>();
+  const unjoined = new Map<number, SmallMap<number, Value>>();
   await mapPaced(backend, updated, ({ row, column, old, key }) => {
     const source = plan.columns[column]?.origin?.source as Source;
     const holds = (one: Row | undefined): boolean =>
@@ -124,7 +125,7 @@ export async function invert(
     // A row that is to come back is needed to carry what is staged on its other tables.
     const carried = snapshot.get(row) !== undefined || changes.has(row);
     const into = holds(snapshot.get(row)) ? shown : carried && holds(after.get(row)) ? unjoined : undefined;
-    if (into) into.set(row, (into.get(row) ?? new Map()).set(column, old));
+    if (into) into.set(row, (into.get(row) ?? new SmallMap<number, Value>()).set(column, old));
     else lost.add(row);
   });
   await mapPaced(backend, shown, ([number, cells]) => {

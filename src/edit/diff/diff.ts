@@ -1,5 +1,5 @@
 import type { Backend } from '../../sql/backend.js';
-import { each, finish, mapPaced, type Work } from '../../sql/work.js';
+import { each, finish, mapPaced, paced, type Work } from '../../sql/work.js';
 import type { Draft } from '../draft/draft.js';
 import type { Action } from '../draft/values.js';
 import { type Write, WriteSet } from '../draft/writes.js';
@@ -22,8 +22,8 @@ export interface Statement {
 }
 
 /** What a write and its statement take in memory, and each of their cells beyond its text. */
-const WRITE_BYTES = 800;
-const CELL_BYTES = 140;
+const WRITE_BYTES = 500;
+const CELL_BYTES = 100;
 
 /** The writes of a draft, which are charged to the statement. */
 export async function writesOf(backend: Backend, draft: Draft): Promise<WriteSet> {
@@ -49,7 +49,7 @@ export async function writesOf(backend: Backend, draft: Draft): Promise<WriteSet
 /** The statements that APPLY would run. A NOTICE says what UNDO could not take back after them. */
 export async function diff(backend: Backend, draft: Draft): Promise<Statement[]> {
   const set = await writesOf(backend, draft);
-  const writes = likelyOrder(set, draft);
+  const writes = await paced(backend, likelyOrder(set, draft));
   if (writes.length === 0) return [];
   const around = await ask(backend, (trip) => askSurroundings(trip, draft.plan, writes));
   const scheduled = await scheduleOf(backend, set, writes, around);
@@ -64,7 +64,7 @@ export async function scheduleOf(
   around: Surroundings,
 ): Promise<Schedule> {
   const scheduled = await schedule(backend, writes, around);
-  if (around.constraints.length > 0) set.guardSharedKeys(scheduled.groups.flat());
+  if (scheduled.reordered) await paced(backend, set.guardSharedKeys(scheduled.groups.flat()));
   return scheduled;
 }
 
@@ -119,7 +119,7 @@ export function* previewing(draft: Draft): Work<Statement[]> {
     ([number, change]) => draft.snapshot.generation === generation && set.add(number, change),
   );
   const statements: Statement[] = [];
-  yield* each(likelyOrder(set, draft), (write) => statements.push(new LazyStatement([write])));
+  yield* each(yield* likelyOrder(set, draft), (write) => statements.push(new LazyStatement([write])));
   return statements;
 }
 

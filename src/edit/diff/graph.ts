@@ -1,3 +1,7 @@
+import { each, type Work } from '../../sql/work.js';
+
+const STEPS_PER_PAUSE = 256;
+
 interface Visit<Node> {
   readonly node: Node;
   readonly index: number;
@@ -11,8 +15,12 @@ interface Visit<Node> {
  * Sorts nodes so that each follows its predecessors, and otherwise keeps their order. Nodes that wait for each other
  * come as one group. This is Tarjan's algorithm, with a stack of its own, since a chain can be deeper than the call stack.
  */
-export function components<Node>(nodes: readonly Node[], predecessorsOf: (node: Node) => readonly Node[]): Node[][] {
-  const places = new Map(nodes.map((node, place) => [node, place]));
+export function* components<Node>(
+  nodes: readonly Node[],
+  predecessorsOf: (node: Node) => readonly Node[],
+): Work<Node[][]> {
+  const places = new Map<Node, number>();
+  yield* each(nodes, (node) => places.set(node, places.size));
   const visits = new Map<Node, Visit<Node>>();
   const path: Visit<Node>[] = [];
   const unplaced: Visit<Node>[] = [];
@@ -34,6 +42,7 @@ export function components<Node>(nodes: readonly Node[], predecessorsOf: (node: 
         else if (known && !known.placed) visit.lowest = Math.min(visit.lowest, known.index);
         continue;
       }
+      if (visit.index % STEPS_PER_PAUSE === 0) yield;
       path.pop();
       const caller = path.at(-1);
       if (caller) caller.lowest = Math.min(caller.lowest, visit.lowest);

@@ -1,10 +1,38 @@
 import type { Attribute, Table } from '../../catalog/tables.js';
+import { each, type Work } from '../../sql/work.js';
 import type { Draft } from '../draft/draft.js';
 import type { Snapshot } from '../draft/snapshot.js';
-import type { Action, Value } from '../draft/values.js';
+import type { Value } from '../draft/values.js';
 import type { Write, WriteSet } from '../draft/writes.js';
-import type { Cascade } from '../plan/plan.js';
+import type { Cascade, Source } from '../plan/plan.js';
 import { components } from './graph.js';
+
+/** Whether a write's cascade gives other records a new key. Any change gives a record a new address. */
+function movesRecords({ source, assignments }: Write, { parent, child, referenced, links }: Cascade): boolean {
+  return (
+    source === parent && (child.key.version ? referenced : links).some(({ attribute }) => assignments.has(attribute))
+  );
+}
+
+/**
+ * The best order that can be told from the result alone. Deletes come first and inserts last, so that
+ * a unique value is free before another row takes it.
+ */
+export function* likelyOrder(set: WriteSet, { plan, snapshot }: Draft): Work<Write[]> {
+  const ranks: Record<Write['action'] | 'late', Write[]> = { delete: [], update: [], late: [], insert: [] };
+  yield* each(set.all(), (write) => {
+    // A record should be written while it still has its key, so before any cascade can change that.
+    const late = write.action === 'update' && plan.cascades.some((cascade) => movesRecords(write, cascade));
+    ranks[late ? 'late' : write.action].push(write);
+  });
+  const ordered = yield* byConstraints(
+    ranks.delete.concat(ranks.update, ranks.late, ranks.insert),
+    plan.sources,
+    snapshot,
+  );
+  yield* set.guardSharedKeys(ordered);
+  return ordered;
+}
 
 /** What a write finds in some attributes and what it leaves there. Undefined for no record, a NULL or a DEFAULT. */
 interface Shift {
@@ -13,61 +41,38 @@ interface Shift {
   readonly to: string | undefined;
 }
 
-/** Whether a write's cascade gives other records a new key. Any change gives a record a new address. */
-function movesRecords({ action, source, assignments }: Write, { parent, child, referenced, links }: Cascade): boolean {
-  const changed = ({ attribute }: { attribute: Attribute }): boolean => assignments.has(attribute);
-  return (
-    action === 'update' && source === parent && (child.key.version ? referenced.some(changed) : links.some(changed))
-  );
-}
-
-/**
- * The best order that can be told from the result alone. Deletes come first and inserts last, so that
- * a unique value is free before another row takes it.
- */
-export function likelyOrder(set: WriteSet, { plan, snapshot }: Draft): Write[] {
-  const writes = set.all();
-  const only = (wanted: Action): Write[] => writes.filter(({ action }) => action === wanted);
-  // A record must be written while it still has its key, so before any cascade can change that.
-  const isLate = (write: Write): boolean => plan.cascades.some((cascade) => movesRecords(write, cascade));
-  const updates = only('update').sort((a, b) => Number(isLate(a)) - Number(isLate(b)));
-  const ordered = byConstraints([...only('delete'), ...updates, ...only('insert')], snapshot);
-  set.guardSharedKeys(ordered);
-  return ordered;
-}
-
 /**
  * Orders writes so that none breaks a unique index, or a foreign key of a table to itself, that a
  * later one would have satisfied. Writes that are not known to depend on each other keep their order.
  */
-function byConstraints(writes: readonly Write[], snapshot: Snapshot): Write[] {
+function* byConstraints(writes: Write[], sources: readonly Source[], snapshot: Snapshot): Work<Write[]> {
   const predecessors = new Map<Write, Write[]>();
   const precede = (first: Write | undefined, second: Write | undefined): void => {
-    if (!first || !second || first === second) return;
-    if (!predecessors.has(second)) predecessors.set(second, []);
-    predecessors.get(second)?.push(first);
+    if (first && second && first !== second && !predecessors.get(second)?.push(first))
+      predecessors.set(second, [first]);
   };
-  for (const table of new Set(writes.map(({ source }) => source.table))) {
-    const own = writes.filter(({ source }) => source.table === table);
-    const shiftsOf = (numbers: readonly number[]): Shift[] => shifts(own, attributesOf(table, numbers), snapshot);
-    const given = own.find(({ source }) => source.key.kind === 'given key')?.source.key.attributes;
+  for (const table of new Set(sources.map((source) => source.table))) {
+    const own = sources.filter((source) => source.table === table);
+    const shiftsOf = (numbers: readonly number[]): Work<Shift[]> =>
+      shifts(writes, own, attributesOf(table, numbers), snapshot);
+    const given = own.find(({ key }) => key.kind === 'given key')?.key.attributes;
     const unique = table.uniqueIndexes.map(({ numbers }) => numbers);
     for (const numbers of given ? [...unique, given.map(({ number }) => number)] : unique) {
-      const all = shiftsOf(numbers);
-      const vacating = indexBy(all, 'from');
-      for (const { write, to } of all) precede(vacating.get(to), write);
+      const all = yield* shiftsOf(numbers);
+      const vacating = yield* indexBy(all, 'from');
+      yield* each(all, ({ write, to }) => precede(vacating.get(to), write));
     }
     for (const { referencing, referenced } of table.selfReferences) {
-      const parents = shiftsOf(referenced);
+      const parents = yield* shiftsOf(referenced);
       const deletes = parents.filter(({ write }) => write.action === 'delete');
-      const [going, coming] = [indexBy(deletes, 'from'), indexBy(parents, 'to')];
-      for (const { write, from, to } of shiftsOf(referencing)) {
+      const [going, coming] = [yield* indexBy(deletes, 'from'), yield* indexBy(parents, 'to')];
+      yield* each(yield* shiftsOf(referencing), ({ write, from, to }) => {
         precede(write, going.get(from));
         precede(coming.get(to), write);
-      }
+      });
     }
   }
-  return predecessors.size > 0 ? components(writes, (write) => predecessors.get(write) ?? []).flat() : [...writes];
+  return predecessors.size > 0 ? (yield* components(writes, (write) => predecessors.get(write) ?? [])).flat() : writes;
 }
 
 function attributesOf({ attributes }: Table, numbers: readonly number[]): Attribute[] {
@@ -75,26 +80,33 @@ function attributesOf({ attributes }: Table, numbers: readonly number[]): Attrib
 }
 
 /** An attribute that the result does not hold is taken to be the same in all rows, as a filter often makes it. */
-function shifts(writes: readonly Write[], attributes: readonly Attribute[], snapshot: Snapshot): Shift[] {
-  const sources = new Set(writes.map(({ source }) => source));
-  const cells = new Map([...sources].map((source) => [source, new Map([...source.cells].map(([at, of]) => [of, at]))]));
-  return writes.flatMap((write) => {
+function* shifts(
+  writes: readonly Write[],
+  sources: readonly Source[],
+  attributes: readonly Attribute[],
+  snapshot: Snapshot,
+): Work<Shift[]> {
+  const cellsOf = new Map(sources.map((source) => [source, new Map([...source.cells].map(([at, of]) => [of, at]))]));
+  const found: Shift[] = [];
+  yield* each(writes, (write) => {
     const { action, source, assignments } = write;
-    if (action === 'update' && !attributes.some((attribute) => assignments.has(attribute))) return [];
+    const cells = cellsOf.get(source);
+    if (!cells || (action === 'update' && !attributes.some((attribute) => assignments.has(attribute)))) return;
     const row = snapshot.get(write.row);
-    const anyHeld = attributes.some((attribute) => cells.get(source)?.has(attribute));
+    const anyHeld = attributes.some((attribute) => cells.has(attribute));
     const old = (attribute: Attribute): Value | undefined => {
-      const cell = cells.get(source)?.get(attribute);
+      const cell = cells.get(attribute);
       return cell === undefined ? undefined : (row?.exact[cell] ?? null);
     };
     // UNDO knows all of a deleted row, but must compare it with rows of which less is known.
     const fresh = (attribute: Attribute): Value | undefined => {
       const assigned = assignments.get(attribute);
-      return assigned && (!anyHeld || cells.get(source)?.has(attribute)) ? assigned.value : old(attribute);
+      return assigned && (!anyHeld || cells.has(attribute)) ? assigned.value : old(attribute);
     };
     const [from, to] = [joined(attributes.map(old)), action === 'delete' ? undefined : joined(attributes.map(fresh))];
-    return from === to ? [] : { write, from, to };
+    if (from !== to) found.push({ write, from, to });
   });
+  return found;
 }
 
 function joined(values: readonly (Value | undefined)[]): string | undefined {
@@ -102,8 +114,9 @@ function joined(values: readonly (Value | undefined)[]): string | undefined {
   return known.length > 0 && known.every((value) => typeof value === 'string') ? values.join('\0') : undefined;
 }
 
-function indexBy(all: readonly Shift[], side: 'from' | 'to'): Map<string | undefined, Write> {
-  const index = new Map(all.map((shift) => [shift[side], shift.write]));
+function* indexBy(all: readonly Shift[], side: 'from' | 'to'): Work<Map<string | undefined, Write>> {
+  const index = new Map<string | undefined, Write>();
+  yield* each(all, (shift) => index.set(shift[side], shift.write));
   index.delete(undefined);
   return index;
 }

@@ -1,6 +1,6 @@
 import type { Constraint } from '../../catalog/constraints.js';
 import type { Backend } from '../../sql/backend.js';
-import { mapPaced } from '../../sql/work.js';
+import { mapPaced, paced, type Work } from '../../sql/work.js';
 import type { Write } from '../draft/writes.js';
 import { type Dependencies, findDependencies } from './dependencies.js';
 import { components } from './graph.js';
@@ -10,6 +10,7 @@ import type { Surroundings } from './surroundings.js';
 /** The statements for some writes, in order. */
 export interface Schedule {
   readonly groups: readonly Group[];
+  readonly reordered: boolean;
   /** The constraints to defer while they run, as a list for SET CONSTRAINTS. */
   readonly deferred: string | undefined;
   /** Whether another order might work where this one fails. */
@@ -23,18 +24,22 @@ const LARGEST_RING = { writes: 20_000, parts: 1000 };
 export async function schedule(backend: Backend, writes: readonly Write[], around: Surroundings): Promise<Schedule> {
   const { before, unknown } = await findDependencies(backend, writes, around);
   const deferring = new Set(unknown.filter(({ deferrable }) => deferrable));
-  const groups = before.size === 0 ? await mapPaced(backend, writes, (one) => [one]) : sort(writes, before, deferring);
+  const groups =
+    before.size === 0
+      ? await mapPaced(backend, writes, (one) => [one])
+      : await paced(backend, sort(writes, before, deferring));
   const names = new Set([...deferring].flatMap((one) => (one.initiallyDeferred ? [] : (one.deferrable ?? []))));
   return {
     groups,
+    reordered: before.size > 0,
     deferred: names.size > 0 ? [...names].join(', ') : undefined,
     doubtful: groups.length > 1 && (unknown.some((one) => !one.deferrable) || triggersMayObject(writes, around)),
   };
 }
 
 /** Adds to `deferring` the constraints that have to wait, for want of an order that satisfies them throughout. */
-function sort(writes: readonly Write[], before: Dependencies['before'], deferring: Set<Constraint>): Group[] {
-  const sorted = (some: readonly Write[], holds: (constraint: Constraint) => boolean): Write[][] =>
+function* sort(writes: readonly Write[], before: Dependencies['before'], deferring: Set<Constraint>): Work<Group[]> {
+  const sorted = (some: readonly Write[], holds: (constraint: Constraint) => boolean): Work<Write[][]> =>
     components(some, (write) => (before.get(write) ?? []).flatMap((one) => (holds(one.constraint) ? one.first : [])));
   const constraintsWithin = (cycle: readonly Write[]): Constraint[] => {
     const members = new Set(cycle);
@@ -43,18 +48,24 @@ function sort(writes: readonly Write[], before: Dependencies['before'], deferrin
   };
   const holds = (constraint: Constraint): boolean => !deferring.has(constraint);
 
-  return sorted(writes, () => true).flatMap((cycle): Group[] => {
-    if (cycle.length === 1) return [cycle];
+  const groups: Group[] = [];
+  for (const cycle of yield* sorted(writes, () => true)) {
+    if (cycle.length === 1) {
+      groups.push(cycle);
+      continue;
+    }
     for (const constraint of constraintsWithin(cycle)) if (constraint.deferrable) deferring.add(constraint);
-    return sorted(cycle, holds).flatMap((ring): Group[] => {
+    for (const ring of yield* sorted(cycle, holds)) {
       // A unique index is checked row by row, so one statement does not help there.
       const refers = constraintsWithin(ring).some((one) => holds(one) && one.kind === 'foreign key');
-      const members = sorted(ring, (one) => holds(one) && one.kind !== 'foreign key').flat();
+      const members = (yield* sorted(ring, (one) => holds(one) && one.kind !== 'foreign key')).flat();
       const parts = partsOf(members);
       const fits = members.length <= LARGEST_RING.writes && parts.length <= LARGEST_RING.parts;
-      return refers && fits ? [parts.flat()] : members.map((write) => [write]);
-    });
-  });
+      if (refers && fits && members.length > 1) groups.push(parts.flat());
+      else for (const write of members) groups.push([write]);
+    }
+  }
+  return groups;
 }
 
 /** There is no telling what a trigger does. This is a guess, and where it is wrong, only the usual order is tried. */

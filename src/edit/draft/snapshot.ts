@@ -34,16 +34,24 @@ export class Snapshot {
   generation = 0;
   count: number;
   /** The memory that the rows take. */
-  bytes: number;
+  bytes = 0;
   private readonly sources: readonly Source[];
   private readonly rows: (Row | undefined)[];
   private byRecord: Map<string, number[]> | undefined;
 
-  constructor(sources: readonly Source[], rows: Row[]) {
+  private constructor(sources: readonly Source[], rows: Row[]) {
     this.sources = sources;
     this.rows = rows;
     this.count = rows.length;
-    this.bytes = rows.reduce((bytes, row) => bytes + sizeBeyond(row, undefined), 0);
+  }
+
+  static async of(pacer: Pacer, sources: readonly Source[], rows: Row[]): Promise<Snapshot> {
+    const snapshot = new Snapshot(sources, rows);
+    const add = (row: Row): void => {
+      snapshot.bytes += sizeBeyond(row, undefined);
+    };
+    await paced(pacer, each(rows, add));
+    return snapshot;
   }
 
   get(number: number): Row | undefined {
@@ -68,19 +76,15 @@ export class Snapshot {
     this.byRecord ??= await paced(pacer, this.indexing());
   }
 
-  /** Returns the changes that would put things back. */
-  replace(changes: RowChanges): RowChanges {
-    const previous = new Map<number, Row | undefined>();
+  replace(changes: RowChanges): void {
     for (const [number, row] of changes) {
       const old = this.get(number);
-      previous.set(number, old);
       this.rows[number - 1] = row;
       this.count += Number(row !== undefined) - Number(old !== undefined);
       this.bytes += sizeBeyond(row, old) - sizeBeyond(old, row);
     }
     this.byRecord = undefined;
     this.generation++;
-    return previous;
   }
 
   private *indexing(): Work<Map<string, number[]>> {

@@ -1,9 +1,11 @@
 import type { Attribute, Table } from '../../catalog/tables.js';
+import { each, type Work } from '../../sql/work.js';
 import { PgError, SqlState } from '../../wire/error.js';
 import { keyParts } from '../plan/keys.js';
 import type { Plan, Source } from '../plan/plan.js';
 import type { Cells, Change } from './changes.js';
 import { RowError } from './error.js';
+import { SmallMap } from './small-map.js';
 import { keyOf, type Row, recordId, type Snapshot } from './snapshot.js';
 import type { Action, Stored, Value } from './values.js';
 
@@ -32,9 +34,14 @@ export interface Write {
   ascii?: boolean;
   /** Empty for an insert. */
   readonly key: readonly Stored[];
-  readonly assignments: Map<Attribute, Placed<Value>>;
+  readonly assignments: ReadonlyMap<Attribute, Placed<Value>>;
   /** What the record must still hold. */
-  readonly expected: Map<Attribute, Expected>;
+  readonly expected: ReadonlyMap<Attribute, Expected>;
+}
+
+interface OpenWrite extends Write {
+  readonly assignments: SmallMap<Attribute, Placed<Value>>;
+  readonly expected: SmallMap<Attribute, Expected>;
 }
 
 /** Turns changes to rows of the result into writes to records, and refuses two that contradict each other. */
@@ -43,7 +50,7 @@ export class WriteSet {
   private readonly snapshot: Snapshot;
   /** The row that holds a write's record, where that is not the snapshot's. */
   private readonly heldBy = new Map<Write, Row>();
-  private readonly writes = new Map<string | number, Write>();
+  private readonly writes = new Map<string | number, OpenWrite>();
 
   constructor(plan: Plan, snapshot: Snapshot) {
     this.plan = plan;
@@ -69,17 +76,18 @@ export class WriteSet {
   }
 
   /** A deferred constraint lets rows swap keys, and then only their other cells tell them apart. */
-  guardSharedKeys(ordered: readonly Write[]): void {
-    const taken = new Set<Write | undefined>();
-    for (const write of ordered) {
-      if (taken.has(write)) this.expectAllShown(write);
-      if (write.action === 'update' && write.source.key.attributes.some((part) => write.assignments.has(part))) {
-        taken.add(this.writes.get(recordId(write.source, newKey(write))));
-      }
-    }
+  *guardSharedKeys(ordered: Iterable<Write>): Work<void> {
+    const taken = new Map<Write | undefined, OpenWrite | undefined>();
+    yield* each(ordered, (write) => {
+      const sharing = taken.get(write);
+      if (sharing) this.expectAllShown(sharing);
+      if (write.action !== 'update' || !changesKey(write)) return;
+      const holder = this.writes.get(recordId(write.source, newKey(write)));
+      taken.set(holder, holder);
+    });
   }
 
-  private assign(number: number, row: Row | undefined, cells: Cells, insert?: Write): void {
+  private assign(number: number, row: Row | undefined, cells: Cells, insert?: OpenWrite): void {
     for (const [column, value] of cells) {
       const origin = this.plan.columns[column]?.origin;
       if (!origin) throw new Error(`column ${column} was staged, but has no origin`);
@@ -91,7 +99,7 @@ export class WriteSet {
     }
   }
 
-  private expectAllShown(write: Write): void {
+  private expectAllShown(write: OpenWrite): void {
     const { source, row, expected } = write;
     const held = this.heldBy.get(write) ?? this.snapshot.get(row);
     for (const [column, attribute] of source.cells) {
@@ -101,7 +109,7 @@ export class WriteSet {
     }
   }
 
-  private writeTo(source: Source, action: Action, number: number, row: Row | undefined): Write {
+  private writeTo(source: Source, action: Action, number: number, row: Row | undefined): OpenWrite {
     const key = row ? keyOf(source, row) : [];
     const id = row ? recordId(source, key) : number;
     const known = this.writes.get(id);
@@ -110,7 +118,14 @@ export class WriteSet {
       throw contradiction(message, number);
     }
     if (known) return known;
-    const write: Write = { action, row: number, source, key, assignments: new Map(), expected: new Map() };
+    const write: OpenWrite = {
+      action,
+      row: number,
+      source,
+      key,
+      assignments: new SmallMap(),
+      expected: new SmallMap(),
+    };
     if (row && row !== this.snapshot.get(number)) this.heldBy.set(write, row);
     // VACUUM FULL gives an address to another row, so an address is trusted only along with all that was seen there.
     if (row && (action === 'delete' || source.key.version)) this.expectAllShown(write);
@@ -127,6 +142,10 @@ export class WriteSet {
     const attribute = this.plan.columns[column]?.origin?.attribute.name;
     return contradiction(`${cells} give different values to the same cell of column "${attribute}"`, row, column);
   }
+}
+
+export function changesKey({ source, assignments }: Write): boolean {
+  return source.key.attributes.some((part) => assignments.has(part));
 }
 
 /** The key that a write gives its record, as far as its own values tell. */

@@ -4,7 +4,7 @@ import { storedTable } from '../../../catalog/tables.js';
 import type { Backend } from '../../../sql/backend.js';
 import { keyConditions } from '../../diff/statements.js';
 import type { Snapshot } from '../../draft/snapshot.js';
-import type { Write } from '../../draft/writes.js';
+import { changesKey, type Write } from '../../draft/writes.js';
 import type { Plan, Source } from '../../plan/plan.js';
 import type { KeyValues } from '../../records/keys.js';
 import { type Override, under } from '../../records/settings.js';
@@ -68,8 +68,7 @@ export class Tracker {
   ): Promise<void> {
     if (sources.length === 0) return;
     const { triggers, rules, reached } = this.effects;
-    const rekeys = ({ action, source, assignments }: Write): boolean =>
-      action === 'update' && source.key.attributes.some((part) => assignments.has(part));
+    const rekeys = (write: Write): boolean => write.action === 'update' && changesKey(write);
     const cascadesKeys = reached.some(({ cascade }) => cascade === 'update');
     this.keysStay = triggers.length === 0 && rules.length === 0 && !cascadesKeys && !writes.some(rekeys);
     this.overrides = overrides;
@@ -224,9 +223,7 @@ export class Tracker {
       throw strayed(first, 'has written more rows than it was given');
     }
     const remaining = await this.remaining(backend, writes);
-    const rekeys = ({ source, assignments }: Write): boolean =>
-      source.key.attributes.some((one) => assignments.has(one));
-    const keysChange = [...this.found.keys()].some(rekeys);
+    const keysChange = [...this.found.keys()].some(changesKey);
     const untouched = keysChange ? undefined : writes.find((write) => remaining.get(write) === this.found.get(write));
     if (untouched) throw strayed(untouched, 'has left that row as it was');
   }
