@@ -112,8 +112,10 @@ export function firstIndex<Item>(items: readonly Item[], test: (item: Item) => b
 }
 
 /** Joins pieces of SQL. Nothing is quoted here: pass names and values through `quote.ts` first. */
-export function sql(strings: TemplateStringsArray, ...parts: readonly (Sql | string)[]): Sql {
-  return Sql.join(strings.flatMap((string, index) => [string, parts[index] ?? '']));
+export function sql(strings: readonly string[], ...parts: readonly (Sql | string)[]): Sql {
+  const pieces: (Sql | string)[] = [];
+  for (const [index, string] of strings.entries()) pieces.push(string, parts[index] ?? '');
+  return Sql.join(pieces);
 }
 
 /** The server counts characters, where JavaScript counts UTF-16 units. */

@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import { clarifyError } from '../../src/functions/index.js';
-import { useDatabase, VERSIONS } from '../support/database.js';
+import { connect, useDatabase, VERSIONS } from '../support/database.js';
 import { outcome, REFERENCE_FUNCTIONS, routeOf } from './support.js';
 
 const SCHEMA = `
@@ -315,6 +315,23 @@ describe.each(VERSIONS)('rewrites on %i', (version) => {
         code: '0A000',
         message: expect.stringContaining(reason),
       });
+    });
+
+    test('thousands of calls in one statement are each rewritten, and an error still points at its own', async () => {
+      const client = await database.connect();
+      const rows = Array.from({ length: 2000 }, (_, n) => `(${n}, array_sort(ARRAY[${n + 1}, ${n}]))`);
+      const query = (last: string) =>
+        `META SELECT count(*) FROM (VALUES ${rows}, (${last})) v (n, a) WHERE a = ARRAY[n, n + 1]`;
+      expect(await client.value(query('0, NULL'))).toBe('2000');
+      const faulty = query('0, array_sort(nosuch)');
+      expect((await client.failure(faulty)).position).toBe(String(faulty.indexOf('nosuch') + 1));
+    });
+
+    test('a rewrite that outgrows the limits is refused', async () => {
+      const doubling = `META SELECT ${'array_sort(COALESCE('.repeat(40)}tags COLLATE "C"${'))'.repeat(40)} FROM posts`;
+      expect((await (await database.connect()).failure(doubling)).code).toBe('54000');
+      const client = await connect(await database.through({ maxMemory: 20_000_000 }));
+      expect((await client.failure(doubling)).code).toBe('53200');
     });
 
     test('a column of a type with no order is refused by ORDER BY', async () => {

@@ -1,5 +1,5 @@
 import { quoteLiteral } from '../../sql/quote.js';
-import { Sql } from '../../sql/text.js';
+import { type Sql, sql } from '../../sql/text.js';
 
 /**
  * SQL on one line, in which each lower-case function, each type after `::` and each operator between spaces is taken
@@ -18,7 +18,7 @@ export function builtin(strings: TemplateStringsArray, ...parts: readonly (Sql |
     );
     templates.set(strings, template);
   }
-  return Sql.join(template.flatMap((string, index) => [string, asSql(parts[index] ?? '')]));
+  return sql(template, ...parts.map(asSql));
 }
 
 const templates = new WeakMap<TemplateStringsArray, readonly string[]>();

@@ -70,11 +70,16 @@ function guarded(value: Sql, isArray: boolean): Sql {
 /** A call in an item that holds another key is rewritten in one way if the item is a key, and in another if not. */
 function* checkAliases(statement: Statement, keys: GroupKeys, sites: readonly Site[]): Work<void> {
   const sitesByCall = new Map<object | undefined, Site>(sites.map((site) => [site.path.value, site]));
+  const expressions = keys.nodes.filter((node) => !('ColumnRef' in node));
+  const isKey = keys.shapes.matcher(expressions);
+  const counts = new Map<number, number>();
+  for (const shape of expressions.map((node) => keys.shapes.of(node))) counts.set(shape, (counts.get(shape) ?? 0) + 1);
   for (const item of keys.doubtful) {
     const [call] = yield* partsOf(item, ({ value }) => sitesByCall.has(value));
     const site = sitesByCall.get(call?.value);
-    const others = keys.nodes.filter((node) => node !== item && !('ColumnRef' in node));
-    if (site && (yield* holds(item, keys.shapes.matcher(others)))) {
+    const isOtherKey = (path: Path): boolean =>
+      isKey(path) && (nodeAt(path) !== item || counts.get(keys.shapes.of(item)) !== 1);
+    if (site && (yield* holds(item, isOtherKey))) {
       const hint = "Group by the item's position, or write the column with its table.";
       throw refusal(statement, site, 'where GROUP BY has a name that may be an alias or a column', hint);
     }

@@ -3,7 +3,7 @@ import { quoteName } from '../../sql/quote.js';
 import { columnName, nameParts } from '../../sql/shape.js';
 import type { Work } from '../../sql/work.js';
 import type { FunctionKinds } from './function-kinds.js';
-import { joinsOf, rowsOf, seesOuterQuery } from './level.js';
+import { joinsOf, rowsOf } from './level.js';
 import { Shapes } from './shapes.js';
 import { holds, isColumn, isLiteral, type Path, partsOf, targetsOf } from './walk.js';
 
@@ -29,7 +29,7 @@ export function* groupKeysOf(query: Path<SelectStmt>, is: FunctionKinds): Work<G
   const items = targetsOf(select);
   const targetOf = targetFinder(items);
   const written = (select.groupClause ?? []).flatMap(flatten);
-  const columns = written.some(bareName) && !seesOuterQuery(query) ? yield* knownColumns(query) : new Set();
+  const columns = written.some(bareName) && !query.seesOuterQuery ? yield* knownColumns(query) : new Set();
   const [nodes, doubtful, targets, shapes] = [[] as Node[], [] as Node[], new Set<number>(), new Shapes('close')];
   const cannotBeKey = (path: Path): boolean => path.field === 'over' || is(path, 'aggregate');
   for (const key of new Map(written.map((node) => [bareName(node) ?? node, node])).values()) {

@@ -3,7 +3,7 @@ import { quoteName } from '../../sql/quote.js';
 import { columnName } from '../../sql/shape.js';
 import { WRITING_KINDS } from '../../sql/tree.js';
 import type { FunctionKinds } from './function-kinds.js';
-import { closest, isSelect, type Path } from './walk.js';
+import { isSelect, type Path } from './walk.js';
 
 /** The query that an expression belongs to, and the place that it has there. */
 export interface Level {
@@ -26,11 +26,6 @@ export function levelOf(path: Path): Level {
 
 function isQuery(path: Path): boolean {
   return isSelect(path) || WRITING_KINDS.some((kind) => kind === path.field);
-}
-
-/** Whether a column in a query could be one of a query around it. */
-export function seesOuterQuery(query: Path | undefined): boolean {
-  return closest(query, ({ field, value }) => field === 'SubLink' || 'lateral' in value) !== undefined;
 }
 
 /** The clauses that are computed once for each group, where a query has groups. */

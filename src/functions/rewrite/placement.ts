@@ -2,7 +2,7 @@ import type { FuncCall, SelectStmt } from '../../sql/parser.js';
 import type { Work } from '../../sql/work.js';
 import type { FunctionKinds } from './function-kinds.js';
 import type { GroupKeys } from './keys.js';
-import { AFTER_GROUPING, feedsAggregate, type Level, rowsFeeding, seesOuterQuery } from './level.js';
+import { AFTER_GROUPING, feedsAggregate, type Level, rowsFeeding } from './level.js';
 import { closest, holds, holdsAnywhere, isCall, isColumn, nodeAt, type Path, partsOf } from './walk.js';
 
 /**
@@ -85,7 +85,7 @@ export function* placeArguments(call: FuncCall, level: Level, facts: QueryFacts,
 /** An aggregate computes a key again for each row, and belongs to the query whose columns it names. */
 function* canPassAsAggregates(keys: readonly Path[], level: Level, is: FunctionKinds): Work<boolean> {
   if (keys.length === 0) return true;
-  if (seesOuterQuery(level.query) && !keys.every(isColumn)) return false;
+  if (level.query?.seesOuterQuery && !keys.every(isColumn)) return false;
   if (level.enclosing.some((path) => is(path, 'aggregate'))) return false;
   if (keys.some((key) => closest(key, ({ field }) => field === 'GroupingFunc'))) return false;
   for (const key of keys.map(nodeAt)) {

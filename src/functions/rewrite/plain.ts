@@ -17,7 +17,7 @@ export function isPlain({ rewrite, binding }: Site, is: FunctionKinds): boolean 
 function isRepeatable(node: Node | undefined, is: FunctionKinds): boolean {
   if (node && 'TypeCast' in node) return isRepeatable(node.TypeCast.arg, is);
   if (!node || !('ColumnRef' in node)) return isLiteral(node);
-  const column = { field: 'ColumnRef', value: node.ColumnRef, parent: undefined };
+  const column = { field: 'ColumnRef', value: node.ColumnRef, parent: undefined, seesOuterQuery: false };
   return !is(column, 'volatile') && !is(column, 'set');
 }
 

@@ -1,13 +1,20 @@
-import type { A_Indirection, ColumnRef, CommonTableExpr, RangeSubselect, ResTarget } from '../../sql/parser.js';
+import type {
+  A_Indirection,
+  ColumnRef,
+  CommonTableExpr,
+  RangeSubselect,
+  ResTarget,
+  SelectStmt,
+} from '../../sql/parser.js';
 import { quoteName } from '../../sql/quote.js';
 import { columnName, nameParts } from '../../sql/shape.js';
-import { Sql, sql } from '../../sql/text.js';
+import { firstIndex, Sql, sql } from '../../sql/text.js';
 import { each, type Work } from '../../sql/work.js';
 import { PgError, SqlState } from '../../wire/error.js';
 import type { Rewrite } from '../definition.js';
 import type { Edit, Range, Renderer } from './edits.js';
 import type { Extents } from './extents.js';
-import { type Path, targetsOf } from './walk.js';
+import type { Path } from './walk.js';
 
 // The server cannot select a field from a sub-select's record, so the selection moves into the sub-select.
 
@@ -67,10 +74,11 @@ function namesGivenTo({ parent }: Path): string[] {
   const target: ResTarget = holder.value;
   const query = holder.parent?.parent;
   const { alias, aliascolnames }: RangeSubselect & CommonTableExpr = query?.parent?.parent?.value ?? {};
-  const aliases = nameParts(alias?.colnames ?? aliascolnames);
-  const index = aliases.length > 0 ? targetsOf(query?.value ?? {}).indexOf(target) : -1;
-  const names = [target.name ?? columnName(target.val), aliases[index]];
-  return names.filter((name) => name !== undefined);
+  const { targetList = [] }: SelectStmt = query?.value ?? {};
+  const location = target.location ?? 0;
+  const index = firstIndex(targetList, (item) => 'ResTarget' in item && (item.ResTarget.location ?? 0) >= location);
+  const renamed = nameParts((alias?.colnames ?? aliascolnames)?.slice(index, index + 1));
+  return [target.name ?? columnName(target.val), ...renamed].filter((name) => name !== undefined);
 }
 
 /** The edit for `(value).field` or `(value).*`, if that is where the value stands. */

@@ -1,10 +1,9 @@
 import type { Backend } from '../../sql/backend.js';
-import { limitExceeded } from '../../sql/budget.js';
 import { parsePaced, tokensPaced } from '../../sql/paced.js';
 import type { FuncCall, Node } from '../../sql/parser.js';
 import type { Sql } from '../../sql/text.js';
 import { each, paced, type Work } from '../../sql/work.js';
-import { PgError } from '../../wire/error.js';
+import { PgError, SqlState } from '../../wire/error.js';
 import { bindArguments, hasAggregateClause } from '../definition.js';
 import { findFunction, isMissing, missingFunctions } from '../table.js';
 import { noteDefaults } from './defaults.js';
@@ -24,10 +23,12 @@ const ADVICE = 'Send it in parts, or make one call for many rows.';
 const STEP_SIZE = 64;
 /** The text is joined, encoded and put into a message. */
 const COPIES = 3;
+/** Some 10,000 sub-selects. More would keep others waiting while the text is encoded, and take the server gigabytes. */
+const MAX_GROWTH = 32 * 1024 * 1024;
 
 /** One statement as this server can run it. Returns `source` itself where nothing has to change. */
 export async function rewriteFunctions(backend: Backend, source: Sql): Promise<Sql> {
-  const { serverVersion, limits, memory } = backend;
+  const { serverVersion, memory } = backend;
   if (!mayCallMissing(source.text, serverVersion)) return source;
   const charge = (bytes: number): void => memory.charge(bytes, WHAT, ADVICE);
   const readable = backend.setting('standard_conforming_strings') === 'off' ? maskEscapes(source) : source;
@@ -39,13 +40,18 @@ export async function rewriteFunctions(backend: Backend, source: Sql): Promise<S
   const is = survey.dependsOnKinds ? await survey.callees.lookUp(backend) : KNOWN_KINDS;
   const edits = await paced(backend, editsFor({ source, extents, serverVersion, is }, survey));
   const made = (length: number): void => {
-    if (length > limits.maxBytes) throw limitExceeded(limits, 'maxBytes', WHAT, ADVICE);
+    if (length > source.text.length + MAX_GROWTH) throw tooManyCalls();
     charge(length);
   };
   const rewritten = await paced(backend, applyEdits(source, edits, made));
   for (let copy = 0; copy < COPIES; copy++) made(rewritten.text.length);
   noteDefaults(backend, sites);
   return rewritten;
+}
+
+function tooManyCalls(): PgError {
+  const message = `rewriting its calls would make the statement over ${MAX_GROWTH} characters longer`;
+  return new PgError(SqlState.programLimitExceeded, message, { hint: ADVICE });
 }
 
 /** Saves parsing most statements. A name can also be spelled with Unicode escapes. */

@@ -7,6 +7,8 @@ export interface Path<Value extends object = object> {
   readonly field: string;
   readonly value: Value;
   readonly parent: Path | undefined;
+  /** Whether a column here could be one of a query further out. */
+  readonly seesOuterQuery: boolean;
 }
 
 /** Tells the paths below which a walk is not to go. */
@@ -25,7 +27,8 @@ export function* walk(tree: object | undefined, visit: (path: Path) => void, sto
       pending.push({ field, values: value, next: 0, parent });
       continue;
     }
-    const path = { field, value, parent };
+    const seesOuterQuery = parent?.seesOuterQuery || field === 'SubLink' || 'lateral' in value;
+    const path = { field, value, parent, seesOuterQuery };
     visit(path);
     if (stop?.(path)) continue;
     for (const key of Object.keys(value).reverse()) {
