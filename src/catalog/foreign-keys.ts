@@ -1,5 +1,5 @@
 import type { Backend } from '../sql/backend.js';
-import { entriesOf, type Lookup, lookUp, oidArray, tableName } from './queries.js';
+import { entriesOf, type Lookup, lookUp, mayRead, oidArray, rootOf, tableName } from './queries.js';
 
 export type ReferentialAction = 'no action' | 'restrict' | 'cascade' | 'set null' | 'set default';
 
@@ -48,9 +48,7 @@ function keyEnd(table: string, numbers: string): string {
   return `(
     SELECT pg_catalog.to_json(entry) FROM (
       SELECT c.oid::pg_catalog.int8, ${tableName('c', 'n')} AS sql, c.relkind = 'p' AS partitioned,
-             COALESCE(pg_catalog.pg_partition_root(c.oid)::pg_catalog.oid, c.oid)::pg_catalog.int8 AS root,
-             pg_catalog.has_schema_privilege(n.oid, 'USAGE') AND pg_catalog.has_table_privilege(c.oid, 'SELECT')
-               AS readable,
+             ${rootOf('c.oid')} AS root, ${mayRead('c', 'n')} AS readable,
              pg_catalog.row_security_active(c.oid) AS "rowSecurity",
              ARRAY(SELECT pg_catalog.json_build_object(
                             'number', attnum, 'name', attname, 'sql', pg_catalog.quote_ident(attname), 'notNull', attnotnull)

@@ -31,6 +31,16 @@ export function tableName(relation: string, schema: string): string {
   return `pg_catalog.format('%I.%I', CASE WHEN ${own} THEN 'pg_temp' ELSE ${schema}.nspname END, ${relation}.relname)`;
 }
 
+/** An expression for whether the role may read every column of a relation, given the same aliases. */
+export function mayRead(relation: string, schema: string): string {
+  return `pg_catalog.has_schema_privilege(${schema}.oid, 'USAGE') AND pg_catalog.has_table_privilege(${relation}.oid, 'SELECT')`;
+}
+
+/** An expression for the top of a relation's tree of partitions, or for itself. */
+export function rootOf(oid: string): string {
+  return `COALESCE(pg_catalog.pg_partition_root(${oid})::pg_catalog.oid, ${oid})::pg_catalog.int8`;
+}
+
 export function oidArray(oids: Iterable<number>): string {
   return arrayLiteral([...new Set(oids)].map(String));
 }

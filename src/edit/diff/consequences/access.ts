@@ -1,5 +1,5 @@
 import type { KeyEnd } from '../../../catalog/foreign-keys.js';
-import { entriesOf, type Lookup, oidArray, tableName } from '../../../catalog/queries.js';
+import { entriesOf, type Lookup, mayRead, oidArray, rootOf, tableName } from '../../../catalog/queries.js';
 import { storedAttribute, storedTable } from '../../../catalog/tables.js';
 import type { Source } from '../../plan/plan.js';
 
@@ -38,9 +38,6 @@ interface Session {
   readonly locked: readonly number[];
 }
 
-const rootOf = (oid: string): string =>
-  `COALESCE(pg_catalog.pg_partition_root(${oid})::pg_catalog.oid, ${oid})::pg_catalog.int8`;
-
 const SESSION = `
   SELECT pg_catalog.json_build_object(
     'clock', EXTRACT(epoch FROM pg_catalog.clock_timestamp()) * 1000.0,
@@ -53,7 +50,7 @@ const SESSION = `
 const STORED = `
   SELECT pg_catalog.to_json(entry) FROM (
     SELECT c.oid::pg_catalog.int8, ${rootOf('c.oid')} AS root, ${tableName('c', 'n')} AS sql,
-           pg_catalog.has_schema_privilege(n.oid, 'USAGE') AND pg_catalog.has_table_privilege(c.oid, 'SELECT') AS readable,
+           ${mayRead('c', 'n')} AS readable,
            pg_catalog.row_security_active(c.oid) AS "rowSecurity",
            ARRAY(SELECT pg_catalog.json_build_object('number', attnum, 'name', attname, 'typeOid', t.oid::pg_catalog.int8,
                           'usable', pg_catalog.has_schema_privilege(COALESCE(b.typnamespace, t.typnamespace), 'USAGE'))
