@@ -211,6 +211,15 @@ describe('documents', () => {
     await fc.assert(fc.asyncProperty(rows, format, property), fuzzing(60));
   });
 
+  test('a long file is read alike wherever its quotes and long records fall', async () => {
+    const { user, other } =
+      await start(`CREATE TABLE t AS SELECT n, CASE WHEN n % 500 = 0 THEN repeat(E'😀,"\\r\\n', n * 5)
+      WHEN n % 701 = 0 THEN repeat('é', 40000) WHEN n % 97 < 3 THEN E'a\\n"b"' ELSE md5(n::text) END AS v FROM generate_series(1, 3000) n`);
+    await load(user, 'format csv, append', await documentOf(user, 'EDIT (format csv) TABLE t'));
+    await meta(user, 'APPLY (quiet)');
+    expect(await other.rows('SELECT DISTINCT count(*) FROM t GROUP BY n, v')).toEqual([['2']]);
+  });
+
   test('a damaged document gives a DIFF or a clean error', async () => {
     const { user } = await start(ITEMS);
     await meta(user, OPEN);

@@ -1,5 +1,6 @@
 import { CsvError, Parser } from 'csv-parse';
 import type { Backend } from '../../sql/backend.js';
+import type { Account } from '../../sql/budget.js';
 import { each, paced } from '../../sql/work.js';
 import { invalid } from './error.js';
 
@@ -19,7 +20,9 @@ export interface CsvCell {
 }
 
 /** A few milliseconds of parsing. */
-const CHUNK = 32 * 1024;
+const WINDOW = 32 * 1024;
+/** From a line with a quote, the library gets this much. */
+const QUOTED_RUN = 2048;
 /** What a cell takes in the library's record and in ours. */
 const BYTES_PER_CELL = 80;
 
@@ -37,38 +40,63 @@ export async function readRecords(
   dialect: Dialect,
   visit: (cells: readonly CsvCell[]) => void,
 ): Promise<void> {
+  const places = new Places(text, dialect);
+  try {
+    for await (const records of recordsOf(text, dialect, backend.memory)) {
+      await paced(
+        backend,
+        each(records, (record) => visit(places.of(record))),
+      );
+      await backend.breathe();
+    }
+  } catch (error) {
+    if (!(error instanceof CsvError)) throw error;
+    const hint = 'Put such a field in quotes, and double each quote within it.';
+    throw invalid(places.next(), `invalid CSV: ${PROBLEMS[error.code] ?? error.message}`, hint);
+  }
+}
+
+/** The records, some at a time. Lines with no quote need only be split, which takes a fifth of the library's time. */
+async function* recordsOf(text: string, dialect: Dialect, memory: Account): AsyncGenerator<string[][]> {
+  const { separator, padded } = dialect;
   const parser = new Parser({
-    delimiter: dialect.separator,
+    delimiter: separator,
     record_delimiter: ['\r\n', '\n', '\r'],
     relax_column_count: true,
     skip_empty_lines: true,
-    trim: dialect.padded,
+    trim: padded,
   });
   const records: string[][] = [];
   // The stream would drop the records before an error, and they may have an earlier one.
   parser.push = (record: string[] | null): boolean => !record || records.push(record) > 0;
   parser.on('error', () => {});
-  const places = new Places(text, dialect);
-  for (let start = dialect.start; start <= text.length; ) {
-    const splitsPair = (text.charCodeAt(start + CHUNK) & 0xfc00) === 0xdc00;
-    const chunk = text.slice(start, start + CHUNK + Number(splitsPair));
-    start += chunk.length || 1;
-    const error = await new Promise((done) => (chunk ? parser.write(chunk, done) : parser.end(done)));
-    // One record can be as long as the text.
-    if (records.length === 0) {
-      backend.memory.charge(chunk.length * 4 + chunk.split(dialect.separator).length * BYTES_PER_CELL, 'the document');
+  let [quoting, withinRecord] = [false, false];
+  for (let start = dialect.start; start < text.length; ) {
+    const splitsPair = (text.charCodeAt(start + WINDOW) & 0xfc00) === 0xdc00;
+    const window = text.slice(start, start + WINDOW + Number(splitsPair));
+    const plain = withinRecord || padded ? '' : wholeLines(window.split('"', 1)[0] ?? '');
+    const chunk = plain || wholeLines(window.slice(0, QUOTED_RUN)) || window;
+    start += chunk.length;
+    if (plain) {
+      yield (plain.match(/[^\r\n]+/g) ?? []).map((line) => line.split(separator));
+      continue;
     }
-    await paced(
-      backend,
-      each(records.splice(0), (record) => visit(places.of(record))),
+    if (chunk.split('"').length % 2 === 0) quoting = !quoting;
+    withinRecord = quoting || wholeLines(chunk) !== chunk;
+    // The library holds back the last few bytes, in case they begin a line end. Empty lines push them out.
+    const error = await new Promise((done: (error?: unknown) => void) =>
+      start < text.length ? parser.write(withinRecord ? chunk : `${chunk}\n\n\n\n`, done) : parser.end(chunk, done),
     );
-    if (error instanceof CsvError) {
-      const hint = 'Put such a field in quotes, and double each quote within it.';
-      throw invalid(places.next(), `invalid CSV: ${PROBLEMS[error.code] ?? error.message}`, hint);
-    }
+    // One record can be as long as the text.
+    if (records.length === 0)
+      memory.charge(chunk.length * 4 + chunk.split(separator).length * BYTES_PER_CELL, 'the document');
+    yield records.splice(0);
     if (error) throw error;
-    await backend.breathe();
   }
+}
+
+function wholeLines(text: string): string {
+  return text.slice(0, Math.max(text.lastIndexOf('\n'), text.lastIndexOf('\r')) + 1);
 }
 
 /**

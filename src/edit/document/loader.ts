@@ -29,6 +29,7 @@ export interface Former {
 /** What a field means. `former` has what is staged on the cell, and then what the server holds, so far as there is any. */
 export type Interpret<Content> = (field: Content, column: PlanColumn, former: readonly Former[]) => Value;
 
+const TO_ADD = `To add a row, leave out its ${ROW_NUMBER}.`;
 const NOTHING: readonly Former[] = [];
 
 /** Turns the records of a document, in any format, into changes. */
@@ -88,7 +89,7 @@ export class Loader {
       if (value === held[0]?.shown || amounts.misses > misses) continue;
       if (row || !planned.refusals.insert) {
         at(field.offset, () => draft.checkCell(number, column, value));
-        cells.set(column, value);
+        cells.set(column, detached(value));
         if (!row && value !== now) this.noteKey(number, column, value);
       } else if (value === now) {
         // UNDO stages what the user could not, such as the old value of an identity column.
@@ -131,10 +132,9 @@ export class Loader {
 
   private rowNumber(text: string, offset: number): number {
     const number = /^\s*\d[\d.e+]*\s*$/i.test(text) ? Number(text) : Number.NaN;
-    const hint = `To add a row, leave out its ${ROW_NUMBER}.`;
-    if (!Number.isInteger(number)) throw invalid(offset, `${ROW_NUMBER} must be a whole number`, hint);
-    if (!this.draft.has(number)) throw invalid(offset, `the edit has no ${ROW_NUMBER} ${number}`, hint);
-    if (this.offsets.has(number)) throw invalid(offset, `${ROW_NUMBER} ${number} appears more than once`, hint);
+    if (!Number.isInteger(number)) throw invalid(offset, `${ROW_NUMBER} must be a whole number`, TO_ADD);
+    if (!this.draft.has(number)) throw invalid(offset, `the edit has no ${ROW_NUMBER} ${number}`, TO_ADD);
+    if (this.offsets.has(number)) throw invalid(offset, `${ROW_NUMBER} ${number} appears more than once`, TO_ADD);
     return number;
   }
 
@@ -175,4 +175,9 @@ export class Loader {
 /** The same for 1.50 and 1.5. */
 function spelling(text: string): string {
   return text.includes('.') ? (canonical(text) ?? text) : text;
+}
+
+/** A part of a string keeps all of it in memory, and the document is charged only while it is read. */
+function detached(value: Value): Value {
+  return typeof value === 'string' ? Buffer.from(value).toString() : value;
 }

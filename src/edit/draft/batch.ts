@@ -31,6 +31,8 @@ export class Batch {
   /** What the draft stands to gain. */
   private readonly growth = new Totals();
   private lastNumber: number;
+  /** Rows mostly come in order, and then need not be looked for among those that came before. */
+  private highest = 0;
 
   constructor(draft: Draft) {
     this.draft = draft;
@@ -40,7 +42,8 @@ export class Batch {
 
   /** What a row will have staged on it. */
   get(number: number): Change | undefined {
-    return this.changes.has(number) ? this.changes.get(number) : this.draft.changes.get(number);
+    const { changes, draft } = this;
+    return number <= this.highest && changes.has(number) ? changes.get(number) : draft.changes.get(number);
   }
 
   /** Replaces that, with no check but for the limits. */
@@ -57,6 +60,7 @@ export class Batch {
     // What it replaces is held until the commit.
     this.account.charge(growth.memory - memory, 'this change', 'APPLY or DISCARD what is staged, or change less.');
     this.changes.set(number, change);
+    this.highest = Math.max(this.highest, number);
   }
 
   /** Sets some cells of a row. `form` says which of the row's two forms the values are written in. */
@@ -66,7 +70,8 @@ export class Batch {
     if (change?.action === 'delete') throw this.draft.deleted(number);
     const merged = this.merge(number, change, cells, form);
     if (change?.action === 'insert' || change?.unjoined) this.put(number, { ...change, cells: merged });
-    else this.put(number, merged.size > 0 ? { action: 'update', cells: merged } : undefined);
+    else if (merged.size > 0) this.put(number, { action: 'update', cells: merged });
+    else if (change) this.put(number, undefined);
   }
 
   /** Adds a row, and returns its number. */
@@ -101,7 +106,7 @@ export class Batch {
       const change = this.get(number);
       if (change) writes.add(number, change);
     });
-    this.draft.put(this.changes);
+    this.draft.put(this.changes, this.growth);
   }
 
   close(): void {

@@ -136,11 +136,10 @@ export class Draft {
     return new RowError(notNow(`row ${number} is deleted`, `REVERT ${number} brings it back.`), number);
   }
 
-  /** Stages without a check. What the user stages goes through a `Batch`. */
-  put(changes: Changes): void {
+  /** Stages without a check. What the user stages goes through a `Batch`, which knows the `growth` already. */
+  put(changes: Changes, growth: Totals = this.growthBy(changes)): void {
+    this.totals.addAll(growth);
     for (const [number, change] of changes) {
-      this.totals.add(this.staged.get(number), -1);
-      this.totals.add(change);
       if (change) this.staged.set(number, change);
       else this.staged.delete(number);
       this.lastNumber = Math.max(this.lastNumber, number);
@@ -157,6 +156,15 @@ export class Draft {
   /** The staged changes, in the order in which they are to be written. */
   inOrder(): [number, Change][] {
     return [...this.staged].sort(([a], [b]) => (this.backwards ? b - a : a - b));
+  }
+
+  private growthBy(changes: Changes): Totals {
+    const growth = new Totals();
+    for (const [number, change] of changes) {
+      growth.add(this.staged.get(number), -1);
+      growth.add(change);
+    }
+    return growth;
   }
 
   /** What a new row has where nothing is staged. */

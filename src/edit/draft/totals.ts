@@ -25,6 +25,12 @@ export class Totals {
     if (change.unshown) this.addValues(change.unshown, sign);
   }
 
+  addAll({ inserts, text, memory }: Totals): void {
+    this.inserts += inserts;
+    this.text += text;
+    this.memory += memory;
+  }
+
   private addValues(values: ReadonlyMap<unknown, Value>, sign: number): void {
     this.memory += sign * (MAP + Math.max(0, values.size - 4) * ENTRY);
     for (const value of values.values()) {

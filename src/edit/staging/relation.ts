@@ -1,6 +1,6 @@
 import type { Backend } from '../../sql/backend.js';
 import { arrayElement, quoteName } from '../../sql/quote.js';
-import { each, paced } from '../../sql/work.js';
+import { mapPaced } from '../../sql/work.js';
 import type { Draft } from '../draft/draft.js';
 import { DEFAULT } from '../draft/values.js';
 import { ROW_NUMBER } from '../plan/columns.js';
@@ -10,6 +10,9 @@ import type { Bindings, Expression } from './expression.js';
 
 /** Each character is held as an element, in the array, and in the message that carries the array. */
 const BYTES_PER_CHARACTER = 4;
+
+/** Elements are joined in runs of this many, so that they do not outlive the young generation of the heap. */
+const RUN = 64;
 
 /** The edit's rows as an item for FROM, with `_row` and only those columns that some expressions may read. */
 export class Relation {
@@ -35,15 +38,15 @@ export class Relation {
   async arrays(backend: Backend, draft: Draft, numbers: readonly number[]): Promise<string[]> {
     const arrays = [`{${numbers.join(',')}}`];
     for (const column of this.columns) {
-      const elements: string[] = [];
-      const add = (number: number): void => {
-        const value = draft.exactValue(number, column);
-        const text = value === DEFAULT ? null : value;
-        backend.memory.charge(((text?.length ?? 0) + 4) * BYTES_PER_CHARACTER, 'what the expression reads');
-        elements.push(arrayElement(text));
-      };
-      await paced(backend, each(numbers, add));
-      arrays.push(`{${elements.join(',')}}`);
+      const parts = await mapPaced(backend, runs(numbers), (run) => {
+        const texts = run
+          .map((number) => draft.exactValue(number, column))
+          .map((one) => (one === DEFAULT ? null : one));
+        const characters = texts.reduce((sum, text) => sum + (text?.length ?? 0) + 4, 0);
+        backend.memory.charge(characters * BYTES_PER_CHARACTER, 'what the expression reads');
+        return texts.map(arrayElement).join(',');
+      });
+      arrays.push(`{${parts.join(',')}}`);
     }
     return arrays;
   }
@@ -71,4 +74,8 @@ function typed({ type, declaredType, origin }: PlanColumn, text: string): string
   if (!origin || !collatable) return value;
   // The branch that is never taken lends the value its column's collation.
   return `CASE WHEN false THEN (NULL::${origin.source.table.sql}).${origin.attribute.sql} ELSE ${value} END`;
+}
+
+function* runs(numbers: readonly number[]): Generator<number[]> {
+  for (let start = 0; start < numbers.length; start += RUN) yield numbers.slice(start, start + RUN);
 }
