@@ -1,10 +1,9 @@
-import { once } from 'node:events';
-import { type AddressInfo, connect, createServer } from 'node:net';
 import type pg from 'pg';
 import type { Field } from '../field.js';
 import { createPeople } from '../people.js';
 import { heading, interleave, milliseconds, printCheck, printRatio, printSamples } from '../report.js';
 import { connectTo, psql, type Rig, type Target } from '../rig.js';
+import { countingTrips, longestWait } from '../waiting.js';
 
 const EXPRESSION = 'upper(name) || age';
 const select = (rows: number): string => `SELECT * FROM people WHERE id <= ${rows}`;
@@ -26,9 +25,13 @@ async function expressions(rig: Rig, { direct }: Field): Promise<void> {
   printSamples('ms', times);
   printRatio('SET / SELECT', times['SET, 100,000 rows'], times['SELECT in psql, 100,000'], { atMost: 3 });
   printRatio('100,000 / 10,000', times['SET, 100,000 rows'], times['SET, 10,000 rows'], { atMost: 12 });
-  printCheck("another connection's longest wait, ms", await longestWait(proxy, stage(many)), { atMost: 100 });
+  await printWait(proxy, stage(many));
   await Promise.all([many.end(), few.end()]);
-  printCheck('round trips for a few rows', await roundTrips(rig, direct), { atMost: 2 });
+  const trips = await countingTrips(rig, direct, async (count) => {
+    await count(`META EDIT ${select(5)}`);
+    return count(`META SET name = ${EXPRESSION}, seen = now() WHERE age > 1`);
+  });
+  printCheck('round trips for a few rows', trips, { atMost: 2 });
 }
 
 async function documents(rig: Rig, { direct }: Field): Promise<void> {
@@ -50,7 +53,7 @@ async function documents(rig: Rig, { direct }: Field): Promise<void> {
   printSamples('ms', times);
   printRatio('CSV / JSON', times['CSV, 100,000 rows'], times['JSON, 100,000 rows'], { atMost: 1 });
   printRatio('100,000 / 10,000', times['CSV, 100,000 rows'], times['CSV, 10,000 rows'], { atMost: 12 });
-  printCheck("another connection's longest wait, ms", await longestWait(proxy, csv), { atMost: 100 });
+  await printWait(proxy, csv);
   await Promise.all([many.end(), few.end()]);
 }
 
@@ -60,35 +63,10 @@ async function editing(proxy: Target, rows: number): Promise<pg.Client> {
   return client;
 }
 
-async function longestWait(proxy: Target, work: () => Promise<unknown>): Promise<number> {
+async function printWait(proxy: Target, work: () => Promise<unknown>): Promise<void> {
   const bystander = await connectTo(proxy);
-  let working = true;
-  let longest = 0;
-  const done = work().finally(() => {
-    working = false;
-  });
-  while (working) longest = Math.max(longest, await milliseconds(() => bystander.query('SELECT 1')));
-  await Promise.all([done, bystander.end()]);
-  return longest;
-}
-
-const DELAY_MS = 200;
-
-/** Counted by the time that they take through a relay that delays the server's replies. */
-async function roundTrips(rig: Rig, server: Target): Promise<number> {
-  const relay = createServer({ noDelay: true }, (near) => {
-    const far = connect({ port: server.port, host: '127.0.0.1', noDelay: true });
-    far.on('data', (data) => setTimeout(() => near.write(data), DELAY_MS)).on('error', () => {});
-    near.on('error', () => {}).pipe(far);
-  });
-  await once(relay.listen(0, '127.0.0.1').unref(), 'listening');
-  const proxy = await rig.pgmeta({ port: (relay.address() as AddressInfo).port });
-  const client = await editing(proxy, 5);
-  const time = await milliseconds(() => client.query(`META SET name = ${EXPRESSION}, seen = now() WHERE age > 1`));
-  await client.end();
-  await proxy.stop();
-  relay.close();
-  return Math.floor(time / DELAY_MS);
+  printCheck("another connection's longest wait, ms", await longestWait(bystander, work()), { atMost: 100 });
+  await bystander.end();
 }
 
 export const parts = { expressions, documents };

@@ -1,7 +1,8 @@
+import { SETTINGS, settingsFrom, VALUE_SETTINGS } from '../../catalog/settings.js';
 import type { Backend, Query, TextRow } from '../../sql/backend.js';
 import { sql } from '../../sql/text.js';
 import { PgError, SqlState } from '../../wire/error.js';
-import { currentSettings, withSettings } from '../records/settings.js';
+import { exactOverrides, withSettings } from '../records/settings.js';
 
 const NAME = 'pgmeta_staging';
 const READ_ONLY = `SELECT pg_catalog.set_config('transaction_read_only', 'on', true)`;
@@ -36,28 +37,23 @@ async function enclosed(
   return results.at(-closing.length - 1)?.rows ?? [];
 }
 
+/** The error is only there to roll the block back. */
 const RUN_CURSOR = `DO $$BEGIN
   SET LOCAL transaction_read_only = on;
   EXECUTE 'MOVE ALL IN ${NAME}';
-EXCEPTION WHEN read_only_sql_transaction THEN RAISE;
+  RAISE SQLSTATE 'PGM01';
+EXCEPTION WHEN SQLSTATE 'PGM01' THEN NULL;
 END$$`;
-
-const OUTPUT_SETTINGS = ['DateStyle', 'IntervalStyle', 'extra_float_digits', 'search_path'] as const;
 
 /**
  * A batch's transaction holds the client's earlier work, so it must not be ended, and it can have no
  * savepoint. But a block with EXCEPTION is a subtransaction too, and a cursor carries the rows out of it.
  */
 async function inBatch(backend: Backend, checks: readonly Query[], query: Query): Promise<TextRow[]> {
-  const values = await currentSettings(backend, OUTPUT_SETTINGS);
-  const kept = OUTPUT_SETTINGS.map((name, index) => ({
-    name,
-    current: values[index] ?? '',
-    wanted: values[index] ?? '',
-  }));
   const declare = sql`DECLARE ${NAME} SCROLL CURSOR WITH HOLD FOR WITH kept AS MATERIALIZED (${query.sql}) TABLE kept`;
-  const run = [{ ...query, sql: declare }, { sql: RUN_CURSOR }, { sql: `MOVE ABSOLUTE 0 IN ${NAME}` }];
-  return withSettings(backend, kept, () =>
-    enclosed(backend, [], [...checks, ...run, { sql: `FETCH ALL IN ${NAME}` }], [`CLOSE ${NAME}`]),
+  const [settings] = await backend.pipeline([SETTINGS, ...checks, { ...query, sql: declare }, { sql: RUN_CURSOR }]);
+  const present = settingsFrom(settings);
+  return withSettings(backend, exactOverrides(present, present, [{ settings: VALUE_SETTINGS }]), () =>
+    enclosed(backend, [`MOVE ABSOLUTE 0 IN ${NAME}`], [{ sql: `FETCH ALL IN ${NAME}` }], [`CLOSE ${NAME}`]),
   );
 }
