@@ -19,7 +19,9 @@ FROM pg_index JOIN own ON oid = indexrelid
 UNION ALL
 SELECT ROW(conrelid::regclass, contypid::regtype, conname, pg_get_constraintdef(oid), coninhcount, convalidated,
            conislocal AND NOT EXISTS (SELECT FROM own WHERE oid = conrelid AND relispartition))::text
-FROM pg_constraint WHERE oid >= 16384
+FROM pg_constraint c WHERE oid >= 16384
+  -- The server numbers its copies of a foreign key, one for each partition referred to, in the order that it makes them.
+  AND NOT EXISTS (SELECT FROM pg_constraint WHERE oid = c.conparentid AND conrelid = c.conrelid)
 UNION ALL
 SELECT ROW(seqrelid::regclass, seqtypid::regtype, seqstart, seqincrement, seqmin, seqmax, seqcache, seqcycle)::text FROM pg_sequence
 UNION ALL

@@ -123,6 +123,17 @@ describe.each(VERSIONS)('on PostgreSQL %i', (version) => {
     ['publication news', 'log', 'CREATE PUBLICATION news FOR TABLE log'],
     ['constraint log_parent_fkey', 'log', 'ALTER TABLE log DISABLE TRIGGER ALL'],
     ['public.log_pkey is invalid', 'log', "UPDATE pg_index SET indisvalid = false WHERE indrelid = 'log'::regclass"],
+    [
+      'its own as well',
+      't',
+      'CREATE TABLE u (id serial); CREATE TABLE t (id int DEFAULT 1) INHERITS (log, u); ALTER TABLE t ALTER id DROP DEFAULT',
+    ],
+    [
+      'will refuse',
+      't',
+      'CREATE TABLE t (g int) INHERITS (view); ALTER TABLE view ADD g int GENERATED ALWAYS AS (1) STORED',
+    ],
+    ['of another kind', 't', `${partitioned()}; ALTER TABLE t ADD PRIMARY KEY (a); ALTER TABLE whole ADD UNIQUE (a)`],
     ['ON COMMIT', 't', 'CREATE TEMP TABLE t () ON COMMIT DROP'],
     ['extension citext', 'TYPE citext', ''],
     ['part of PostgreSQL', 'pg_am', ''],

@@ -10,6 +10,7 @@ function inheritedProperties(alias: string): Fields<InheritedProperties> {
   return {
     expression: `(SELECT pg_get_expr(adbin, adrelid) FROM pg_attrdef
                   WHERE adrelid = ${alias}.attrelid AND adnum = ${alias}.attnum)`,
+    generated: `CASE ${alias}.attgenerated WHEN 's' THEN 'STORED' WHEN 'v' THEN 'VIRTUAL' END`,
     notNull: `${alias}.attnotnull`,
     storage: `${alias}.attstorage`,
     compression: `${alias}.attcompression`,
@@ -25,7 +26,6 @@ export function columnsOf(relation: string): string {
       type: 'format_type(a.atttypid, a.atttypmod)',
       collation: collationName('a.attcollation', 'typcollation'),
       typeStorage: 'typstorage',
-      generated: "CASE a.attgenerated WHEN 's' THEN 'STORED' WHEN 'v' THEN 'VIRTUAL' END",
       isLocal: 'a.attislocal',
       inParents: list(
         `pg_inherits JOIN pg_attribute above ON above.attrelid = inhparent AND above.attname = a.attname

@@ -6,14 +6,24 @@ import { type Fields, list, optional } from './json.js';
 const INDEXES = 'pg_index i JOIN pg_class ic ON ic.oid = i.indexrelid JOIN pg_class it ON it.oid = i.indrelid';
 const ITS_CONSTRAINT = `pg_constraint WHERE conrelid = i.indrelid AND conindid = ic.oid AND contype IN ('p', 'u', 'x')`;
 
+const PARENT_CONSTRAINT_TYPE = `(
+  SELECT contype FROM pg_inherits JOIN pg_index ON indexrelid = inhparent
+  JOIN pg_constraint ON conrelid = indrelid AND conindid = indexrelid
+  WHERE inhrelid = ic.oid AND contype IN ('p', 'u', 'x'))`;
+
+/** An index keeps the names that its columns had when it was made, and the server names a partition's index by them. */
+const HAS_RENAMED_COLUMN = `EXISTS (
+  SELECT FROM pg_index whole JOIN pg_attribute part ON part.attrelid = whole.indexrelid
+  JOIN pg_attribute source ON source.attrelid = whole.indrelid AND source.attnum = whole.indkey[part.attnum - 1]
+  WHERE whole.indexrelid = above.oid AND part.attname <> source.attname)`;
+
 /** A name that the server had to shorten or number is not taken for its choice. */
 const AS_INHERITED = `EXISTS (
   SELECT FROM pg_inherits JOIN pg_class above ON above.oid = inhparent
   WHERE inhrelid = ic.oid AND above.reltablespace = ic.reltablespace
     AND above.reloptions IS NOT DISTINCT FROM ic.reloptions
-    AND (SELECT contype FROM ${ITS_CONSTRAINT}) IS NOT DISTINCT FROM (
-      SELECT contype FROM pg_index JOIN pg_constraint ON conrelid = indrelid AND conindid = indexrelid
-      WHERE indexrelid = above.oid AND contype IN ('p', 'u', 'x'))
+    AND (SELECT contype FROM ${ITS_CONSTRAINT}) IS NOT DISTINCT FROM ${PARENT_CONSTRAINT_TYPE}
+    AND (i.indisprimary OR NOT ${HAS_RENAMED_COLUMN})
     AND ic.relname::text = it.relname || CASE WHEN i.indisprimary THEN '_pkey' ELSE
       (SELECT string_agg('_' || attname, '' ORDER BY attnum) FROM pg_attribute WHERE attrelid = above.oid)
       || CASE (SELECT contype FROM ${ITS_CONSTRAINT}) WHEN 'u' THEN '_key' WHEN 'x' THEN '_excl' ELSE '_idx' END END)`;
@@ -44,6 +54,7 @@ const FIELDS: Fields<Index> = {
   comment: comment('pg_class', 'ic.oid'),
   dependsOnExtensions: extensionDependencies('pg_class', 'ic.oid'),
   parent: `(SELECT ${relationName('inhparent')} FROM pg_inherits WHERE inhrelid = ic.oid)`,
+  parentConstraintType: PARENT_CONSTRAINT_TYPE,
   isAsInherited: `ic.relispartition AND ${AS_INHERITED}`,
 };
 

@@ -4,6 +4,7 @@ import type { Annotated, Grant, Name, Option } from './common.js';
 export interface InheritedProperties {
   /** The default, or the expression of a generated column. */
   readonly expression: string | null;
+  readonly generated: 'STORED' | 'VIRTUAL' | null;
   readonly notNull: boolean;
   /** `pg_attribute.attstorage`. */
   readonly storage: 'p' | 'e' | 'm' | 'x';
@@ -18,7 +19,6 @@ export interface Column extends InheritedProperties, Annotated {
   /** Null for that of its type. */
   readonly collation: Name | null;
   readonly typeStorage: InheritedProperties['storage'];
-  readonly generated: 'STORED' | 'VIRTUAL' | null;
   /** False if it is there only because a parent has it. */
   readonly isLocal: boolean;
   /** The same column in each parent that has it. */

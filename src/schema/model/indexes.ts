@@ -20,6 +20,7 @@ export interface Index {
   readonly dependsOnExtensions: readonly Name[];
   /** The partitioned index that it is attached to. */
   readonly parent: Name | null;
+  readonly parentConstraintType: IndexConstraint['type'] | null;
   /** Whether it has the name and the storage that the server gives a new partition's index. */
   readonly isAsInherited: boolean;
 }

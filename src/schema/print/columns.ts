@@ -18,6 +18,7 @@ export function collateClause({ collation }: Pick<Column, 'collation'>): Clause 
 export function inherited({ inParents, typeStorage }: Column): InheritedProperties {
   return {
     expression: inParents.find(({ expression }) => expression !== null)?.expression ?? null,
+    generated: inParents.find(({ generated }) => generated)?.generated ?? null,
     notNull: inParents.some(({ notNull }) => notNull),
     storage: inParents[0]?.storage ?? typeStorage,
     compression: inParents.find(({ compression }) => compression)?.compression ?? '',

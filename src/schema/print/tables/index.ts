@@ -5,17 +5,15 @@ import { block, lines, type Script, words } from '../script.js';
 import { createSequence, printAdjustments, printOwnedBy, printSequenceAccess } from '../sequences.js';
 import { columnParts } from './columns.js';
 import { constraintParts } from './constraints.js';
-import { mustBeAttached, mustBeTypedLater, standingAlone } from './layout.js';
+import { joiningStatements, standingAlone } from './layout.js';
 import { noteOmissions } from './omissions.js';
 
 export function printTable(script: Script, inspected: Table, serverVersion: number): void {
   const table = { ...inspected, indexes: usableIndexes(script, inspected) };
-  const { name, parents, partitionBound } = table;
-  const isAttached = mustBeAttached(table);
-  const isTypedLater = mustBeTypedLater(table);
-  printStructure(script, isAttached || isTypedLater ? standingAlone(table) : table, serverVersion);
-  if (isTypedLater) script.add(`ALTER TABLE ${name} OF ${table.ofType}`);
-  if (isAttached) script.add(`ALTER TABLE ${parents[0]?.name} ATTACH PARTITION ${name} ${partitionBound}`);
+  const { name } = table;
+  const joining = joiningStatements(table);
+  printStructure(script, joining.length > 0 ? standingAlone(table) : table, serverVersion);
+  for (const statement of joining) script.add(statement);
 
   if (table.rowSecurity) script.add(`ALTER TABLE ${name} ENABLE ROW LEVEL SECURITY`);
   if (table.forcesRowSecurity) script.add(`ALTER TABLE ${name} FORCE ROW LEVEL SECURITY`);
@@ -25,7 +23,7 @@ export function printTable(script: Script, inspected: Table, serverVersion: numb
     printComment(script, `CONSTRAINT ${constraint.name} ON ${name}`, constraint.comment);
   }
   for (const sequence of table.sequences) printSequenceAccess(script, sequence);
-  noteOmissions(script, table);
+  noteOmissions(script, table, serverVersion);
 }
 
 function kindOf({ foreign }: Table): string {

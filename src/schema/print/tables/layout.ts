@@ -1,52 +1,89 @@
 import type { Column } from '../../model/columns.js';
-import type { Table, TableConstraint } from '../../model/tables.js';
+import type { Table } from '../../model/tables.js';
+import { namedConstraint } from '../common.js';
+import { createIndex } from '../indexes.js';
 
 /**
- * Restates a table that PARTITION OF or OF would not bring back exactly as one that stands alone, to be given its
- * parent or its type once it is made. ATTACH PARTITION then adopts its constraints, and the first index that fits.
+ * Where PARTITION OF, INHERITS or OF would not bring a table back exactly, it is made apart from its parents or
+ * its type. Gives the statements that join it to them afterwards, or none if there is no need.
  */
+export function joiningStatements(table: Table): string[] {
+  const { name, parents, partitionBound, ofType } = table;
+  if (ofType) return hasComputedColumns(table) ? [`ALTER TABLE ${name} OF ${ofType}`] : [];
+  if (!(partitionBound ? differsFromNewPartition(table) : parentsDisagree(table))) return [];
+  const joins = parents.map((parent) =>
+    partitionBound
+      ? `ALTER TABLE ${parent.name} ATTACH PARTITION ${name} ${partitionBound}`
+      : `ALTER TABLE ${name} INHERIT ${parent.name}`,
+  );
+  const own = ownParts(table);
+  return [
+    ...joins,
+    ...own.indexes.map((index) => createIndex(index, false)),
+    ...own.constraints.map((key) => `ALTER TABLE ${name} ADD ${namedConstraint(key)}`),
+  ];
+}
+
+/** The table as it is made apart. ATTACH PARTITION adopts its constraints, and its indexes. */
 export function standingAlone(table: Table): Table {
+  const own = ownParts(table);
+  const inheritedKeys = table.constraints.filter(({ type, isLocal }) => type === 'f' && !isLocal);
+  // ATTACH PARTITION makes the foreign keys that are missing.
+  const leftOut = new Set([
+    ...own.constraints,
+    ...(inheritedKeys.every((key) => key.isAsInherited) ? inheritedKeys : []),
+  ]);
   return {
     ...table,
     ofType: null,
     parents: [],
     partitionBound: null,
     columns: table.columns.map((column) => ({ ...column, isLocal: true, inParents: [] })),
-    constraints: table.constraints.map((constraint) => ({ ...constraint, isLocal: !comesWithAttach(constraint) })),
-    indexes: table.indexes
-      .toSorted((a, b) => Number(!a.parent) - Number(!b.parent))
-      .map((index) => ({ ...index, parent: null })),
+    constraints: table.constraints.map((constraint) => ({ ...constraint, isLocal: !leftOut.has(constraint) })),
+    indexes: table.indexes.filter((index) => !own.indexes.includes(index)).map((index) => ({ ...index, parent: null })),
   };
 }
 
-function comesWithAttach({ type, isLocal, isAsInherited }: TableConstraint): boolean {
-  return type === 'f' && !isLocal && isAsInherited;
+/** A partition's own indexes and foreign keys wait until it is attached, so that none is taken for its parent's. */
+function ownParts({ partitionBound, indexes, constraints }: Table): Pick<Table, 'indexes' | 'constraints'> {
+  return {
+    indexes: indexes.filter(({ parent }) => partitionBound && !parent),
+    constraints: constraints.filter(({ type, isLocal }) => partitionBound && type === 'f' && isLocal),
+  };
 }
 
-export function mustBeAttached(table: Table): boolean {
-  const [parent] = table.parents;
-  if (!parent || !table.partitionBound) return false;
-  const { constraints, indexes, columns } = table;
+function hasComputedColumns({ columns, sequences }: Table): boolean {
+  return columns.some(({ generated }) => generated) || sequences.some(({ ownedBy }) => ownedBy?.identity);
+}
+
+function differsFromNewPartition(table: Table): boolean {
+  const {
+    parents: [parent],
+    constraints,
+    indexes,
+    columns,
+  } = table;
+  const accessMethod = table.accessMethod ?? (table.partitionKey ? null : 'heap');
   return (
     !keepsColumnOrder(table) ||
-    (parent.tablespace !== null && table.tablespace === null) ||
-    (parent.accessMethod !== null &&
-      parent.accessMethod !== (table.accessMethod ?? (table.partitionKey ? null : 'heap'))) ||
+    Boolean(parent?.tablespace && !table.tablespace) ||
+    Boolean(parent?.accessMethod && parent.accessMethod !== accessMethod) ||
     constraints.some(({ type, isLocal, isAsInherited }) => type !== 't' && !isLocal && !isAsInherited) ||
-    indexes.some(({ parent: parentIndex, isAsInherited }) => parentIndex && !isAsInherited) ||
-    columns.some(differsInWhatCannotBeAltered)
+    indexes.some((index) => index.parent && !index.isAsInherited) ||
+    columns.some(({ generated, expression, inParents: [above] }) => generated && expression !== above?.expression)
   );
 }
 
-export function mustBeTypedLater({ ofType, columns, sequences }: Table): boolean {
-  return (
-    ofType !== null &&
-    (columns.some(({ generated }) => generated) || sequences.some(({ ownedBy }) => ownedBy?.identity))
+/** INHERITS refuses parents that have come to differ about a column. */
+export function parentsDisagree({ columns }: Table): boolean {
+  const differ = ({ inParents }: Column, property: 'storage' | 'compression' | 'expression'): boolean =>
+    new Set(inParents.map((above) => above[property]).filter(Boolean)).size > 1;
+  return columns.some(
+    (column) =>
+      differ(column, 'storage') ||
+      differ(column, 'compression') ||
+      (differ(column, 'expression') && !(column.isLocal && column.expression)),
   );
-}
-
-function differsInWhatCannotBeAltered({ generated, expression, inParents: [above] }: Column): boolean {
-  return generated !== null && expression !== above?.expression;
 }
 
 /** A new child has the columns of its parents first. A column that a parent gains later goes to the child's end. */
