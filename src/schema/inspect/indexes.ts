@@ -41,6 +41,7 @@ const FIELDS: Fields<Index> = {
     columns: columnNames('conrelid', 'conkey'),
     comment: comment('pg_constraint', 'pg_constraint.oid'),
   }),
+  isUnique: 'i.indisunique',
   isValid: 'i.indisvalid',
   isPartitioned: "ic.relkind = 'I'",
   isClustered: 'i.indisclustered',

@@ -24,8 +24,23 @@ const PARENTS = list<Parent>(
 /** A foreign key to a partitioned table has a copy for each of that table's partitions, which the server makes. */
 const IS_COPY = 'EXISTS (SELECT FROM pg_constraint whole WHERE whole.oid = con.conparentid AND whole.conrelid = c.oid)';
 
+const notEnforced = (alias: string): string => `pg_get_constraintdef(${alias}.oid) LIKE '% NOT ENFORCED'`;
+
+/**
+ * A new child's copy is valid, since the child is empty, unless it is not enforced.
+ * Of several parents, the first that has NOT NULL on a column gives the name.
+ */
+const AS_INHERITED = `coalesce((
+  SELECT above.conname = con.conname AND CASE WHEN ${notEnforced('above')} THEN ${notEnforced('con')}
+    ELSE con.convalidated AND (above.convalidated OR con.contype <> 'f') END
+  FROM pg_inherits JOIN pg_constraint above ON above.conrelid = inhparent AND above.contype = con.contype
+  WHERE inhrelid = c.oid AND CASE WHEN con.contype = 'n' THEN NOT above.connoinherit AND above.conkey[1] = (
+    SELECT attnum FROM pg_attribute WHERE attrelid = inhparent AND attname = guarded.attname) ELSE above.conname = con.conname END
+  ORDER BY inhseqno LIMIT 1), false)`;
+
 const CONSTRAINTS = list<TableConstraint>(
-  `pg_constraint con LEFT JOIN pg_attribute ON con.contype = 'n' AND attrelid = con.conrelid AND attnum = con.conkey[1]
+  `pg_constraint con
+   LEFT JOIN pg_attribute guarded ON con.contype = 'n' AND attrelid = con.conrelid AND attnum = con.conkey[1]
    WHERE con.conrelid = c.oid AND con.contype IN ('c', 'f', 'n', 't') AND NOT ${IS_COPY} ORDER BY con.contype, con.conname`,
   {
     ...constraintFields("c.relname || '_' || attname || '_not_null'"),
@@ -33,12 +48,7 @@ const CONSTRAINTS = list<TableConstraint>(
     noInherit: 'con.connoinherit',
     isLocal: 'con.conislocal AND con.conparentid = 0',
     isInherited: 'con.coninhcount > 0',
-    // A new child's copy is valid, since the child is empty, unless it is not enforced.
-    isAsInherited: `EXISTS (
-      SELECT FROM pg_inherits JOIN pg_constraint above ON above.conrelid = inhparent AND above.conname = con.conname
-      WHERE inhrelid = c.oid AND CASE WHEN pg_get_constraintdef(above.oid) LIKE '% NOT ENFORCED'
-        THEN pg_get_constraintdef(con.oid) LIKE '% NOT ENFORCED'
-        ELSE con.convalidated AND (above.convalidated OR con.contype <> 'f') END)`,
+    isAsInherited: AS_INHERITED,
     referencedIndex: relationName('con.conindid'),
   },
 );

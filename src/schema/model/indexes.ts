@@ -9,6 +9,7 @@ export interface Index {
   /** The CREATE INDEX statement. */
   readonly definition: string;
   readonly constraint: IndexConstraint | null;
+  readonly isUnique: boolean;
   readonly isValid: boolean;
   readonly isPartitioned: boolean;
   readonly isClustered: boolean;

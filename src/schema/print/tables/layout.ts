@@ -1,4 +1,5 @@
 import type { Column } from '../../model/columns.js';
+import type { Index } from '../../model/indexes.js';
 import type { Table } from '../../model/tables.js';
 import { namedConstraint } from '../common.js';
 import { createIndex } from '../indexes.js';
@@ -18,6 +19,7 @@ export function joiningStatements(table: Table): string[] {
   );
   const own = ownParts(table);
   return [
+    ...keysAfterIndexes(table).map((index) => createIndex(index, false)),
     ...joins,
     ...own.indexes.map((index) => createIndex(index, false)),
     ...own.constraints.map((key) => `ALTER TABLE ${name} ADD ${namedConstraint(key)}`),
@@ -27,6 +29,7 @@ export function joiningStatements(table: Table): string[] {
 /** The table as it is made apart. ATTACH PARTITION adopts its constraints, and its indexes. */
 export function standingAlone(table: Table): Table {
   const own = ownParts(table);
+  const later = new Set([...own.indexes, ...keysAfterIndexes(table)]);
   const inheritedKeys = table.constraints.filter(({ type, isLocal }) => type === 'f' && !isLocal);
   // ATTACH PARTITION makes the foreign keys that are missing.
   const leftOut = new Set([
@@ -40,7 +43,7 @@ export function standingAlone(table: Table): Table {
     partitionBound: null,
     columns: table.columns.map((column) => ({ ...column, isLocal: true, inParents: [] })),
     constraints: table.constraints.map((constraint) => ({ ...constraint, isLocal: !leftOut.has(constraint) })),
-    indexes: table.indexes.filter((index) => !own.indexes.includes(index)).map((index) => ({ ...index, parent: null })),
+    indexes: table.indexes.filter((index) => !later.has(index)).map((index) => ({ ...index, parent: null })),
   };
 }
 
@@ -50,6 +53,13 @@ function ownParts({ partitionBound, indexes, constraints }: Table): Pick<Table, 
     indexes: indexes.filter(({ parent }) => partitionBound && !parent),
     constraints: constraints.filter(({ type, isLocal }) => partitionBound && type === 'f' && isLocal),
   };
+}
+
+/** A parent's unique index adopts the oldest index that fits, which must not be the one of a constraint. */
+function keysAfterIndexes({ indexes }: Table): Index[] {
+  const inherited = indexes.filter(({ parent }) => parent);
+  const hasUniqueIndex = inherited.some(({ isUnique, constraint }) => isUnique && !constraint);
+  return hasUniqueIndex ? inherited.filter(({ constraint }) => constraint) : [];
 }
 
 function hasComputedColumns({ columns, sequences }: Table): boolean {
