@@ -63,6 +63,12 @@ const READS = [
   'SELECT * FROM posts, LATERAL array_sort(tags) s, array_reverse(s) WITH ORDINALITY ORDER BY id',
   `SELECT 'a' = ANY (array_sort(tags)), 4 < ALL ((array_reverse(scores))), tags IN (array_sort(tags)) FROM posts ORDER BY id`,
   `SELECT ROW(23::oid, -1) = parse_type('int'), ROW(23::oid, -1) IN (parse_type('int'))`,
+  // So many calls that those of constants are computed in the proxy
+  `SELECT ${Array(
+    3,
+  ).fill(`array_sort(ARRAY[2.50, 1, NULL], true), array_reverse('[0:1]={a b,c}'::varchar[])::text, array_sort(scores),
+     array_sort(ARRAY['a', 'B'] COLLATE "C") < icu, 1 = ANY (array_reverse(array_sort(ARRAY[2, 1]))), array_sort(NULL::int[]),
+     array_sort(ARRAY['é', 'it''s', E'\\\\']), array_sort(ARRAY[1.5::float8, 1])`)} FROM posts, kinds, array_sort(ARRAY[2, 1]) WHERE id = 1`,
   // Ways to write a call
   `SELECT(array_sort(lag(tags)OVER()))[1]FROM posts,"parse_type"('int')UNION SELECT'q'ORDER BY 1`,
   `SELECT 'é😀', PG_CATALOG . "array_sort" /* ( */ ( tags -- ,\n , id > 1 ), U&"array\\005Fsort"(ARRAY[2, 1]) FROM posts ORDER BY id`,
@@ -319,7 +325,10 @@ describe.each(VERSIONS)('rewrites on %i', (version) => {
 
     test('thousands of calls in one statement are each rewritten, and an error still points at its own', async () => {
       const client = await database.connect();
-      const rows = Array.from({ length: 2000 }, (_, n) => `(${n}, array_sort(ARRAY[${n + 1}, ${n}]))`);
+      const rows = Array.from(
+        { length: 2000 },
+        (_, n) => `(${n}, array_sort(ARRAY[${n + 1}, ${n % 10 ? n : `abs(${n})`}]))`,
+      );
       const query = (last: string) =>
         `META SELECT count(*) FROM (VALUES ${rows}, (${last})) v (n, a) WHERE a = ARRAY[n, n + 1]`;
       expect(await client.value(query('0, NULL'))).toBe('2000');

@@ -8,7 +8,7 @@ const SHAPES: Record<string, (calls: number) => string> = {
     `/* meta */ INSERT INTO sink (a) VALUES ${list(calls, (n) => `(array_sort(ARRAY[${n},2]))`)}`,
   'an INSERT with uuidv7 in each row': (calls) =>
     `/* meta */ INSERT INTO sink (id, a) VALUES ${list(calls, (n) => `(uuidv7(), '{${n}}')`)}`,
-  // EXPLAIN leaves the server out, whose planner takes a millisecond for each of these.
+  // EXPLAIN leaves the server out, whose own time grows with the square of the number of sub-selects.
   'META EXPLAIN of calls on columns and aggregates': (calls) =>
     `META EXPLAIN ${list(calls, (n) => `SELECT array_sort(array_agg(a[${n}])) FROM sink GROUP BY id`, ' UNION ALL ')}`,
 };

@@ -7,7 +7,7 @@ import { type Cell, type Column, column, type Parameter } from '../../wire/value
 import { parseValue, printValue, receiveValue, sendValue } from './codec.js';
 import { Compiler, cast, type Expression, evaluateAll, fieldsOf, isDataException } from './expression.js';
 import { MAX_EFFORT, Meter } from './meter.js';
-import { isKnownVersion, knownSession, lookUpSession, readsUnicode, type Session } from './session.js';
+import { allows, isKnownVersion, knownSession, lookUpSession, readsUnicode, type Session } from './session.js';
 import { TEXT, UNKNOWN } from './types.js';
 import { type DataType, isLong, UNSURE, unsure, type Value } from './value.js';
 
@@ -57,8 +57,7 @@ function plan(source: Sql, { targetList = [], fromClause }: SelectStmt, declared
   const hasBackslash = source.text.includes('\\');
 
   function answer(backend: Backend, session: Session, meter: Meter, bound: readonly Parameter[]): Value[] {
-    if (!session.hasDefaults || session.doubtfulFunctions.some((name) => calls.some((call) => call.name === name)))
-      unsure();
+    if (!allows(session, calls)) unsure();
     const parameters = types.map((type, index) => readParameter(bound[index] ?? unsure(), type, backend, meter));
     if (!readsUnicode(backend) && (hasBackslash || !onlyAscii || !parameters.every(isAsciiValue))) unsure();
     const run = { backend, meter, parameters, sortsBytewise: session.sortsBytewise };

@@ -25,6 +25,14 @@ export interface Session {
   readonly doubtfulFunctions: readonly string[];
 }
 
+/** Whether these calls, and the literals around them, mean what they do by default. */
+export function allows(
+  { hasDefaults, doubtfulFunctions }: Session,
+  calls: readonly { readonly name: string }[],
+): boolean {
+  return hasDefaults && !doubtfulFunctions.some((name) => calls.some((call) => call.name === name));
+}
+
 // The search path is what is in doubt, so every operator is qualified too. The user's objects have OIDs from 16384.
 const [EQUALS, BELOW] = ['=', '<'].map((operator) => `OPERATOR(pg_catalog.${operator})`);
 

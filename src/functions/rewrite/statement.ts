@@ -6,6 +6,7 @@ import { each, paced, type Work } from '../../sql/work.js';
 import { PgError, SqlState } from '../../wire/error.js';
 import { bindArguments, hasAggregateClause } from '../definition.js';
 import { findFunction, isMissing, missingFunctions } from '../table.js';
+import { foldConstants } from './constants.js';
 import { noteDefaults } from './defaults.js';
 import { applyEdits, type Edit } from './edits.js';
 import { Extents } from './extents.js';
@@ -38,7 +39,8 @@ export async function rewriteFunctions(backend: Backend, source: Sql): Promise<S
 
   const extents = await paced(backend, Extents.of(readable.text, await tokensPaced(backend, readable)));
   const is = survey.dependsOnKinds ? await survey.callees.lookUp(backend) : KNOWN_KINDS;
-  const edits = await paced(backend, editsFor({ source, extents, serverVersion, is }, survey));
+  const folded = await foldConstants(backend, source, extents, sites);
+  const edits = await paced(backend, editsFor({ source, extents, serverVersion, is }, folded, survey.columns));
   const made = (length: number): void => {
     if (length > source.text.length + MAX_GROWTH) throw tooManyCalls();
     charge(length);
@@ -112,7 +114,7 @@ function siteAt(path: Path<FuncCall>, source: Sql, serverVersion: number): Site 
 }
 
 /** Of edits with the same range, the outer one has to come first. */
-function* editsFor(facts: Omit<Statement, 'renamed'>, { sites, columns }: Survey): Work<Edit[]> {
+function* editsFor(facts: Omit<Statement, 'renamed'>, sites: readonly Site[], columns: readonly Path[]): Work<Edit[]> {
   const [plain, others] = [[] as Site[], [] as Site[]];
   yield* each(sites, (site) => (isPlain(site, facts.is) ? plain : others).push(site));
   const statement = { ...facts, renamed: new Set(plain.flatMap(targetNamedAfter)) };
