@@ -87,5 +87,6 @@ export const LIMIT_INPUTS: Readonly<Record<string, Input>> = {
   ),
   'an ARRAY of a million': statement(() => `META SELECT cardinality(array_reverse(ARRAY[${repeated(MB, '1')}]))`),
   'an ARRAY of 100,000': statement(() => `META SELECT cardinality(array_reverse(ARRAY[${repeated(MB / 10, '1')}]))`),
+  'an error of 100 MB': statement(() => 'META EDIT SELECT id, repeat(note, 15000000)::int FROM notes WHERE id = 1'),
   'untagged, 8 × 50 MB': together(8, () => `SELECT length('; meta ${'x'.repeat(50 * MB)}')`),
 };

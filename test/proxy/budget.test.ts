@@ -94,6 +94,19 @@ describe('what a connection leaves behind is charged until it is gone', () => {
   });
 });
 
+it('streams a long error or notice, and reads only the head of one that is meant for a command', async () => {
+  const [client, direct] = [await database.connect(), await database.connectDirect()];
+  const failing = "SELECT (v || repeat('é', 1000000))::int, id FROM t";
+  const { message } = await direct.failure(failing);
+  for (const tag of ['', '/* meta */ ']) expect((await client.failure(tag + failing)).message === message).toBe(true);
+  expect(await client.failure(`META EDIT ${failing}`)).toMatchObject({
+    code: '22P02',
+    message: expect.stringMatching(/^invalid .*x\.\.\.$/),
+  });
+  await client.query("DO $$BEGIN RAISE NOTICE '%', repeat('x', 2000000); END$$; META HELP");
+  expect(client.notices.map((notice) => notice.message?.length)).toEqual([2_000_000]);
+});
+
 describe('a long text', () => {
   const workspace = (breathe = async () => {}) => {
     const budget = new Budget({ maxBytes: 1e9, maxEditRows: 1, maxMemory: 1e9 });

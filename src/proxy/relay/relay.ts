@@ -5,47 +5,12 @@ import { type FrameHandler, Framer, HEAD_SIZE, Verdict } from '../../wire/framer
 import { isFatal } from '../../wire/reports.js';
 import { readCommandTag } from '../../wire/server-messages.js';
 import type { Link } from '../net/link.js';
+import type { Interceptor, Observer, RelayHooks } from './hooks.js';
+import { clipReport, isLongReport } from './long-report.js';
 import { type Listener, ReplyQueue } from './replies.js';
 import { ServerState } from './server-state.js';
 
-/** Decides about the client's messages, and hears what the server's replies mean for it. */
-export interface Interceptor {
-  /** May call `Relay.exclusively`. For a message that it lets pass, it calls `ReplyQueue.sent`. */
-  readonly fromClient: FrameHandler;
-  /** False while the client is in a batch that the server knows nothing of. */
-  readonly betweenStatements: boolean;
-  /** Whether the proxy has raised an error, and drops messages up to the next Sync. */
-  readonly skipping: boolean;
-  /** A statement of the client's has finished, with a tag that holds no count. */
-  completed(tag: string): void;
-  /** The server has refused a request that the proxy had no part in. */
-  refused(errorResponse: Buffer): void;
-  /** The server has sent ReadyForQuery. */
-  ready(status: number): void;
-  /** The client has asked for its statement to be cancelled. */
-  cancel(): void;
-  end(): void;
-}
-
-/** Sees the conversation as the client has it, and changes nothing. */
-export interface Observer {
-  /** Whether it needs to see the replies just now. */
-  readonly following: boolean;
-  /** Given the part of a message that has arrived. */
-  wants(type: number, bytes: Buffer, start: number, end: number): boolean;
-  /** Given all of a message that it wants, or at least its first `HEAD_SIZE` bytes. */
-  fromClient(type: number, bytes: Buffer, start: number, end: number): void;
-  /** Given all of a message, unless that is a row or COPY data. */
-  toClient(type: number, bytes: Buffer, start: number, end: number): void;
-}
-
-export interface RelayHooks {
-  /** Something has happened, after which the connection may be idle. */
-  progressed(): void;
-  /** The connection cannot go on. */
-  failed(error: unknown): void;
-  trace: ((from: 'client' | 'server', type: number, size: number) => void) | undefined;
-}
+export type { Interceptor, Observer, RelayHooks };
 
 /** The client is paused once this much of its input waits behind a tagged statement. */
 const MAX_HELD_BYTES = 256 * 1024;
@@ -276,6 +241,11 @@ export class Relay {
   }
 
   private observedServerMessage(type: number, bytes: Buffer, start: number, end: number, size: number): Verdict {
+    if (isLongReport(type, size)) {
+      if (end - start < HEAD_SIZE) return Verdict.needHead;
+      const head = clipReport(bytes, start);
+      return this.observedServerMessage(type, head, 0, head.length, head.length);
+    }
     const verdict = this.serverMessage(type, bytes, start, end, size);
     if (verdict === Verdict.pass && this.observer?.following) this.observer.toClient(type, bytes, start, end);
     return verdict;

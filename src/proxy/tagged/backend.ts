@@ -1,6 +1,7 @@
 import { setImmediate } from 'node:timers/promises';
 import { type Backend, type Description, PipelineError, type Query, type QueryResult } from '../../sql/backend.js';
 import type { Account, Budget, Limits } from '../../sql/budget.js';
+import { ALLOWANCE, chargeStatement } from '../../sql/paced.js';
 import { Sql } from '../../sql/text.js';
 import { bind, close, describe, execute, parse, SYNC } from '../../wire/client-messages.js';
 import { Target, TransactionStatus } from '../../wire/codes.js';
@@ -83,13 +84,14 @@ export class HiddenBackend implements Backend {
 
   async describe(statement: Sql | string, parameterTypes: readonly number[] = []): Promise<Description> {
     const collector = this.collector(statement);
-    await this.exchange(collector, [this.parse(statement, parameterTypes), DESCRIBE_STATEMENT, CLOSE_STATEMENT]);
+    const messages = (): Buffer[] => [this.parse(statement, parameterTypes), DESCRIBE_STATEMENT, CLOSE_STATEMENT];
+    await this.exchangeCharged(collector, statement, messages);
     return { parameterTypes: collector.parameterTypes, columns: collector.columns };
   }
 
   async run(query: Query): Promise<QueryResult> {
     const collector = this.collector(query.sql);
-    await this.exchange(collector, this.messagesFor(query));
+    await this.exchangeCharged(collector, query.sql, () => this.messagesFor(query));
     return collector.result();
   }
 
@@ -206,6 +208,19 @@ export class HiddenBackend implements Backend {
     this.send(collector, messages);
     await this.relay.settle();
     if (collector.error) throw collector.error;
+  }
+
+  /** The user's text may be in a query, which is then copied twice on its way to the server. */
+  private async exchangeCharged(
+    collector: Collector,
+    statement: Sql | string,
+    messages: () => Buffer[],
+  ): Promise<void> {
+    const { length } = typeof statement === 'string' ? statement : statement.text;
+    const copies = length > ALLOWANCE ? length * 2 : 0;
+    if (copies > 0) chargeStatement(this.memory, copies);
+    await this.exchange(collector, messages());
+    this.memory.refund(copies);
   }
 
   private collector(statement: Sql | string): Collector {

@@ -1,3 +1,4 @@
+import { isAscii } from 'node:buffer';
 import { clarifyError } from '../../functions/index.js';
 import { countCharacters, type Sql } from '../../sql/text.js';
 import { FromServer } from '../../wire/codes.js';
@@ -24,7 +25,9 @@ export class UserText {
   /** Turns a string index into the protocol's position, which counts characters from 1. */
   position(index: number | undefined): number | undefined {
     if (index === undefined) return undefined;
-    return countCharacters(this.encoding.decodeLoosely(this.bytes).slice(0, index)) + 1;
+    if (isAscii(this.bytes.subarray(0, index))) return index + 1;
+    // No encoding takes more than four bytes for a character.
+    return countCharacters(this.encoding.decodeLoosely(this.bytes.subarray(0, index * 4)).slice(0, index)) + 1;
   }
 
   /** Passes on the replies to `sent`, which stands for this text, with errors made to speak of this text. */
@@ -39,6 +42,7 @@ export class UserText {
       const clearer = sent.isVerbatim
         ? undefined
         : clarifyError(String(fields.get('C')), fields.get('M')?.toString('latin1') ?? '');
+      if (reported === undefined && !clearer) return true;
       if (clearer)
         fields.set('M', Buffer.from(clearer.message, 'latin1')).set('H', Buffer.from(clearer.hint, 'latin1'));
       client.send(writeReport(type, fields));
