@@ -46,11 +46,9 @@ export function onlyReads(statement: Node): boolean {
   if (!('SelectStmt' in statement)) return false;
   // The server refuses a WITH that writes, or an INTO, anywhere but at the top.
   const { withClause, intoClause, larg } = statement.SelectStmt;
-  const writes = WRITING_KINDS.some((kind) => findNodes(withClause, kind).length > 0);
+  const queries = (withClause?.ctes ?? []).map(
+    (cte) => ('CommonTableExpr' in cte && cte.CommonTableExpr.ctequery) || {},
+  );
+  const writes = queries.some((query) => WRITING_KINDS.some((kind) => kind in query));
   return !writes && !intoClause && (!larg || onlyReads({ SelectStmt: larg }));
-}
-
-/** The highest `$n` in a tree, or 0. */
-export function parameterCount(tree: unknown): number {
-  return findNodes(tree, 'ParamRef').reduce((highest, { number = 0 }) => Math.max(highest, number), 0);
 }

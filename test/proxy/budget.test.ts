@@ -71,12 +71,16 @@ describe('what a connection leaves behind is charged until it is gone', () => {
     await allFree();
   });
 
-  it('statements that SQL has deallocated', async () => {
+  it('statements that SQL has deallocated, or that the server has refused', async () => {
     const { address } = await small();
     using client = await WireClient.login(address);
     for (let count = 0; count < 40; count++) {
       expect(await client.ask(P(`/* meta */ SELECT ${literal(100_000)}`, `s${count}`), S)).toEqual(['1', 'Z I']);
       await client.ask(Q(`DEALLOCATE s${count}`));
+    }
+    for (let count = 0; count < 40; count++) {
+      const [reply] = await client.ask(P(`/* meta */ SELECT nosuch, ${literal(100_000)}`, `s${count}`), S);
+      expect(reply).toMatch(/^E ERROR 42703/);
     }
   });
 
@@ -92,6 +96,13 @@ describe('what a connection leaves behind is charged until it is gone', () => {
     await allFree();
     expect(await client.ask(PBE('META STATUS'), S)).toContain('Z I');
   });
+});
+
+it('stops a query whose result it has refused', async () => {
+  const { other, allFree } = await small();
+  const endless = 'SELECT id, repeat(v, 1000) FROM t, generate_series(1, 200)';
+  expect((await other.failure(`META EDIT ${endless}`)).code).toBe('53200');
+  await allFree();
 });
 
 it('streams a long error or notice, and reads only the head of one that is meant for a command', async () => {

@@ -18,6 +18,8 @@ const DESCRIBE_STATEMENT = describe(Target.statement, HIDDEN_NAME);
 const DESCRIBE_PORTAL = describe(Target.portal, HIDDEN_NAME);
 
 const PIPELINE_BATCH = 128;
+/** A result that goes on for this long after it is refused is worth a cancel request. */
+const MAX_WASTED = 4 * 1024 * 1024;
 
 /** Not SQL, on purpose: the server fails on it, and its log says why. */
 const ABORT = parse({
@@ -40,10 +42,14 @@ export class HiddenBackend implements Backend {
   /** The connection is gone, so nothing that runs for it is wanted. */
   ended = false;
   private readonly relay: Relay;
+  private readonly cancelOnServer: () => Promise<void>;
+  private wastedBytes = 0;
+  private stopping: Promise<void> | undefined;
   private muted = false;
   private cancelled = false;
 
-  constructor(relay: Relay, budget: Budget) {
+  constructor(relay: Relay, budget: Budget, cancelOnServer: () => Promise<void>) {
+    this.cancelOnServer = cancelOnServer;
     this.relay = relay;
     this.limits = budget.limits;
     this.memory = budget.open();
@@ -113,7 +119,7 @@ export class HiddenBackend implements Backend {
       this.relay.flush();
       await setImmediate();
     }
-    await this.relay.settle();
+    await this.settle();
     return collectors.map((collector, index) => {
       if (collector.error) throw new PipelineError(collector.error, index);
       return collector.result();
@@ -131,6 +137,11 @@ export class HiddenBackend implements Backend {
   /** Sends the client a NoticeResponse. */
   tell(notice: Buffer): void {
     if (!this.muted) this.relay.client.send(notice);
+  }
+
+  wasted(size: number): void {
+    this.wastedBytes += size;
+    if (this.wastedBytes > MAX_WASTED) this.stopping ??= this.cancelOnServer();
   }
 
   async breathe(): Promise<void> {
@@ -206,8 +217,16 @@ export class HiddenBackend implements Backend {
 
   private async exchange(collector: Collector, messages: readonly Buffer[]): Promise<void> {
     this.send(collector, messages);
-    await this.relay.settle();
+    await this.settle();
     if (collector.error) throw collector.error;
+  }
+
+  /** Also waits for a cancel request, so that it cannot hit a later query. */
+  private async settle(): Promise<void> {
+    await this.relay.settle();
+    if (this.stopping) await this.stopping;
+    this.stopping = undefined;
+    this.wastedBytes = 0;
   }
 
   /** The user's text may be in a query, which is then copied twice on its way to the server. */

@@ -17,6 +17,8 @@ import type { Listener } from '../relay/replies.js';
 interface Owner extends Pick<Backend, 'encoding' | 'limits' | 'memory'> {
   failure: PgError | undefined;
   tell(notice: Buffer): void;
+  /** A row of this size has come for a query whose result is refused already. */
+  wasted(size: number): void;
 }
 
 /** Gathers the replies to one hidden query. */
@@ -47,7 +49,10 @@ export class Collector implements Listener {
   }
 
   wantsRow(size: number): boolean {
-    if (this.error) return false;
+    if (this.error) {
+      this.owner.wasted(size);
+      return false;
+    }
     const { limits, memory } = this.owner;
     const advice = 'Select fewer rows or columns.';
     if (this.bytes + size > limits.maxBytes) this.error = limitExceeded(limits, 'maxBytes', 'the result', advice);
@@ -90,7 +95,7 @@ export class Collector implements Listener {
       case FromServer.errorResponse: {
         const error = readError(message, owner.encoding, (position) => statement.originOfPosition(position));
         const clearer = statement.isVerbatim ? undefined : clarifyError(error.code, error.message);
-        this.error = clearer ? error.with({ hint: clearer.hint }, clearer.message) : error;
+        this.error ??= clearer ? error.with({ hint: clearer.hint }, clearer.message) : error;
         owner.failure ??= this.error;
         break;
       }

@@ -6,7 +6,6 @@ import { HEAD_SIZE, Verdict } from '../../wire/framer.js';
 import type { Listener } from '../relay/replies.js';
 import { cancelledByUser } from './backend.js';
 import { answerByName } from './extended.js';
-import { LONG_STEP_MS } from './reclaimer.js';
 import { fail, type Session, sendReady } from './session.js';
 import { replay } from './simple.js';
 import { hasSubject, hasText, subjectOf, textStart } from './subject.js';
@@ -173,7 +172,6 @@ export class Dispatcher {
   private step(type: number, text: UserText | undefined, work: () => Promise<void>): Verdict {
     const { session } = this;
     this.localBatch = type !== FromClient.query;
-    const started = performance.now();
     session.relay.exclusively(async () => {
       try {
         session.backend.begin();
@@ -186,7 +184,6 @@ export class Dispatcher {
         else this.skipping = true;
       } finally {
         this.release();
-        if (performance.now() - started > LONG_STEP_MS) session.reclaimer.soon();
       }
     });
     return Verdict.drop;

@@ -45,7 +45,7 @@ class TagInterceptor implements Interceptor, EditConnection {
   constructor(services: Services, login: LoginIdentity, parts: Reader & Pick<Session, 'relay' | 'reportBug'>) {
     const { relay, analyser } = parts;
     const { counters, budget } = services;
-    const backend = new HiddenBackend(relay, budget);
+    const backend = new HiddenBackend(relay, budget, () => this.cancelOnServer());
     this.services = services;
     this.login = login;
     this.transactions = new Transactions(relay);

@@ -3,13 +3,14 @@ import { type FunctionQuery, type Plan, serverSql } from '../../meta/plan.js';
 import type { Account } from '../../sql/budget.js';
 import { Sql } from '../../sql/text.js';
 import { type Parse, parse } from '../../wire/client-messages.js';
+import { FromServer } from '../../wire/codes.js';
 import { PgError, SqlState } from '../../wire/error.js';
 import { PARSE_COMPLETE } from '../../wire/server-messages.js';
 import { type Cell, type Parameter, TypeOid } from '../../wire/values.js';
 import type { Listener } from '../relay/replies.js';
 import { messageFor } from './encode.js';
 import { type LocalAnswer, onParsed, type Statement } from './names.js';
-import { checkNotAborted, keep, outsideBatch, type Session } from './session.js';
+import { checkNotAborted, isOverLimit, keep, outsideBatch, type Session } from './session.js';
 import { nameKey } from './subject.js';
 import type { UserText } from './user-text.js';
 
@@ -17,8 +18,6 @@ import type { UserText } from './user-text.js';
 const STAND_IN = `DO $$BEGIN
   RAISE feature_not_supported USING MESSAGE = 'pgmeta answers this statement, so it takes Bind and Execute messages';
 END$$`;
-
-const FINAL_ERRORS = new Set<string>([SqlState.programLimitExceeded, SqlState.outOfMemory, SqlState.queryCanceled]);
 
 /** The objects around a statement, and the columns that it describes. */
 const STATEMENT_OVERHEAD = 2048;
@@ -59,7 +58,11 @@ export async function prepare(
   const kept = STATEMENT_OVERHEAD + text.bytes.length + sql.text.length * 2 + (route === 'rewrite' ? planSize : 0);
   const isUtility = plan.kind === 'query' && plan.isUtility;
   names.rewritten.set(key, { relocating, isUtility }, keep(session, 'prepared statement', key, kept));
-  parseOnServer(session, message, relocating, () => names.statements.delete(key));
+  const receive = (type: number, reply: Buffer): boolean => {
+    if (type === FromServer.errorResponse) names.rewritten.delete(key);
+    return relocating.receive(type, reply);
+  };
+  parseOnServer(session, message, { hidden: false, receive }, () => names.statements.delete(key));
 }
 
 /**
@@ -150,5 +153,5 @@ async function register(session: Session, request: Parse, statement: Statement):
 /** Whether the statement may go on another way after this error. */
 function isMinor({ backend }: Session, error: unknown): boolean {
   if (!(error instanceof PgError) || backend.failure) return false;
-  return !FINAL_ERRORS.has(error.code);
+  return !isOverLimit(error) && error.code !== SqlState.queryCanceled;
 }

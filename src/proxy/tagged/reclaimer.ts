@@ -2,8 +2,6 @@ import { getHeapStatistics } from 'node:v8';
 import type { Budget } from '../../sql/budget.js';
 
 const MB = 1024 * 1024;
-/** A statement that ends sooner cannot have left much behind. */
-export const LONG_STEP_MS = 20;
 const QUIET_MS = 2000;
 const WORTH_COLLECTING = 40 * MB;
 /** A collection stops every connection for as long as it takes to mark what is still held. */

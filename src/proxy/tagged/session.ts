@@ -89,8 +89,13 @@ export async function fail(session: Session, thrown: unknown, text: UserText | u
   const { relay, backend } = session;
   await backend.abort();
   const error = asPgError(session, thrown);
+  if (isOverLimit(error)) session.reclaimer.soon();
   const position = text?.position(error.details.position);
   relay.client.send(report(error, { severity: 'ERROR', encoding: backend.encoding, position }));
+}
+
+export function isOverLimit({ code }: PgError): boolean {
+  return code === SqlState.programLimitExceeded || code === SqlState.outOfMemory;
 }
 
 function asPgError(session: Session, thrown: unknown): PgError {
