@@ -202,9 +202,8 @@ export class Edit {
   /** The same as `statements`, but other connections are served meanwhile. */
   diff(backend: Backend): Promise<Statement[]> {
     return this.exclusively(backend, async () => {
-      const statements = await diff(backend, this.draft);
       for (const sentence of await consequences(backend, this.draft)) backend.notice(sentence);
-      return statements;
+      return diff(backend, this.draft);
     });
   }
 

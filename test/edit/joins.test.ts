@@ -74,6 +74,14 @@ describe('a join whose link changes', () => {
     expect(shown.at(-1)).toEqual(['3', '3', '3', 'three']);
   });
 
+  test('UNDO brings back each row that showed a deleted record', async () => {
+    const { user, other } = await start(`${SHOP}, (3, 1, 'Cy')`);
+    const before = await meta(user, `EDIT (table a) ${QUERIES[0]}`);
+    await meta(user, 'SET 1, 3 addr_id = 2', 'DELETE 1, 3', 'APPLY');
+    expect(await meta(user, 'UNDO', 'APPLY', 'SHOW')).toEqual(before);
+    expect(await other.rows(QUERIES[0])).toEqual(before.map((row) => row.slice(1)));
+  });
+
   test('deleting a row keeps what is staged on its other table, and writes that first', async () => {
     const { user, other } = await start(SHOP);
     const contents = () => Promise.all(['addr', 'cust'].map((table) => other.rows(`TABLE ${table} ORDER BY id`)));

@@ -49,14 +49,11 @@ export async function readBack(
   await mapPaced(backend, done, ({ write, key }) => {
     const id = idOf(write);
     if (write.action === 'insert') {
-      const change = draft.changes.get(write.row);
-      const restored = change?.action === 'insert' ? change.restores?.row : undefined;
-      move(
-        write.row,
-        write.source,
-        restored ?? sameForms(Array<Stored>(plan.width).fill(null)),
-        trace(write.row, id, key),
-      );
+      for (const number of [write.row, ...(write.others ?? [])]) {
+        const change = draft.changes.get(number);
+        const restored = change?.action === 'insert' ? change.restores?.row : undefined;
+        move(number, write.source, restored ?? sameForms(Array<Stored>(plan.width).fill(null)), trace(number, id, key));
+      }
       return;
     }
     for (const number of plan.repeats ? snapshot.showing(id) : [write.row]) {

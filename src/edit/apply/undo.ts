@@ -9,12 +9,13 @@ import { type Change, DELETION, updateOf, withUnjoined } from '../draft/changes.
 import type { Draft } from '../draft/draft.js';
 import { listRows } from '../draft/error.js';
 import { SmallMap } from '../draft/small-map.js';
-import { hasRecord, keyOf, type Row, type RowChanges, sizeBeyond } from '../draft/snapshot.js';
+import { hasRecord, keyOf, type Row, type RowChanges, recordId, sizeBeyond } from '../draft/snapshot.js';
 import type { Stored, Value } from '../draft/values.js';
 import type { Write } from '../draft/writes.js';
 import type { Plan, Source } from '../plan/plan.js';
 import type { KeyValues } from '../records/keys.js';
 import { childOid, mayNotFitEncoding, type Original, type Originals, restorable } from '../records/originals.js';
+import { sameRecord } from './adopt.js';
 import type { Done } from './execute.js';
 import type { ReadBack } from './read-back.js';
 
@@ -69,8 +70,12 @@ export async function digest(
     const { action, source, row: number } = write;
     const original = originals.get(write);
     bytes += ENTRY_BYTES + (original?.values ? sizeOfRow(original.values) : 0);
-    if (action === 'insert') inserted.push(number);
+    if (action === 'insert') for (const row of [number, ...(write.others ?? [])]) inserted.push(row);
     if (action === 'delete' && original) {
+      // A join may have shown the record in several rows, and all of them come back with it.
+      const showing = plan.sources.length > 1 ? snapshot.showing(recordId(source, write.key)) : [];
+      for (const row of showing)
+        if (sameRecord(source, snapshot.get(row), snapshot.get(number))) removed.set(row, original);
       removed.set(number, original);
       if (!original.values) unkept.tooLarge.push(write);
       else if (original.table === source.table && childOid(write)) unkept.inClosedChild.push(write);

@@ -30,6 +30,8 @@ export interface Write {
   readonly source: Source;
   /** For an insert that goes elsewhere than to the source's table. */
   into?: Table;
+  /** The other rows of a join that bring back the same deleted record. */
+  others?: number[];
   /** Whether its values are to be spelled in ASCII. */
   ascii?: boolean;
   /** Empty for an insert. */
@@ -60,7 +62,10 @@ export class WriteSet {
   add(number: number, change: Change): void {
     const { target } = this.plan;
     const row = this.snapshot.get(number);
-    const whole = target && change.action !== 'update' ? this.writeTo(target, change.action, number, row) : undefined;
+    const restored = change.action === 'insert' && this.plan.repeats ? change.restores?.row : undefined;
+    const whole =
+      target && change.action !== 'update' ? this.writeTo(target, change.action, number, row, restored) : undefined;
+    if (whole && restored && whole.row !== number && !whole.others?.push(number)) whole.others = [number];
     if (change.cells) this.assign(number, row, change.cells, row ? undefined : whole);
     if (change.unjoined) this.assign(number, change.unjoined.row, change.unjoined.cells);
     if (!whole || change.action !== 'insert') return;
@@ -109,9 +114,10 @@ export class WriteSet {
     }
   }
 
-  private writeTo(source: Source, action: Action, number: number, row: Row | undefined): OpenWrite {
+  private writeTo(source: Source, action: Action, number: number, row: Row | undefined, restored?: Row): OpenWrite {
     const key = row ? keyOf(source, row) : [];
-    const id = row ? recordId(source, key) : number;
+    const newId = restored ? `again ${recordId(source, keyOf(source, restored))}` : number;
+    const id = row ? recordId(source, key) : newId;
     const known = this.writes.get(id);
     if (known && known.action !== action) {
       const message = `rows ${known.row} and ${number} show the same row of ${source.table.sql}, which cannot be both updated and deleted`;

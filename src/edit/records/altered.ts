@@ -1,5 +1,6 @@
 import { oidArray } from '../../catalog/queries.js';
 import type { Attribute, Table } from '../../catalog/tables.js';
+import { replacedLookup } from '../../catalog/views.js';
 import { arrayLiteral } from '../../sql/quote.js';
 import { PgError, SqlState } from '../../wire/error.js';
 import type { Source } from '../plan/plan.js';
@@ -29,6 +30,7 @@ const INTERCHANGEABLE = [
 export function expectUnaltered(trip: Trip, source: Source, used: Iterable<Attribute>, deleting = false): Reply<void> {
   const { table, key } = source;
   const definition = trip.add({ sql: DEFINITION, parameters: [table.sql] });
+  const replaced = trip.lookUp(replacedLookup(table.views));
   const files = arrayLiteral(table.family.map(({ file }) => String(file ?? 0)));
   const rewritten =
     key.version && trip.add({ sql: REWRITTEN, parameters: [oidArray(table.family.map(({ oid }) => oid)), files] });
@@ -42,7 +44,7 @@ export function expectUnaltered(trip: Trip, source: Source, used: Iterable<Attri
     };
     const grown = Math.max(0, ...now.keys()) > Math.max(0, table.attributes.at(-1)?.number ?? 0);
     const same = [...used, ...key.attributes].every(isThere) && key.attributes.every(meansTheSame);
-    if (now.size === 0 || !same || (deleting && grown)) throw altered(table);
+    if (now.size === 0 || !same || replaced() || (deleting && grown)) throw altered(table);
     if (rewritten?.().rowCount) {
       throw outdated(`${table.sql} has no key, and was rewritten after it was read, so its rows have moved`);
     }
