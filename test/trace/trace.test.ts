@@ -60,6 +60,13 @@ describe('META TRACE', () => {
     expect(await traced(reader)).toEqual([]);
   });
 
+  it('records the connection that starts the first trace', async () => {
+    const client = await connect(await database.through({ trace: true }));
+    await client.query('META TRACE START');
+    await client.query('SELECT 1');
+    expect(await traced(client)).toEqual([['SELECT 1', '1', null, null]]);
+  });
+
   it('knows statements that were prepared before it began, and reads binary values', async () => {
     using application = await WireClient.login(database.proxied);
     const text = 'SELECT $1::int, $2::date, $3::text, $4::mood, $5::bytea';

@@ -106,7 +106,7 @@ export class Recorder implements Observer {
 
   /** The statement that is running is a TRACE command. */
   leaveOut(): void {
-    this.progress.leftOut++;
+    if (this.queue?.listener) this.progress.leftOut++;
   }
 
   /** Records a statement that the connection's end has cut short. */
