@@ -2,7 +2,7 @@ import { describe, expect, it } from 'vitest';
 import { useDatabase, VERSIONS } from '../support/database.js';
 import { eventually } from './browser.js';
 import { CODE, CUSTOMER, DUE, PRICE, QUANTITY, SHOP, STATUS, TAGS, WAIT } from './shop.js';
-import { ask, openEdit, post } from './support.js';
+import { ask, call, openEdit, post, stagedSql } from './support.js';
 
 describe.each(VERSIONS)("the grid's look-ups on PostgreSQL %i", (version) => {
   const db = useDatabase(version, { setup: SHOP });
@@ -105,6 +105,23 @@ describe.each(VERSIONS)("the grid's look-ups on PostgreSQL %i", (version) => {
     expect(await client.rows(state)).toEqual(before);
     expect(await ask(url, { kind: 'check', column: 2, values: ['1'] })).toMatchObject({ code: '25006' });
     expect(await direct.value('SELECT is_called FROM calls')).toBe('f');
+  });
+
+  it('reviews a revision as DIFF does, where only the server knows the statements', async () => {
+    const { client, direct } = await open();
+    await direct.query(`
+      CREATE TABLE seats (id int PRIMARY KEY, seat int UNIQUE DEFERRABLE); INSERT INTO seats VALUES (1, 1), (2, 2), (3, 3);
+      CREATE TABLE tickets (seat int REFERENCES seats ON DELETE CASCADE); INSERT INTO tickets VALUES (3)`);
+    const url = await openEdit(client, 'SELECT * FROM seats ORDER BY id');
+    await client.query('META SET 1 seat = 2; META SET 2 seat = 1');
+    const { revision } = await post(url, { kind: 'delete', rows: [3] });
+    const review = await ask(url, { kind: 'review', revision, applying: false });
+    client.notices = [];
+    const diff = await stagedSql(client);
+    expect(review.statements.map(({ sql }) => sql)).toEqual(diff);
+    expect(review.consequences.toSorted()).toEqual(client.notices.map(({ message }) => message).sort());
+    expect((await call(`${url}/sql`)).text).toBe(`${diff.join('\n')}\n`);
+    expect(await ask(url, { kind: 'review', revision: revision - 1, applying: true })).toMatchObject({ code: '55000' });
   });
 
   it('takes no snapshot for a transaction that keeps its first', async () => {

@@ -6,6 +6,7 @@ import type { Field } from '../field.js';
 import { createPeople } from '../people.js';
 import { heading, interleave, median, milliseconds, printCheck, printRatio, printSamples } from '../report.js';
 import { connectTo, psql, type Rig, type Target } from '../rig.js';
+import { longestWait } from '../waiting.js';
 
 const FRAMES = 60;
 const [NAME, TOKEN, VISITS] = [1, 2, 9];
@@ -58,7 +59,7 @@ async function visit(page: Page, proxy: Target): Promise<Record<string, number>>
   times['SET ALL and SHOW'] = await milliseconds(() => client.query('META SET ALL token = NULL; META SHOW'));
   await client.query('META REVERT ALL');
 
-  times['longest wait of another'] = await longestWait(proxy, async () => {
+  times['longest wait of another'] = await waitDuring(proxy, async () => {
     times.load = await until(page, '#cell-1-0', () => page.goto(url));
     await page.waitForSelector('.label');
     await page.click(`#cell-1-${TOKEN}`);
@@ -141,7 +142,7 @@ async function gridLimits(rig: Rig, { direct }: Field): Promise<void> {
   for (const [name, text] of Object.entries(bodies)) {
     const request = { method: 'POST', headers: { 'content-type': 'application/json' }, body: new Blob([text]) };
     let status = 0;
-    const wait = await longestWait(proxy, async () => {
+    const wait = await waitDuring(proxy, async () => {
       ({ status } = await fetch(`${url}/change`, request));
     });
     printCheck(`${name} (${status})`, wait, { atMost: 100 });
@@ -150,18 +151,9 @@ async function gridLimits(rig: Rig, { direct }: Field): Promise<void> {
   await client.end();
 }
 
-async function longestWait(proxy: Target, work: () => Promise<void>): Promise<number> {
+async function waitDuring(proxy: Target, work: () => Promise<void>): Promise<number> {
   const bystander = await connectTo(proxy);
-  let [working, longest] = [true, 0];
-  const done = work().finally(() => {
-    working = false;
-  });
-  while (working) {
-    longest = Math.max(longest, await milliseconds(() => bystander.query('SELECT 1')));
-    await setTimeout(5);
-  }
-  await Promise.all([done, bystander.end()]);
-  return longest;
+  return longestWait(bystander, work()).finally(() => bystander.end());
 }
 
 export const parts = { grid, 'grid-limits': gridLimits };

@@ -3,7 +3,7 @@ import { storedTable } from '../../catalog/tables.js';
 import type { Backend } from '../../sql/backend.js';
 import { PgError, SqlState } from '../../wire/error.js';
 import { consequences } from '../diff/consequences/consequences.js';
-import { diff, type Statement } from '../diff/diff.js';
+import { diff, irreversible, type Statement } from '../diff/diff.js';
 import type { Draft } from '../draft/draft.js';
 import type { Stored } from '../draft/values.js';
 import type { PlanColumn } from '../plan/plan.js';
@@ -91,7 +91,12 @@ export class Lookup {
   }
 
   async reviewOn(backend: Backend): Promise<Review> {
-    return { statements: await diff(backend, this.#draft), consequences: await consequences(backend, this.#draft) };
+    const draft = this.#draft;
+    const statements = await diff(backend, draft);
+    return {
+      statements,
+      consequences: [...(await consequences(backend, draft)), ...(await irreversible(backend, draft))],
+    };
   }
 
   #column(index: number): PlanColumn {
