@@ -56,7 +56,7 @@ const TEXTS = String.raw`
   \d orders | \d+ orders | \d+ customers | \d+ other."Mixed Case" | \d+ measures* | \d+ heir | \d+ posts | \d+ open_orders
   \d+ totals | \d+ checked | \d pair | \d+ remote | \d+ orders_id_seq | \d+ orders_pkey | \d "it's" | \d line* | \dS pg_am
   \d+ public.* | \dx+ plpgsql | \dF+ simple | \dFp+ | \dRp+ | \sf touch | \sf+ touch | \sf "it's"(int, text) | \sf tidy
-  \sv open_orders | \sv+ checked | \h drop table | \h select | \help alter index | \h nonsense`;
+  \sv open_orders | \sv+ checked | \h drop table | \h abort | \help drop index | \h nonsense`;
 
 const commandsIn = (text: string) => text.trim().split(/ \| |\n\s*/);
 const SEPARATOR = '-- next --\n';
@@ -109,6 +109,7 @@ describe('on any server', () => {
     ['\\d+ nosuch*', '42P01'],
     ['\\sv nosuch', '42P01'],
     ['\\sv orders', '42809'],
+    ['\\sv totals', '42809'],
     ['\\sf nosuch', '42883'],
     ['\\sf abs', '42725'],
     ['\\sf', '42601'],
@@ -177,12 +178,13 @@ describe('on any server', () => {
     const { host, port, user, database: name } = database.proxied;
     const program = fileURLToPath(new URL('../clients/Jdbc.java', import.meta.url));
     const args = ['-cp', jar, program, `jdbc:postgresql://${host}:${port}/${name}?user=${user}`];
-    const input = `${'\\dt orders\n'.repeat(8)}\\d pair;\n`;
+    const input = `${'\\dt orders\n'.repeat(8)}\\d pair;\n\\??\n`;
     const { stdout, stderr } = await run(need(context, 'java'), args, { input });
     expect(stderr).toBe('');
     expect(stdout.trimEnd().split('\n')).toEqual([
       ...Array(8).fill('public,orders,table,postgres'),
       expect.stringMatching(/^ +Composite type "public.pair", Column \|/),
+      expect.stringContaining('list tables'),
     ]);
   });
 });

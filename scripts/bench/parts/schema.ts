@@ -1,11 +1,8 @@
-import { once } from 'node:events';
-import { type AddressInfo, connect, createServer } from 'node:net';
-import { setTimeout } from 'node:timers/promises';
-import type pg from 'pg';
 import { findProgram } from '../../../test/support/programs.js';
 import { installationOf } from '../../../test/support/servers.js';
 import { heading, interleave, milliseconds, printCheck, printRatio, printSamples } from '../report.js';
 import { connectTo, type Rig, run, type Target, urlOf } from '../rig.js';
+import { countingTrips, longestWait } from '../waiting.js';
 
 const TABLES = 10_000;
 const TABLES_PER_TRANSACTION = 500;
@@ -42,7 +39,7 @@ async function schema(rig: Rig): Promise<void> {
   });
   printSamples('ms', figures);
   printRatio('pgmeta / pg_dump -t', figures.pgmeta, figures['pg_dump -t'], { atMost: 0.2 });
-  printCheck('round trips', await roundTrips(rig, server, 'META DDL orders'), { atMost: 4 });
+  printCheck('round trips', await countingTrips(rig, server, (count) => count('META DDL orders')), { atMost: 4 });
 
   heading('The longest wait of another connection');
   const other = await connectTo(proxy);
@@ -66,49 +63,6 @@ async function createTables(server: Target): Promise<void> {
     GRANT SELECT ON orders TO PUBLIC;
     ANALYZE pg_class, pg_attribute, pg_type, pg_depend, pg_constraint`);
   await client.end();
-}
-
-/** Counts how often the proxy speaks after the server has, through a relay between them. */
-async function roundTrips(rig: Rig, server: Target, statement: string): Promise<number> {
-  let trips = 0;
-  let answered = true;
-  const relay = createServer((near) => {
-    const far = connect(server.port, '127.0.0.1');
-    near.on('data', () => {
-      if (answered) trips++;
-      answered = false;
-    });
-    far.on('data', () => {
-      answered = true;
-    });
-    for (const socket of [near, far]) socket.on('error', () => {});
-    near.pipe(far).pipe(near);
-  }).listen(0, '127.0.0.1');
-  await once(relay, 'listening');
-  const proxy = await rig.pgmeta({ port: (relay.address() as AddressInfo).port });
-  const client = await connectTo(proxy);
-  trips = 0;
-  await client.query(statement);
-  const counted = trips;
-  await client.end();
-  await proxy.stop();
-  relay.close();
-  return counted;
-}
-
-/** An empty query costs the server nothing, so its time is the proxy's. */
-async function longestWait(client: pg.Client, work: Promise<unknown>): Promise<number> {
-  let busy = true;
-  const ended = work.finally(() => {
-    busy = false;
-  });
-  let longest = 0;
-  while (busy) {
-    longest = Math.max(longest, await milliseconds(() => client.query('')));
-    await setTimeout(1);
-  }
-  await ended;
-  return longest;
 }
 
 export const parts = { schema };
