@@ -16,7 +16,7 @@ const MAX_LENGTH = 4096;
 const SUPPORTED = /^(d.*|(l|list|lo_list|sf|sv)[x+]*|z[Sx+]*|h|help|\?)$/;
 const TAKES_WHOLE_LINE = /^(sf|sv|h)/;
 const ALWAYS_TEXT = /^(sf|sv|h|\?|(dx|dF|dFp|dRp)S*\+)/;
-const DESCRIBES_RELATIONS = /^d([S+]|$)/;
+export const DESCRIBES_RELATIONS = /^d([S+]|$)/;
 
 const OF_THE_TERMINAL: readonly string[] = `
   ! ; a bind bind_named C c cd close_prepared connect conninfo copy copyright crosstabview e echo edit ef elif else

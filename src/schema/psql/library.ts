@@ -18,6 +18,9 @@ export interface Callbacks {
   output(item: Table | string): void;
 }
 
+/** Stands in for the server, to find out what the library asks. */
+export const NO_ROWS: Callbacks['query'] = async () => ({ columns: [], rows: [] });
+
 /**
  * The library writes a quote as \' whatever standard_conforming_strings is, and ends a command at a line break.
  * So it never sees those characters: each goes in as a zero byte and a digit, which no text from a client holds,

@@ -1,7 +1,7 @@
 import type { Backend, TextRow } from '../../sql/backend.js';
 import { type Column, textColumn } from '../../wire/values.js';
 import type { CommandLine } from './command-line.js';
-import { type Callbacks, runLibrary, type Table } from './library.js';
+import { type Callbacks, NO_ROWS, runLibrary, type Table } from './library.js';
 import { reportMessage } from './messages.js';
 
 export interface Listing {
@@ -11,7 +11,6 @@ export interface Listing {
 
 /** psql puts this listing together itself. Each of the others is the result of one query, as it is. */
 const ROLES = /^d[ug]/;
-const NO_ROWS: Callbacks['query'] = async () => ({ columns: [], rows: [] });
 const UNHEARD: Pick<Backend, 'notice' | 'warn'> = { notice(): void {}, warn(): void {} };
 
 /** The query behind a listing, found by letting the library run with no server. */

@@ -2,17 +2,19 @@ import type { Backend, QueryResult, TextRow } from '../../sql/backend.js';
 import { limitExceeded, sizeOfRow } from '../../sql/budget.js';
 import { each, paced } from '../../sql/work.js';
 import { printAligned } from './aligned.js';
-import type { CommandLine } from './command-line.js';
+import { type CommandLine, DESCRIBES_RELATIONS } from './command-line.js';
 import { runLibrary, type Table } from './library.js';
+import { lookAhead } from './look-ahead.js';
 import { reportMessage } from './messages.js';
 
 const ADVICE = 'Use a narrower pattern.';
 
 /** Runs a command, and gives what psql would print, a line a row. */
 export async function runAsText(backend: Backend, command: CommandLine): Promise<TextRow[]> {
+  const known = DESCRIBES_RELATIONS.test(command.name) ? await lookAhead(backend, command) : undefined;
   const items: (Table | string)[] = [];
   await runLibrary(backend, command, {
-    query: (sql: string): Promise<QueryResult> => backend.run({ sql }),
+    query: async (sql: string): Promise<QueryResult> => known?.get(sql) ?? backend.run({ sql }),
     output(item: Table | string): void {
       // The library goes on to change the options that its tables share.
       if (typeof item !== 'string') items.push({ ...item, opt: { ...item.opt } });
