@@ -94,11 +94,13 @@ describe.each(VERSIONS)('expressions, on PostgreSQL %i', (version) => {
 
   test('staging never writes, and leaves the transaction writable', async () => {
     const { user, other } = await start(`${MESSAGES} CREATE TABLE log (n int);
+      CREATE FUNCTION next() RETURNS bigint LANGUAGE sql AS $$SELECT nextval('messages_id_seq')$$;
       CREATE FUNCTION noted() RETURNS text LANGUAGE sql AS $$INSERT INTO log VALUES (1) RETURNING 'x'$$`);
     await meta(user, 'EDIT TABLE messages');
     for (const opening of ['SELECT 1', 'BEGIN']) {
       for (const command of [
         "SET 1 id = nextval('messages_id_seq')",
+        'SET 1 id = next()',
         'SET 1 message = noted()',
         "DELETE WHERE noted() = 'x'",
         'INSERT (message) VALUES (noted())',
@@ -116,7 +118,8 @@ describe.each(VERSIONS)('expressions, on PostgreSQL %i', (version) => {
   });
 
   test("in a client's batch, it neither commits what came before nor keeps what follows from writing", async () => {
-    const { user, other } = await start(`${MESSAGES} CREATE TABLE log (d date)`);
+    const { user, other } = await start(`${MESSAGES} CREATE TABLE log (d date);
+      CREATE FUNCTION next() RETURNS bigint LANGUAGE sql AS $$SELECT nextval('messages_id_seq')$$`);
     const batch = (...texts) =>
       new Promise((resolve) => {
         const { connection } = user;
@@ -141,7 +144,7 @@ describe.each(VERSIONS)('expressions, on PostgreSQL %i', (version) => {
     const write = "INSERT INTO log VALUES ('2020-01-02')";
     await meta(user, 'EDIT SELECT * FROM messages ORDER BY id');
     expect(await batch(write, 'META SET 1 message = upper(message)', 'SELECT 1 / 0')).toBe('22012');
-    expect(await batch(write, "META SET 2 id = nextval('messages_id_seq')")).toBe('25006');
+    expect(await batch(write, 'META SET 2 id = next()')).toBe('25006');
     expect(
       await batch(
         'META SET 2 message = upper(message)',
@@ -223,6 +226,19 @@ with psycopg2.connect(sys.argv[1]) as connection, connection.cursor() as cursor:
     ]);
     await user.query("SET lc_monetary = 'C'");
     expect(await user.failure('META SET 1 m = m * 2')).toMatchObject({ code: '55000' });
+  });
+
+  test('a ROW is converted field by field, and never cut', async () => {
+    const { user, other } = await start(`CREATE TYPE part AS (code varchar(4), count int);
+      CREATE TABLE t (id int PRIMARY KEY, p part, list part[]); INSERT INTO t VALUES (1, ('a', 1), '{}')`);
+    await meta(user, 'EDIT TABLE t', 'SET 1 p = ROW(true, (p).count + 1), list = list || p');
+    expect(await user.failure("META SET 1 p = ROW('long' || id, 1)")).toMatchObject({ code: '22001' });
+    await meta(user, "INSERT (id, p) VALUES (2, ('b', NULL)), (3, NULL)", 'APPLY');
+    expect(await other.rows('TABLE t ORDER BY id')).toEqual([
+      ['1', '(true,2)', '{"(a,1)"}'],
+      ['2', '(b,)', null],
+      ['3', null, null],
+    ]);
   });
 
   test('each row gets its own random value, and a value that is as it was stages nothing', async () => {

@@ -56,6 +56,11 @@ function mayBeCut({ type, origin }: PlanColumn): boolean {
 /** The first half of the conversion, which gives the values of all rows one type. */
 export function castFor(column: PlanColumn, value: Sql | string): Sql {
   const { element, sql: type } = column.type;
+  if ((element ?? column.type).kind === 'composite') {
+    // Only a cast converts each field of a ROW, and only the input function refuses a field that is too long.
+    const read = sql`CAST((${value}) AS pg_catalog.text)::${type}::pg_catalog.text`;
+    return sql`CASE WHEN ${read} IS NOT NULL THEN CAST((${value}) AS ${type})::pg_catalog.text END`;
+  }
   const text =
     element?.builtIn === 'varchar' || element?.builtIn === 'bpchar' ? 'pg_catalog.text[]' : 'pg_catalog.text';
   return sql`CAST((${value}) AS ${mayBeCut(column) ? text : type})`;

@@ -12,7 +12,7 @@ export interface Expression {
   readonly parameters: readonly { readonly number: number; readonly start: number; readonly end: number }[];
   /** The dotted names that may stand for a column or a whole row. A star is `undefined`. */
   readonly references: readonly (readonly (string | undefined)[])[];
-  /** Whether it is a string or NULL in brackets, which takes the type of what it is assigned to. */
+  /** Whether it is a ROW, or a string or NULL in brackets, which takes the type of what it is assigned to. */
   readonly untyped: boolean;
 }
 
@@ -79,3 +79,5 @@ export function noParameter(number: number, position?: number): PgError {
 
 /** For a command that has no expression. */
 export const NO_SCOPE: Scope = { parameters: [], rewrite: async (statement: Sql): Promise<Sql> => statement };
+
+export const NOTHING_IS_WRITTEN = "Nothing is written before APPLY. For a sequence's next value, stage DEFAULT.";

@@ -33,9 +33,7 @@ export async function answer(
 ): Promise<TextRow[]> {
   const { plan } = draft;
   const checks: Query[] = [];
-  for (const value of question.values) {
-    if (!value.expression.untyped) checks.push(await assignability(plan, value, scope));
-  }
+  for (const value of question.values) checks.push(await assignability(plan, value, scope));
   const bindings = new Bindings(scope);
   const relation = relationFor(plan, question);
   await expectSameLocale(
@@ -92,7 +90,9 @@ async function assignability(plan: Plan, { column, expression }: Computed, scope
   }
   const bindings = new Bindings(scope);
   const rows = new Relation(plan, [expression]).from(bindings);
-  const value = sql`SELECT "pgmeta value".* FROM ${rows}, LATERAL (VALUES ((${bindings.render(expression)}))) "pgmeta value"`;
+  const source = bindings.render(expression);
+  const typed = expression.untyped ? sql`CAST((${source}) AS ${column.type.sql})` : sql`(${source})`;
+  const value = sql`SELECT "pgmeta value".* FROM ${rows}, LATERAL (VALUES (${typed})) "pgmeta value"`;
   const [table, name] = [origin.source.table.sql, origin.attribute.sql];
   const statement = refusals.update
     ? sql`INSERT INTO ${table} (${name}) ${value}`

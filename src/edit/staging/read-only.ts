@@ -3,6 +3,7 @@ import type { Backend, Query, TextRow } from '../../sql/backend.js';
 import { sql } from '../../sql/text.js';
 import { PgError, SqlState } from '../../wire/error.js';
 import { exactOverrides, withSettings } from '../records/settings.js';
+import { NOTHING_IS_WRITTEN } from './expression.js';
 
 const NAME = 'pgmeta_staging';
 const READ_ONLY = `SELECT pg_catalog.set_config('transaction_read_only', 'on', true)`;
@@ -22,7 +23,7 @@ export async function runReadOnly(backend: Backend, checks: readonly Query[], qu
     return await enclosed(backend, [READ_ONLY], [...checks, query], ['BEGIN', 'ROLLBACK']);
   } catch (error) {
     if (!(error instanceof PgError) || error.code !== SqlState.readOnlySqlTransaction) throw error;
-    throw error.with({ hint: "Nothing is written before APPLY. For a sequence's next value, stage DEFAULT." });
+    throw error.with({ hint: NOTHING_IS_WRITTEN });
   }
 }
 

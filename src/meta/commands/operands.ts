@@ -2,7 +2,7 @@ import { setImmediate } from 'node:timers/promises';
 import { DEFAULT, type Value } from '../../edit/draft/values.js';
 import type { Expression, Given } from '../../edit/edit.js';
 import { exactText } from '../../edit/records/settings.js';
-import { noParameter } from '../../edit/staging/expression.js';
+import { NOTHING_IS_WRITTEN, noParameter } from '../../edit/staging/expression.js';
 import type { Backend } from '../../sql/backend.js';
 import { isToken, type TokenCursor } from '../../sql/cursor.js';
 import type { Node, Token } from '../../sql/parser.js';
@@ -96,6 +96,7 @@ export function readFragment(input: TokenCursor, ends = endsOperand): Expression
   for (let token = input.peek(); token && (depth > 0 || !ends(token)); token = input.peek()) {
     if (token.text === '(' || token.text === '[') depth++;
     if ((token.text === ')' || token.text === ']') && --depth < 0) throw input.unexpected();
+    if (input.sees('(', 1)) refuseSequenceCall(input);
     if (token.kind === 'parameter') {
       const { number } = readPlaceholder(input, 0);
       parameters.push({ number, start: token.start - start, end: token.end - start });
@@ -104,6 +105,14 @@ export function readFragment(input: TokenCursor, ends = endsOperand): Expression
   }
   if (depth > 0 || end === start) throw input.unexpected();
   return { kind: 'expression', source: input.source.slice(start, end), parameters, references: [], untyped: false };
+}
+
+/** The server refuses these calls too, but not for a temporary sequence, which no rollback would set back. */
+function refuseSequenceCall(input: TokenCursor): void {
+  const name = ['nextval', 'setval'].find((word) => input.sees(word) || input.sees(`"${word}"`));
+  if (!name) return;
+  const details = { hint: NOTHING_IS_WRITTEN, position: input.position };
+  throw new PgError(SqlState.readOnlySqlTransaction, `cannot execute ${name}() while staging`, details);
 }
 
 export async function readExpression(input: TokenCursor): Promise<Expression> {
@@ -118,7 +127,8 @@ export async function readExpression(input: TokenCursor): Promise<Expression> {
   const [target] = (select && 'SelectStmt' in select && select.SelectStmt.targetList) || [];
   const value = target && 'ResTarget' in target ? target.ResTarget.val : undefined;
   const constant = value && 'A_Const' in value ? value.A_Const : undefined;
-  return { ...fragment, references, untyped: constant?.sval !== undefined || constant?.isnull === true };
+  const untyped = constant ? constant.sval !== undefined || constant.isnull === true : !!value && 'RowExpr' in value;
+  return { ...fragment, references, untyped };
 }
 
 async function parseEnclosed(input: TokenCursor, text: Sql): Promise<Node[]> {
