@@ -32,6 +32,7 @@ const CONDITIONS = ['true', 'id = 2', 'i > 0', 's IS NULL', "u < 'a'", "e = 'fin
 const SETTINGS = [
   'RESET DateStyle',
   "SET DateStyle = 'SQL, DMY'; SET TimeZone = 'Asia/Kolkata'; SET extra_float_digits = -3; SET IntervalStyle = sql_standard",
+  'SET LOCAL array_nulls = off',
 ];
 
 describe.each(VERSIONS)('expressions, on PostgreSQL %i', (version) => {

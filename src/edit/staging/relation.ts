@@ -1,8 +1,8 @@
+import { randomBytes } from 'node:crypto';
 import type { Backend } from '../../sql/backend.js';
 import { arrayElement, quoteName } from '../../sql/quote.js';
 import { mapPaced } from '../../sql/work.js';
 import type { Draft } from '../draft/draft.js';
-import { DEFAULT } from '../draft/values.js';
 import { ROW_NUMBER } from '../plan/columns.js';
 import type { Plan, PlanColumn } from '../plan/plan.js';
 import { hasLength } from './assignment.js';
@@ -11,6 +11,8 @@ import type { Bindings, Expression } from './expression.js';
 /** Each character is held as an element, in the array, and in the message that carries the array. */
 const BYTES_PER_CHARACTER = 4;
 
+/** Stands for NULL, which an array's text cannot say when array_nulls is off. */
+const NO_VALUE = randomBytes(12).toString('base64url');
 /** Elements are joined in runs of this many, so that they do not outlive the young generation of the heap. */
 const RUN = 64;
 
@@ -39,10 +41,11 @@ export class Relation {
     const arrays = [`{${numbers.join(',')}}`];
     for (const column of this.columns) {
       const parts = await mapPaced(backend, runs(numbers), (run) => {
-        const texts = run
-          .map((number) => draft.exactValue(number, column))
-          .map((one) => (one === DEFAULT ? null : one));
-        const characters = texts.reduce((sum, text) => sum + (text?.length ?? 0) + 4, 0);
+        const texts = run.map((number) => {
+          const value = draft.exactValue(number, column);
+          return typeof value === 'string' ? value : NO_VALUE;
+        });
+        const characters = texts.reduce((sum, text) => sum + text.length + 3, 0);
         backend.memory.charge(characters * BYTES_PER_CHARACTER, 'what the expression reads');
         return texts.map(arrayElement).join(',');
       });
@@ -59,7 +62,9 @@ export class Relation {
       const array = arrays[index];
       return `pg_catalog.unnest(${array ? bindings.bind(array) : 'NULL'}::pg_catalog.${type}[])`;
     });
-    const list = columns.map((column, index) => `, ${typed(column, `cell${index + 1}`)} AS ${quoteName(column.name)}`);
+    const list = columns.map(
+      (column, index) => `, ${typed(column, `NULLIF(cell${index + 1}, '${NO_VALUE}')`)} AS ${quoteName(column.name)}`,
+    );
     return `(SELECT cell0 AS ${ROW_NUMBER}${list.join('')} FROM ROWS FROM (${unnested.join(', ')})
              AS cells (${types.map((_, index) => `cell${index}`).join(', ')})) AS ${quoteName(this.name)}`;
   }
