@@ -32,7 +32,6 @@ const CONDITIONS = ['true', 'id = 2', 'i > 0', 's IS NULL', "u < 'a'", "e = 'fin
 const SETTINGS = [
   'RESET DateStyle',
   "SET DateStyle = 'SQL, DMY'; SET TimeZone = 'Asia/Kolkata'; SET extra_float_digits = -3; SET IntervalStyle = sql_standard",
-  'SET LOCAL array_nulls = off',
 ];
 
 describe.each(VERSIONS)('expressions, on PostgreSQL %i', (version) => {
@@ -244,7 +243,10 @@ with psycopg2.connect(sys.argv[1]) as connection, connection.cursor() as cursor:
 
   test('each row gets its own random value, and a value that is as it was stages nothing', async () => {
     const { user } = await start(TYPES);
-    await meta(user, 'EDIT TABLE t', 'SET ALL f = f, ts = ts, n = n + 0.001, c = c');
+    await meta(user, 'EDIT TABLE t');
+    await user.query(
+      'SET array_nulls = off; META SET ALL f = f, ts = ts, n = n + 0.001, c = c, s = s; RESET array_nulls',
+    );
     expect(await meta(user, 'DIFF')).toEqual([]);
     await meta(user, 'SET ALL v = left(md5(random()::text), 4)');
     expect(new Set((await meta(user, 'SHOW')).map((row) => row[6])).size).toBeGreaterThan(1);
