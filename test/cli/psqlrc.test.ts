@@ -130,6 +130,13 @@ describe(':gedit in psql', () => {
     expect([proxied.editor.visit(0), direct.editor.visit(0)]).toEqual([undefined, undefined]);
   });
 
+  it('shows the consequences with the DIFF', async (context) => {
+    const { enter } = await openPsql(context, [`replace '/Good morning/d'`]);
+    await enter('CREATE TABLE replies AS SELECT id FROM messages;');
+    await enter('ALTER TABLE replies ADD FOREIGN KEY (id) REFERENCES messages ON DELETE CASCADE;');
+    expect(await enter(GEDIT)).toMatch(/a cascade will delete 1 row of public.replies.*DELETE FROM/s);
+  });
+
   it('says that it needs a terminal', async (context) => {
     await (await database.connectDirect()).query(MESSAGES);
     const temporary = scratchFolder();

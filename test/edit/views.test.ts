@@ -68,6 +68,15 @@ describe.each(VERSIONS)('views, on PostgreSQL %i', (version) => {
     }
   });
 
+  test('one that comes to show another table is not written to', async () => {
+    const { user, other } = await start(`${STAFF} CREATE TABLE copy AS TABLE emp;
+      CREATE VIEW u AS TABLE emp; CREATE VIEW v AS TABLE u`);
+    await meta(user, 'EDIT v', "SET 1 name = 'X'");
+    await other.query('CREATE OR REPLACE VIEW u AS TABLE copy');
+    expect(await user.failure('META APPLY')).toMatchObject({ code: '40001' });
+    expect(await other.rows("SELECT id FROM copy WHERE name = 'X'")).toEqual([]);
+  });
+
   test("the table's computed columns and the view's check hold, for a role that has only the view", async () => {
     const { user, other } = await start(`
       CREATE TABLE t (id int GENERATED ALWAYS AS IDENTITY PRIMARY KEY, n int, twice int GENERATED ALWAYS AS (n * 2) STORED);
