@@ -99,6 +99,8 @@ const READS = [
   'SELECT id FROM posts JOIN posts p USING (id) GROUP BY id HAVING array_sort(ARRAY[id, 3]) > ARRAY[2] ORDER BY 1',
   'SELECT id FROM posts LEFT JOIN wide USING (id) GROUP BY id HAVING array_sort(ARRAY[id, 3]) > ARRAY[2::int8] ORDER BY 1',
   `SELECT count(*) FROM posts GROUP BY tags || kind HAVING array_reverse(array_sort(tags || kind)) = '{b}'`,
+  'SELECT ARRAY(SELECT array_sort(tags)::text AS tags FROM posts GROUP BY ROLLUP (tags) HAVING array_sort(tags) IS NOT NULL ORDER BY 1)',
+  'WITH posts AS (SELECT tags FROM posts) SELECT array_sort(tags) AS kind FROM posts GROUP BY ROLLUP (kind) HAVING array_sort(tags) IS NULL',
   // A function called as a field, or through an operator
   'SELECT id, array_sort(posts.twice), array_reverse((p).twice) FROM posts JOIN posts p USING (id) ORDER BY 1, 2, 3',
   'SELECT array_sort(id <-> 3), array_sort(ARRAY[(ARRAY[9, 0]).unnest, id]) FROM posts ORDER BY 1, 2',
@@ -121,6 +123,7 @@ const READS = [
     `SELECT 'a' = ANY (array_sort(tags)), array_sort(tags)::text, count(*) FROM posts GROUP BY ROLLUP (array_sort(tags))`,
     'SELECT array_sort(tags) AS tags, 1 FROM posts GROUP BY ROLLUP (tags) HAVING array_sort(tags) IS NOT NULL',
     'SELECT array_sort(array_agg(id)) AS kind, 1 FROM posts GROUP BY ROLLUP (kind) HAVING array_sort(array_agg(id)) > ARRAY[1]',
+    'SELECT array_sort(tags)::text AS id, 1 FROM posts GROUP BY ROLLUP (array_sort(tags), id)',
     'SELECT array_sort(tags) AS sorted, 1 FROM posts GROUP BY ROLLUP (sorted) HAVING array_sort(tags) IS NULL',
     'SELECT tags, rank(array_sort(tags)) WITHIN GROUP (ORDER BY tags) FROM posts GROUP BY ROLLUP (tags)',
     'SELECT pg_catalog.array_sort(posts.tags), array_sort(tags), count(*) FROM posts GROUP BY ROLLUP (2)',
@@ -295,7 +298,10 @@ describe.each(VERSIONS)('rewrites on %i', (version) => {
       ['SELECT *, array_sort(lag(a.tags) OVER ()) FROM posts a JOIN posts b USING (id)', 'window function'],
       ['SELECT unnest(array_sort(lag(tags) OVER ())), generate_series(1, 2) FROM posts', 'window function'],
       ['SELECT CASE WHEN id > 1 THEN array_sort(ARRAY[random(), lag(id) OVER ()]) END FROM posts', 'window function'],
-      ['SELECT array_sort(tags)::text AS id FROM posts GROUP BY ROLLUP (array_sort(tags), id)', 'alias or a column'],
+      [
+        'SELECT array_sort(tags)::text AS id FROM (TABLE posts) p GROUP BY ROLLUP (array_sort(tags), id)',
+        'alias or a column',
+      ],
       [`SELECT 1 FROM posts GROUP BY ROLLUP (tags || kind) HAVING array_sort(tags || kind) = '{}'`, 'GROUP BY'],
       ['SELECT array_sort(tags)::text FROM posts GROUP BY CUBE (tags, array_sort(tags))', 'the query repeats'],
       [

@@ -24,7 +24,17 @@ export interface GroupKeys {
   isMergedColumn(path: Path): boolean;
 }
 
-export function* groupKeysOf(query: Path<SelectStmt>, is: FunctionKinds): Work<GroupKeys> {
+/** Whether the catalog has shown that a table in a query's FROM has a column of this name. */
+export type TableColumns = (select: SelectStmt, name: string) => boolean;
+
+/** The names in GROUP BY that items of the select list have as aliases. */
+export function aliasesInGroupBy(select: SelectStmt): string[] {
+  const aliases = new Set(targetsOf(select).map(({ name }) => name));
+  const names = (select.groupClause ?? []).flatMap(flatten).flatMap((key) => bareName(key) ?? []);
+  return names.filter((name) => aliases.has(name));
+}
+
+export function* groupKeysOf(query: Path<SelectStmt>, is: FunctionKinds, hasColumn: TableColumns): Work<GroupKeys> {
   const select = query.value;
   const items = targetsOf(select);
   const targetOf = targetFinder(items);
@@ -36,7 +46,10 @@ export function* groupKeysOf(query: Path<SelectStmt>, is: FunctionKinds): Work<G
     const [name, index] = [bareName(key), targetOf(key)];
     const item = items[index]?.val;
     // In GROUP BY, unlike in ORDER BY, a column of the query's tables hides an alias.
-    const node = !item || (name && (columns.has(name) || (yield* holds(item, cannotBeKey)))) ? key : item;
+    const node =
+      !item || (name && (columns.has(name) || hasColumn(select, name) || (yield* holds(item, cannotBeKey))))
+        ? key
+        : item;
     if (node === item) targets.add(index);
     if (node === item && name) doubtful.push(item);
     nodes.push(node);

@@ -9,6 +9,7 @@ import { type Edit, type Range, type Renderer, wrapping } from './edits.js';
 import type { Extents } from './extents.js';
 import { builtin } from './fragments.js';
 import type { FunctionKinds } from './function-kinds.js';
+import type { TableColumns } from './keys.js';
 import { type Level, rowsFeeding } from './level.js';
 import type { Placement } from './placement.js';
 import { selectFields } from './records.js';
@@ -28,6 +29,7 @@ export interface Statement {
   readonly extents: Extents;
   readonly serverVersion: number;
   readonly is: FunctionKinds;
+  readonly hasColumn: TableColumns;
   /** The items of select lists that have been given their name as an alias. */
   readonly renamed: ReadonlySet<ResTarget>;
 }

@@ -1,6 +1,6 @@
 import type { Backend } from '../../sql/backend.js';
 import { parsePaced, tokensPaced } from '../../sql/paced.js';
-import type { FuncCall, Node } from '../../sql/parser.js';
+import type { CommonTableExpr, FuncCall, Node, SelectStmt } from '../../sql/parser.js';
 import type { Sql } from '../../sql/text.js';
 import { each, paced, type Work } from '../../sql/work.js';
 import { PgError, SqlState } from '../../wire/error.js';
@@ -16,6 +16,7 @@ import { isPlain, keepName, rewritePlain, targetNamedAfter } from './plain.js';
 import { selectFieldsOfColumns } from './records.js';
 import type { Site, Statement } from './site.js';
 import { rewriteAsSubselects } from './subselects.js';
+import { lookUpColumns } from './table-columns.js';
 import { holds, isCall, isColumn, type Path, walk } from './walk.js';
 
 const WHAT = 'the rewritten statement';
@@ -39,8 +40,12 @@ export async function rewriteFunctions(backend: Backend, source: Sql): Promise<S
 
   const extents = await paced(backend, Extents.of(readable.text, await tokensPaced(backend, readable)));
   const is = survey.dependsOnKinds ? await survey.callees.lookUp(backend) : KNOWN_KINDS;
+  const hasColumn = await lookUpColumns(backend, survey.grouped, survey.withNames);
   const folded = await foldConstants(backend, source, extents, sites);
-  const edits = await paced(backend, editsFor({ source, extents, serverVersion, is }, folded, survey.columns));
+  const edits = await paced(
+    backend,
+    editsFor({ source, extents, serverVersion, is, hasColumn }, folded, survey.columns),
+  );
   const made = (length: number): void => {
     if (length > source.text.length + MAX_GROWTH) throw tooManyCalls();
     charge(length);
@@ -71,13 +76,19 @@ interface Survey {
   readonly sites: readonly Site[];
   readonly columns: readonly Path[];
   readonly callees: Callees;
+  /** The queries with GROUP BY in which a call may become a sub-select. */
+  readonly grouped: ReadonlySet<SelectStmt>;
+  /** The names that WITH gives, each of which may hide a table. */
+  readonly withNames: ReadonlySet<string | undefined>;
   /** Whether the catalog has to say what kind of function each of the callees is. */
   readonly dependsOnKinds: boolean;
 }
 
 function* surveyOf(tree: Node[], source: Sql, serverVersion: number, charge: (bytes: number) => void): Work<Survey> {
   const [sites, columns, callees] = [[] as Site[], [] as Path[], new Callees()];
+  const [grouped, withNames] = [new Set<SelectStmt>(), new Set<string | undefined>()];
   yield* walk(tree, (path) => {
+    if (path.field === 'CommonTableExpr') withNames.add((path.value as CommonTableExpr).ctename);
     callees.add(path);
     const site = isCall(path) ? siteAt(path, source, serverVersion) : undefined;
     if (site) sites.push(site);
@@ -92,10 +103,11 @@ function* surveyOf(tree: Node[], source: Sql, serverVersion: number, charge: (by
   let dependsOnKinds = false;
   for (const { path, rewrite, level } of sites) {
     if (!rewrite.query) continue;
-    dependsOnKinds ||= level.select?.groupClause !== undefined || (yield* holds(path.value.args, hasKind));
+    if (level.select?.groupClause) grouped.add(level.select);
+    dependsOnKinds ||= grouped.size > 0 || (yield* holds(path.value.args, hasKind));
     yield;
   }
-  return { sites, columns, callees, dependsOnKinds };
+  return { sites, columns, callees, grouped, withNames, dependsOnKinds };
 }
 
 function siteAt(path: Path<FuncCall>, source: Sql, serverVersion: number): Site | undefined {

@@ -34,7 +34,7 @@ function* rewriteQuery(
 ): Work<void> {
   const { is } = statement;
   const select = query && isSelect(query) ? query : undefined;
-  const keys = select?.value.groupClause ? yield* groupKeysOf(select, is) : undefined;
+  const keys = select?.value.groupClause ? yield* groupKeysOf(select, is, statement.hasColumn) : undefined;
   const facts = yield* factsOf(select?.value, keys, is);
   const placements = new Map<Site, Placement>();
   for (const site of sites) {
