@@ -222,7 +222,8 @@ class Execution {
         const returned = rows[index]?.length ? rows[index] : undefined;
         const width = write.source.key.attributes.length;
         const given = write.action === 'delete' || this.returned(write).length > 0 ? undefined : this.givenKey(write);
-        const key = returned ? returned.slice(0, width) : given;
+        const kept = write.key.length === width && write.key.every((part, at) => part === returned?.[at]);
+        const key = returned ? (kept ? write.key : returned.slice(0, width)) : given;
         tracker.written(write, key, returned?.[width] ?? undefined);
         this.done.push({ write, key });
       }

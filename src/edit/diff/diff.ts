@@ -65,6 +65,7 @@ export async function scheduleOf(
 ): Promise<Schedule> {
   const scheduled = await schedule(backend, writes, around);
   if (scheduled.reordered) await paced(backend, set.guardSharedKeys(scheduled.groups.flat()));
+  set.close();
   return scheduled;
 }
 

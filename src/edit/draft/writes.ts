@@ -80,6 +80,11 @@ export class WriteSet {
     return [...this.writes.values()];
   }
 
+  /** Lets go of what it needs only for adding and guarding. */
+  close(): void {
+    this.writes.clear();
+  }
+
   /** A deferred constraint lets rows swap keys, and then only their other cells tell them apart. */
   *guardSharedKeys(ordered: Iterable<Write>): Work<void> {
     const taken = new Map<Write | undefined, OpenWrite | undefined>();

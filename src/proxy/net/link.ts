@@ -14,6 +14,8 @@ export interface LinkEvents {
 /** Every plain socket reads into this one buffer, so reading allocates nothing and an idle link holds nothing. */
 const READ_BUFFER = Buffer.allocUnsafeSlow(256 * 1024);
 
+const SLOW_READ_MS = 1;
+
 const IGNORE: LinkEvents = { data: () => {}, end: () => {}, drain: () => {} };
 
 /** One socket. What is written to it is gathered until `flush`, and then goes out in one write. */
@@ -37,7 +39,8 @@ export class Link implements FrameOutput {
 
   private constructor(open: (onread: OnReadOpts) => Socket) {
     const callback = (length: number): boolean => {
-      this.events.data(READ_BUFFER, length);
+      if (length < READ_BUFFER.length) this.events.data(READ_BUFFER, length);
+      else this.readFull();
       return true;
     };
     this.closed = new Promise((resolve) => {
@@ -132,6 +135,15 @@ export class Link implements FrameOutput {
 
   destroy(): void {
     this.socket.destroy();
+  }
+
+  /** After a full buffer libuv reads again at once, up to 32 times. If that is slow work, others get a turn first. */
+  private readFull(): void {
+    const start = performance.now();
+    this.events.data(READ_BUFFER, READ_BUFFER.length);
+    if (this.paused || performance.now() - start < SLOW_READ_MS) return;
+    this.socket.pause();
+    setImmediate(() => this.paused || this.socket.resume());
   }
 
   private listen(socket: Socket): void {
