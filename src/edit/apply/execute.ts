@@ -192,8 +192,10 @@ class Execution {
     const { action, source } = write;
     if (action === 'delete' || this.isReplaced(write)) return [];
     // A policy may let the role insert a row that it cannot read, and then RETURNING fails the statement.
-    if (action === 'insert' && this.rowSecurity && this.givenKey(write)) return [];
-    return [...source.key.attributes.map(({ sql }) => sql), ...this.prepared.tracker.returning(source)];
+    const version = this.prepared.tracker.returning(source);
+    const needless = version.length === 0 || !this.prepared.around.plpgsql;
+    if (action === 'insert' && this.rowSecurity && needless && this.givenKey(write)) return [];
+    return [...source.key.attributes.map(({ sql }) => sql), ...version];
   }
 
   private mayBeHidden([write]: Group): boolean {
