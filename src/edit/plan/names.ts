@@ -3,10 +3,12 @@ const MAX_NAME_BYTES = 63;
 /** The same names, with a suffix on each that repeats an earlier one: `id`, `id_2`. */
 export function distinctNames(names: readonly string[]): string[] {
   const taken = new Set(names);
-  return names.map((name, index) => {
-    if (names.indexOf(name) === index) return name;
+  const lastSuffix = new Map<string, number>();
+  return names.map((name) => {
+    let suffix = lastSuffix.get(name);
     let distinct = name;
-    for (let suffix = 2; taken.has(distinct); suffix++) distinct = withSuffix(name, `_${suffix}`);
+    if (suffix !== undefined) while (taken.has(distinct)) distinct = withSuffix(name, `_${++suffix}`);
+    lastSuffix.set(name, suffix ?? 1);
     taken.add(distinct);
     return distinct;
   });
