@@ -2,6 +2,7 @@ import { randomBytes } from 'node:crypto';
 import type { Backend } from '../sql/backend.js';
 import { mapPaced, type Pacer, paced } from '../sql/work.js';
 import { PgError, SqlState } from '../wire/error.js';
+import { Activity } from './activity.js';
 import { apply, stageUndo } from './apply/apply.js';
 import { History } from './apply/history.js';
 import { refresh } from './apply/refresh.js';
@@ -24,10 +25,9 @@ import { type Among, rowsAmong } from './staging/selection.js';
 import { stageUpdate } from './staging/update.js';
 import type * as View from './view.js';
 import type { CellChange, Cells, EditColumn, EditEvent, EditRow, EndReason, Statement } from './view.js';
+import { rowOf } from './view.js';
 
 export type * from './view.js';
-
-const STATES = { update: 'updated', insert: 'inserted', delete: 'deleted' } as const;
 
 /**
  * A result and the changes staged on it. Each method does all that it is asked or nothing, and
@@ -44,16 +44,13 @@ export class Edit {
   readonly cannotInsert: string | undefined;
   readonly cannotDelete: string | undefined;
   readonly lookup: Lookup;
-  /** Grows with every change to the rows or to what is staged. */
-  revision = 0;
   /** Whether all that is staged came back because an APPLY was rolled back, and the user has changed nothing since. */
   onlyRolledBack = false;
   private readonly name = randomBytes(6).toString('hex');
   private readonly draft: Draft;
   private readonly history: History;
   private readonly count: (event: 'applied' | 'conflict') => void;
-  private readonly listeners = new Set<(event: EditEvent) => void>();
-  private state: 'idle' | 'busy' | 'ended' = 'idle';
+  private readonly activity = new Activity();
 
   constructor(draft: Draft, count: (event: 'applied' | 'conflict') => void) {
     const { text, sources, columns, refusals } = draft.plan;
@@ -77,6 +74,11 @@ export class Edit {
     return `${this.name}.${this.draft.snapshot.generation}`;
   }
 
+  /** Grows with every change to the rows or to what is staged. */
+  get revision(): number {
+    return this.activity.revision;
+  }
+
   /** How many rows have something staged. */
   get stagedRows(): number {
     return this.draft.changes.size;
@@ -93,8 +95,7 @@ export class Edit {
 
   /** Returns the function that ends the subscription. */
   subscribe(listener: (event: EditEvent) => void): () => void {
-    this.listeners.add(listener);
-    return () => this.listeners.delete(listener);
+    return this.activity.subscribe(listener);
   }
 
   /** The numbers of the rows, in order, with those staged for deletion. */
@@ -103,12 +104,7 @@ export class Edit {
   }
 
   row(number: number): EditRow {
-    const { draft } = this;
-    draft.expectRow(number);
-    const change = draft.changes.get(number);
-    const values = draft.values(number);
-    const original = draft.snapshot.get(number)?.shown.slice(0, values.length);
-    return { number, state: change ? STATES[change.action] : 'unchanged', original, values };
+    return rowOf(this.draft, number);
   }
 
   /** Why one cell cannot be written: its column's reason, or that an outer join found no row there. */
@@ -260,10 +256,8 @@ export class Edit {
   }
 
   end(reason: EndReason): void {
-    this.state = 'ended';
+    this.activity.end(reason);
     this.recount();
-    for (const listener of [...this.listeners]) listener({ kind: 'end', reason });
-    this.listeners.clear();
   }
 
   private async forEach(pacer: Pacer, rows: readonly number[], action: 'delete' | 'revert'): Promise<void> {
@@ -301,30 +295,22 @@ export class Edit {
 
   /** Keeps all others from changing anything while `work` waits. */
   private async alone<Result>(work: () => Promise<Result>): Promise<Result> {
-    this.expectIdle();
-    this.state = 'busy';
+    this.activity.enter();
     try {
       return await work();
     } finally {
-      if (this.state === 'busy') this.state = 'idle';
+      this.activity.leave();
       this.recount();
     }
   }
 
   private recount(): void {
     const { account, snapshot, totals } = this.draft;
-    account.record(this.state === 'ended' ? 0 : snapshot.bytes + this.history.bytes + totals.memory);
-  }
-
-  private expectIdle(): void {
-    if (this.state === 'ended') throw notNow('the edit has ended', 'Open a new one with EDIT.');
-    if (this.state === 'idle') return;
-    throw new PgError(SqlState.objectInUse, 'the edit is busy with another command', { hint: 'Try again shortly.' });
+    account.record(this.activity.ended ? 0 : snapshot.bytes + this.history.bytes + totals.memory);
   }
 
   private changed(): void {
-    this.revision++;
     this.onlyRolledBack = false;
-    for (const listener of [...this.listeners]) listener({ kind: 'change' });
+    this.activity.changed();
   }
 }

@@ -1,3 +1,4 @@
+import type { Draft } from './draft/draft.js';
 import type { Stored, Value } from './draft/values.js';
 
 export interface EditColumn {
@@ -17,6 +18,16 @@ export interface EditRow {
   readonly original: readonly Stored[] | undefined;
   /** With the staged changes. A cell is changed where this differs from `original`. */
   readonly values: readonly Value[];
+}
+
+const STATES = { update: 'updated', insert: 'inserted', delete: 'deleted' } as const;
+
+export function rowOf(draft: Draft, number: number): EditRow {
+  draft.expectRow(number);
+  const change = draft.changes.get(number);
+  const values = draft.values(number);
+  const original = draft.snapshot.get(number)?.shown.slice(0, values.length);
+  return { number, state: change ? STATES[change.action] : 'unchanged', original, values };
 }
 
 export type { Statement } from './diff/diff.js';

@@ -17,12 +17,14 @@ export function separatedBy(separator: string): Format {
   };
 }
 
-/** A spreadsheet may split at any of these, and would then meet a formula with no guard before it. */
-const NEEDS_QUOTES = /^$|^\s|\s$|[,;\t]/;
+/** A spreadsheet may split at any separator, and would then meet a formula with no guard before it. */
+const NEEDS_QUOTES = /^$|^\s|\s$|[,;\t"\r\n]/;
 
 function* print({ columns, rows, actions }: Printout, delimiter: string): Generator<string> {
   const record = (fields: readonly (string | null)[]): string =>
-    stringify([fields], { delimiter, quoted_match: NEEDS_QUOTES, eof: false });
+    fields.some((field) => field !== null && NEEDS_QUOTES.test(field))
+      ? stringify([fields], { delimiter, quoted_match: NEEDS_QUOTES, eof: false })
+      : fields.join(delimiter);
   yield record([ROW_NUMBER, ...(actions ? [ACTION] : []), ...columns.map(({ name }) => guardFormula(name))]);
   for (const { number, action, values, held } of rows) {
     yield record([String(number), ...(action ? [action] : []), ...values.map((value) => toCsv(value, !held))]);
