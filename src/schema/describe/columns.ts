@@ -41,19 +41,22 @@ const KEY = `
 
 /** A foreign key to a partitioned table has a copy for each partition, which is left out. */
 const REFERENCES = `
-  SELECT pg_catalog.string_agg(DISTINCT pg_catalog.format('%s(%I)', k.confrelid::pg_catalog.regclass, target.attname), ', ')
+  SELECT pg_catalog.string_agg(
+    DISTINCT pg_catalog.format('%s(%I)', k.confrelid::pg_catalog.regclass, target.attname), ', ')
   FROM pg_catalog.pg_constraint k
   JOIN pg_catalog.pg_attribute target ON target.attrelid ${IS} k.confrelid
    AND target.attnum ${IS} k.confkey[pg_catalog.array_position(k.conkey, a.attnum)]
   WHERE k.conrelid ${IS} a.attrelid AND NOT EXISTS (
-    SELECT FROM pg_catalog.pg_constraint whole WHERE whole.oid ${IS} k.conparentid AND whole.conrelid ${IS} k.conrelid)`;
+    SELECT FROM pg_catalog.pg_constraint whole WHERE whole.oid ${IS} k.conparentid
+      AND whole.conrelid ${IS} k.conrelid)`;
 
 const DETAILS = `${NULLABLE}, ${DEFAULT}, (${KEY}), (${REFERENCES}), pg_catalog.col_description(a.attrelid, a.attnum)`;
 
 const OF_RELATION = `
   SELECT a.attname, pg_catalog.format_type(a.atttypid, a.atttypmod), ${DETAILS}
   FROM pg_catalog.pg_attribute a
-  WHERE a.attrelid ${IS} $1::pg_catalog.regclass::pg_catalog.oid AND a.attnum OPERATOR(pg_catalog.>) 0 AND NOT a.attisdropped
+  WHERE a.attrelid ${IS} $1::pg_catalog.regclass::pg_catalog.oid AND a.attnum OPERATOR(pg_catalog.>) 0
+    AND NOT a.attisdropped
   ORDER BY a.attnum`;
 
 /** A result's column has a domain's base type, where the table's has the domain. */

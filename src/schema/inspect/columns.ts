@@ -44,5 +44,6 @@ export function columnsOf(relation: string): string {
 
 /** The names of a relation's columns, given an array of their numbers. */
 export function columnNames(relation: string, numbers: string): string {
-  return `ARRAY(SELECT quote_ident(attname) FROM pg_attribute WHERE attrelid = ${relation} AND attnum = ANY (${numbers}))`;
+  return `ARRAY(SELECT quote_ident(attname) FROM pg_attribute WHERE attrelid = ${relation}
+    AND attnum = ANY (${numbers}))`;
 }

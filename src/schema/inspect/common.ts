@@ -7,7 +7,8 @@ import { type Fields, list } from './json.js';
 export type Catalog = 'pg_class' | 'pg_type' | 'pg_proc';
 
 export function qualified(namespace: string, name: string): string {
-  const schema = `CASE WHEN ${namespace} = pg_my_temp_schema() THEN 'pg_temp' ELSE ${namespace}::regnamespace::text END`;
+  const schema = `CASE WHEN ${namespace} = pg_my_temp_schema() THEN 'pg_temp'
+    ELSE ${namespace}::regnamespace::text END`;
   return `(${schema} || '.' || quote_ident(${name}))`;
 }
 
@@ -41,7 +42,8 @@ export function annotations(catalog: Catalog, oid: string, column = '0'): Fields
   return {
     comment: comment(catalog, oid, column),
     securityLabels: list<Annotated['securityLabels'][number]>(
-      `pg_seclabel WHERE objoid = ${oid} AND classoid = '${catalog}'::regclass AND objsubid = ${column} ORDER BY provider`,
+      `pg_seclabel WHERE objoid = ${oid} AND classoid = '${catalog}'::regclass AND objsubid = ${column}
+        ORDER BY provider`,
       { provider: 'quote_ident(provider)', label: 'label' },
     ),
   };

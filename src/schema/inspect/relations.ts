@@ -53,7 +53,8 @@ const TOAST_OPTIONS = list<Option>(
 
 /** A partitioned table has a method only if it was given one, so there even heap is worth saying. */
 export function accessMethodOf(alias: string): string {
-  return `(SELECT quote_ident(amname) FROM pg_am WHERE oid = ${alias}.relam AND (amname <> 'heap' OR ${alias}.relkind = 'p'))`;
+  return `(SELECT quote_ident(amname) FROM pg_am WHERE oid = ${alias}.relam
+    AND (amname <> 'heap' OR ${alias}.relkind = 'p'))`;
 }
 
 /** For the pg_class `c`. */

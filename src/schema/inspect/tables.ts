@@ -35,13 +35,15 @@ const AS_INHERITED = `coalesce((
     ELSE con.convalidated AND (above.convalidated OR con.contype <> 'f') END
   FROM pg_inherits JOIN pg_constraint above ON above.conrelid = inhparent AND above.contype = con.contype
   WHERE inhrelid = c.oid AND CASE WHEN con.contype = 'n' THEN NOT above.connoinherit AND above.conkey[1] = (
-    SELECT attnum FROM pg_attribute WHERE attrelid = inhparent AND attname = guarded.attname) ELSE above.conname = con.conname END
+    SELECT attnum FROM pg_attribute WHERE attrelid = inhparent AND attname = guarded.attname)
+      ELSE above.conname = con.conname END
   ORDER BY inhseqno LIMIT 1), false)`;
 
 const CONSTRAINTS = list<TableConstraint>(
   `pg_constraint con
    LEFT JOIN pg_attribute guarded ON con.contype = 'n' AND attrelid = con.conrelid AND attnum = con.conkey[1]
-   WHERE con.conrelid = c.oid AND con.contype IN ('c', 'f', 'n', 't') AND NOT ${IS_COPY} ORDER BY con.contype, con.conname`,
+   WHERE con.conrelid = c.oid AND con.contype IN ('c', 'f', 'n', 't') AND NOT ${IS_COPY}
+     ORDER BY con.contype, con.conname`,
   {
     ...constraintFields("c.relname || '_' || attname || '_not_null'"),
     column: 'quote_ident(attname)',
@@ -82,6 +84,7 @@ export const TABLE: string = optional<Table>('pg_class c WHERE c.oid = $1', {
   policies: POLICIES,
   publications: `ARRAY(SELECT quote_ident(pubname) FROM pg_publication_rel JOIN pg_publication p ON p.oid = prpubid
                        WHERE prrelid = c.oid ORDER BY 1)`,
-  disabledConstraints: `ARRAY(SELECT DISTINCT quote_ident(conname) FROM pg_trigger JOIN pg_constraint k ON k.oid = tgconstraint
+  disabledConstraints: `ARRAY(SELECT DISTINCT quote_ident(conname) FROM pg_trigger
+    JOIN pg_constraint k ON k.oid = tgconstraint
                               WHERE tgrelid = c.oid AND contype <> 't' AND tgenabled <> 'O' ORDER BY 1)`,
 });

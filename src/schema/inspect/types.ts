@@ -16,7 +16,8 @@ const RANGE = optional<Range>('pg_range JOIN pg_type subtype ON subtype.oid = rn
   kind: "'range'",
   subtype: 'format_type(rngsubtype, NULL)',
   multirange: `(SELECT ${qualified('m.typnamespace', 'm.typname')} FROM pg_type m WHERE m.oid = rngmultitypid)`,
-  operatorClass: `(SELECT ${qualified('opcnamespace', 'opcname')} FROM pg_opclass WHERE oid = rngsubopc AND NOT opcdefault)`,
+  operatorClass: `(SELECT ${qualified('opcnamespace', 'opcname')} FROM pg_opclass WHERE oid = rngsubopc
+    AND NOT opcdefault)`,
   collation: collationName('rngcollation', 'subtype.typcollation'),
   canonical: functionName('rngcanonical'),
   difference: functionName('rngsubdiff'),

@@ -57,7 +57,8 @@ const CANDIDATES = `
   FROM pg_catalog.pg_type t WHERE ${named('typ', 'pg_type_is_visible')} AND $3 IS NULL
   UNION ALL
   SELECT oid, CASE
-      WHEN EXISTS (SELECT FROM pg_catalog.pg_depend WHERE classid ${IS} p.tableoid AND objid ${IS} p.oid AND deptype ${IS} 'i')
+      WHEN EXISTS (SELECT FROM pg_catalog.pg_depend WHERE classid ${IS} p.tableoid AND objid ${IS} p.oid
+        AND deptype ${IS} 'i')
       THEN 'constructor function' ELSE ${byLetter('prokind', { fw: 'function', p: 'procedure', a: 'aggregate' })} END,
     pg_catalog.format('%s(%s)', ${fullName('pro')}, pg_catalog.oidvectortypes(proargtypes))
   FROM pg_catalog.pg_proc p

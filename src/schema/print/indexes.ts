@@ -44,7 +44,7 @@ export function printIndex(script: Script, index: LoneIndex): void {
     script.omit(`index ${name} is invalid, and the script ${outcome}`);
   } else if (customPartitions.length > 0) {
     script.omit(
-      `the script leaves the names and storage of these indexes of partitions to the server: ${customPartitions.join(', ')}`,
+      `the script leaves it to the server to name and store these indexes: ${customPartitions.join(', ')}`,
       'Indexes that the partitions have already are attached as they are.',
     );
   }
