@@ -41,7 +41,7 @@ export async function serve({ upstream, logLevel = 'info', ifUnreachable, ...opt
  * This waits until start-up is over, since a changed flag makes V8 discard Node's precompiled code.
  */
 async function collectSooner(): Promise<void> {
-  (await import('node:v8')).setFlagsFromString('--heap-growing-percent=100');
+  (await import('node:v8')).setFlagsFromString('--heap-growing-percent=25');
 }
 
 function explainExit(error: unknown): never {
