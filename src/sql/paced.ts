@@ -19,8 +19,8 @@ export const ALLOWANCE = 256 * 1024;
 
 /** With this many, the parser keeps the event loop for some ten milliseconds. */
 const MAX_INLINE_TOKENS = 8192;
-/** In a shorter text, the tokens are not worth counting. */
-const COUNTED_FROM = 1024;
+/** Below this, counting the tokens or keeping the result in a WeakMap costs as much as parsing. */
+const SHORT_TEXT = 1024;
 
 const trees = new WeakMap<Sql, Node[]>();
 const tokenLists = new WeakMap<Sql, readonly Token[]>();
@@ -36,13 +36,13 @@ export async function parsePaced(workspace: Workspace, source: Sql): Promise<Nod
   const known = trees.get(source);
   if (known) return known;
   const { length } = source.text;
-  const tokens = length < COUNTED_FROM ? length / 3 : await countTokens(workspace, source, TREE_BYTES_PER_TOKEN);
+  const tokens = length < SHORT_TEXT ? length / 3 : await countTokens(workspace, source, TREE_BYTES_PER_TOKEN);
   chargeStatement(workspace.memory, length + tokens * TREE_BYTES_PER_TOKEN);
   const inline = tokens <= MAX_INLINE_TOKENS && length <= MAX_INLINE_LENGTH;
   if (inline) await loadParser();
   try {
     const tree = inline ? parse(source) : await parseOnThread(workspace, source);
-    trees.set(source, tree);
+    if (length >= SHORT_TEXT) trees.set(source, tree);
     return tree;
   } catch (error) {
     throw isSyntaxError(error) && workspace.serverVersion > PARSER_VERSION ? blameParser(error, workspace) : error;
@@ -54,10 +54,10 @@ export async function tokensPaced(workspace: Workspace, source: Sql): Promise<re
   const known = tokenLists.get(source);
   if (known) return known;
   const { length } = source.text;
-  const count = length < COUNTED_FROM ? length / 3 : await countTokens(workspace, source, BYTES_PER_TOKEN);
+  const count = length < SHORT_TEXT ? length / 3 : await countTokens(workspace, source, BYTES_PER_TOKEN);
   chargeStatement(workspace.memory, count * BYTES_PER_TOKEN);
   const tokens = await paced(workspace, tokenize(source));
-  tokenLists.set(source, tokens);
+  if (length >= SHORT_TEXT) tokenLists.set(source, tokens);
   return tokens;
 }
 
