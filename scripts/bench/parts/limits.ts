@@ -5,7 +5,7 @@ import { setTimeout } from 'node:timers/promises';
 import type pg from 'pg';
 import { type Input, LIMIT_INPUTS, LIMIT_TABLES } from '../limit-inputs.js';
 import { heading, milliseconds, printCheck } from '../report.js';
-import { connectTo, memoryKilobytes, type Process, psql, type Rig, urlOf } from '../rig.js';
+import { connectTo, cpuSeconds, memoryKilobytes, type Process, psql, type Rig, urlOf } from '../rig.js';
 
 const SETTLING_MS = 10_000;
 const MAX_GROWTH_MB = 100;
@@ -14,6 +14,7 @@ interface Figures {
   readonly alive: boolean;
   readonly outcome: string;
   readonly answerMs: number;
+  readonly cpuMs: number;
   readonly waitMs: number;
   readonly growthMb: number;
 }
@@ -24,10 +25,11 @@ async function attempt(proxy: Process, input: Input): Promise<{ readonly afterwa
   const bystander = fork(new URL('../bystander.ts', import.meta.url), [urlOf(proxy)]);
   const lost = once(bystander, 'exit').then(() => [Number.NaN]);
   await once(bystander, 'message');
+  const running = (): boolean => existsSync(`/proc/${proxy.pid}`);
   const before = memoryKilobytes(proxy, 'VmRSS');
 
   const clients: pg.Client[] = [];
-  let [outcome, answerMs] = ['', Number.NaN];
+  let [outcome, answerMs, cpuMs] = ['', Number.NaN, Number.NaN];
   await input({
     async connect(): Promise<pg.Client> {
       const client = await connectTo(proxy);
@@ -35,22 +37,23 @@ async function attempt(proxy: Process, input: Input): Promise<{ readonly afterwa
       return client;
     },
     async timed(step: () => Promise<string>): Promise<void> {
+      const cpuBefore = cpuSeconds(proxy);
       answerMs = await milliseconds(async () => {
         outcome = await step();
       });
+      if (running()) cpuMs = (cpuSeconds(proxy) - cpuBefore) * 1000;
     },
   });
   const usable = await Promise.all(clients.map((client) => client.query('SELECT 1').then(Boolean, () => false)));
   await Promise.all(clients.map((client) => client.end()));
 
   async function afterwards(): Promise<Figures> {
-    const running = (): boolean => existsSync(`/proc/${proxy.pid}`);
     const growth = (): number => (running() ? (memoryKilobytes(proxy, 'VmRSS') - before) / 1000 : Number.NaN);
     const deadline = performance.now() + SETTLING_MS;
     while (growth() > MAX_GROWTH_MB && performance.now() < deadline) await setTimeout(100);
     bystander.send('report', () => {});
     const [waitMs] = await Promise.race([once(bystander, 'message'), lost]);
-    const figures = { alive: running() && usable.every(Boolean), outcome, answerMs, waitMs, growthMb: growth() };
+    const figures = { alive: running() && usable.every(Boolean), outcome, answerMs, cpuMs, waitMs, growthMb: growth() };
     bystander.kill();
     await proxy.stop();
     return figures;
@@ -64,7 +67,8 @@ async function limits(rig: Rig): Promise<void> {
   await psql(server, LIMIT_TABLES);
   const pending: Promise<Figures & { readonly name: string }>[] = [];
   for (const [name, input] of Object.entries(LIMIT_INPUTS)) {
-    if (!name.includes(process.env.INPUT ?? '')) continue;
+    // INPUT=grid runs only those inputs.
+    if (!new RegExp(process.env.INPUT ?? '').test(name)) continue;
     const { afterwards } = await attempt(await rig.pgmeta(server), input);
     pending.push(afterwards.then((figures) => ({ name, ...figures })));
   }
@@ -74,9 +78,9 @@ async function limits(rig: Rig): Promise<void> {
     const shown = cells.map((cell) => (typeof cell === 'number' ? cell.toFixed() : cell).padStart(13));
     console.log(`  ${name.padEnd(28)}${shown.join('')}`);
   };
-  line('', 'alive', 'outcome', 'ms to answer', 'longest wait', 'MB kept');
-  for (const { name, alive, outcome, answerMs, waitMs, growthMb } of all) {
-    line(name, alive ? 'yes' : 'NO', outcome, answerMs, waitMs, growthMb);
+  line('', 'alive', 'outcome', 'ms to answer', 'ms of CPU', 'longest wait', 'MB kept');
+  for (const { name, alive, outcome, answerMs, cpuMs, waitMs, growthMb } of all) {
+    line(name, alive ? 'yes' : 'NO', outcome, answerMs, cpuMs, waitMs, growthMb);
   }
   const refused = all.filter(({ outcome }) => !outcome.includes('done'));
   printCheck('proxies or connections lost', all.filter(({ alive }) => !alive).length, { atMost: 0 });
