@@ -142,7 +142,9 @@ export class Analyser {
     // The proxy steps in unasked only where it has understood all.
     const implied =
       statements.some(hasImpliedTag) && statements.every((statement) => 'tree' in statement && statement.tree);
-    return tagged || implied ? { statements, misplaced, memory: held } : { ...UNTOUCHED, misplaced };
+    return tagged || implied
+      ? { statements, misplaced, memory: Math.max(held, memory.held) }
+      : { ...UNTOUCHED, misplaced };
   }
 
   /** Goes on to the end of a text with no tag, even if there is no room to remember its statements. */

@@ -60,11 +60,16 @@ function isNewer({ serverVersion }: Workspace): boolean {
 
 async function planCommand(piece: Piece, tag: string, workspace: Workspace): Promise<Plan> {
   const { source, outline } = piece;
-  const input = new TokenCursor(source, await tokensPaced(workspace, source), workspace);
+  const tokens = await tokensPaced(workspace, source);
+  const input = new TokenCursor(source, tokens, workspace);
   if (input.peek()?.kind === 'backslash') return psqlCommand.parse(input);
   const command = COMMANDS.find(({ name }) => input.accept(name));
   if (command) return command.parse(input);
   if (!QUERY_OPENERS.some((word) => input.sees(word))) throw unknownCommand(input, tag);
+
+  // Inside a comment, a semicolon has not ended the statement.
+  const semicolon = tokens.find(({ text }) => text === ';');
+  if (semicolon) throw new TokenCursor(source, [semicolon]).unexpected();
 
   const mayBeUnread = isNewer(workspace) && !outline.mayWrite;
   const tree = mayBeUnread ? await treeOf(piece, workspace) : (await input.parse(source))[0];

@@ -51,6 +51,7 @@ export class Outline implements Range {
   /** The first comment that names a command where none counts. */
   misplaced: Tag | undefined;
   hasPlainTag = false;
+  opensWithPlainTag = false;
   /** The first plain tag that stands at the start or the end. */
   outerPlainTag: Tag | undefined;
   opensWithBackslash = false;
@@ -134,6 +135,7 @@ export class Outline implements Range {
     const command = start + opening[0].length;
     const tag = command === end - 2 ? { start, end } : { start, end, command };
     this.hasPlainTag ||= tag.command === undefined;
+    this.opensWithPlainTag ||= this.hasPlainTag && this.tokens === 0;
     if (this.tokens === 0) this.count(tag);
     else if (this.trailing.length === 0 || (tag.command !== undefined && this.trailing.length < 3))
       this.trailing.push(tag);

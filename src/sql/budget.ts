@@ -26,11 +26,15 @@ export function limitExceeded(limits: Limits, limit: keyof Limits, what: string,
     : new PgError(SqlState.programLimitExceeded, `${what} exceeds the limit of ${amount}`, { hint });
 }
 
+const LARGE_ACCOUNT = 1024 * 1024;
+
 /** The memory that one proxy's connections share. */
 export class Budget {
   readonly limits: Limits;
   /** The sum of all accounts. */
   held = 0;
+  /** Hears that an account which held much has given some of it back. */
+  onLargeRefund: (() => void) | undefined;
 
   constructor(limits: Limits) {
     this.limits = limits;
@@ -76,6 +80,7 @@ export class Account {
   /** Sets the total with no check, for what is held already and must not be lost, such as the rows of an APPLY. */
   record(total: number): void {
     const bytes = Math.max(0, Math.ceil(total));
+    if (this.bytes >= LARGE_ACCOUNT && bytes < this.bytes) this.budget.onLargeRefund?.();
     this.budget.held += bytes - this.bytes;
     this.bytes = bytes;
   }

@@ -26,6 +26,8 @@ describe('a tag where an ORM leaves it', () => {
     const client = await database.connect();
     expect(await client.rows('SELECT /* meta */ 1 AS a /* meta: json */')).toEqual([['['], ['{"a":1}'], [']']]);
     expect(await client.value('META EXPLAIN DIFF /* meta */')).toBe('command');
+    expect(await client.value('META EXPLAIN /* meta */ DROP TABLE')).toBe('forward');
+    expect((await client.failure('/* meta: SELECT 1; DELETE FROM t */')).code).toBe('42601');
     expect(await client.value('META EXPLAIN /* meta: json */ SELECT 1')).toBe('command');
     expect(await client.value('META EXPLAIN UPDATE t /* meta */ SET tags = array_sort(tags)')).toBe('rewrite');
     expect(client.notices).toEqual([]);

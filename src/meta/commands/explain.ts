@@ -57,8 +57,9 @@ async function pieceToExplain(source: Sql, { tag, backend }: Context): Promise<P
   return piece.spelling === 'plain' && (await mayBeSql(piece, backend)) ? piece : { ...piece, spelling: 'command' };
 }
 
-/** A plain tag may also stand beside a command. */
-function mayBeSql({ source }: Piece, backend: Backend): Promise<boolean> {
+/** Behind its first word, a plain tag may also stand beside a command. */
+async function mayBeSql({ source, outline }: Piece, backend: Backend): Promise<boolean> {
+  if (outline.opensWithPlainTag) return true;
   return parsePaced(backend, source).then(
     () => true,
     (error) => !isSyntaxError(error) || backend.serverVersion > PARSER_VERSION,

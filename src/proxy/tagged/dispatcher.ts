@@ -198,8 +198,7 @@ export class Dispatcher {
   }
 
   private release(): void {
-    const { backend, names, reclaimer } = this.session;
-    if (backend.memory.budget.held >= LONG_MESSAGE) reclaimer.soon();
+    const { backend, names } = this.session;
     this.gathered.close();
     backend.memory.close();
     if (backend.ended) names.clear();

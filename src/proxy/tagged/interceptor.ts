@@ -18,6 +18,7 @@ import { Dispatcher } from './dispatcher.js';
 import { interruptible } from './interruption.js';
 import { Names } from './names.js';
 import { createReader, type Reader } from './reader.js';
+import { reclaimMemory } from './reclaimer.js';
 import { Replays } from './replays.js';
 import type { Session } from './session.js';
 import { Transactions } from './transactions.js';
@@ -27,6 +28,7 @@ export type Tagging = (relay: Relay, login: LoginIdentity, reportBug: (error: un
 /** Makes the interceptors of one proxy, which share a cache of plans. */
 export function createTagging(services: Services): Tagging {
   const reader = createReader(services);
+  reclaimMemory(services.budget);
   return (relay, login, reportBug) => new TagInterceptor(services, login, { ...reader, relay, reportBug });
 }
 

@@ -10,7 +10,7 @@ import { type Cell, type Parameter, TypeOid } from '../../wire/values.js';
 import type { Listener } from '../relay/replies.js';
 import { messageFor } from './encode.js';
 import { type LocalAnswer, onParsed, type Statement } from './names.js';
-import { checkNotAborted, isOverLimit, keep, outsideBatch, type Session } from './session.js';
+import { checkNotAborted, keep, outsideBatch, type Session } from './session.js';
 import { nameKey } from './subject.js';
 import type { UserText } from './user-text.js';
 
@@ -18,6 +18,8 @@ import type { UserText } from './user-text.js';
 const STAND_IN = `DO $$BEGIN
   RAISE feature_not_supported USING MESSAGE = 'pgmeta answers this statement, so it takes Bind and Execute messages';
 END$$`;
+
+const FINAL_ERRORS = new Set<string>([SqlState.programLimitExceeded, SqlState.outOfMemory, SqlState.queryCanceled]);
 
 /** The objects around a statement, and the columns that it describes. */
 const STATEMENT_OVERHEAD = 2048;
@@ -153,5 +155,5 @@ async function register(session: Session, request: Parse, statement: Statement):
 /** Whether the statement may go on another way after this error. */
 function isMinor({ backend }: Session, error: unknown): boolean {
   if (!(error instanceof PgError) || backend.failure) return false;
-  return !isOverLimit(error) && error.code !== SqlState.queryCanceled;
+  return !FINAL_ERRORS.has(error.code);
 }

@@ -11,29 +11,26 @@ const MAX_HELD = 16 * MB;
  * Gives the memory of a large statement or edit back to the system. V8 collects garbage only when it
  * needs room, and forwarding allocates so little that it might else keep that memory for hours.
  */
-export class Reclaimer {
-  private readonly budget: Budget;
-  private timer: NodeJS.Timeout | undefined;
+export function reclaimMemory(budget: Budget): void {
+  let scheduled = false;
   /** The least that the process has taken since the last collection. */
-  private least = footprint();
+  let least = footprint();
 
-  constructor(budget: Budget) {
-    this.budget = budget;
+  function soon(): void {
+    if (!scheduled) setTimeout(() => void check(), QUIET_MS).unref();
+    scheduled = true;
   }
 
-  /** Work has ended that may have taken much memory. */
-  soon(): void {
-    this.timer ??= setTimeout(() => void this.check(), QUIET_MS).unref();
-  }
-
-  private async check(): Promise<void> {
-    this.timer = undefined;
-    if (this.budget.held > MAX_HELD) return this.soon();
-    this.least = Math.min(this.least, footprint());
-    if (footprint() - this.least < WORTH_COLLECTING) return;
+  async function check(): Promise<void> {
+    scheduled = false;
+    if (budget.held > MAX_HELD) return soon();
+    least = Math.min(least, footprint());
+    if (footprint() - least < WORTH_COLLECTING) return;
     await collectGarbage();
-    this.least = footprint();
+    least = footprint();
   }
+
+  budget.onLargeRefund = soon;
 }
 
 function footprint(): number {

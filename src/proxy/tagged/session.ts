@@ -13,7 +13,6 @@ import type { Relay } from '../relay/relay.js';
 import type { HiddenBackend } from './backend.js';
 import type { MissingFunctionLog } from './missing-function.js';
 import type { Names } from './names.js';
-import type { Reclaimer } from './reclaimer.js';
 import type { Replays } from './replays.js';
 import type { UserText } from './user-text.js';
 
@@ -27,7 +26,6 @@ export interface Session {
   readonly analyser: Analyser;
   readonly scripts: ScriptCache;
   readonly missingFunctions: MissingFunctionLog;
-  readonly reclaimer: Reclaimer;
   count(route: Route): void;
   /** Logs an error that is a fault of the proxy. */
   reportBug(error: unknown): void;
@@ -89,13 +87,8 @@ export async function fail(session: Session, thrown: unknown, text: UserText | u
   const { relay, backend } = session;
   await backend.abort();
   const error = asPgError(session, thrown);
-  if (isOverLimit(error)) session.reclaimer.soon();
   const position = text?.position(error.details.position);
   relay.client.send(report(error, { severity: 'ERROR', encoding: backend.encoding, position }));
-}
-
-export function isOverLimit({ code }: PgError): boolean {
-  return code === SqlState.programLimitExceeded || code === SqlState.outOfMemory;
 }
 
 function asPgError(session: Session, thrown: unknown): PgError {
