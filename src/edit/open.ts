@@ -11,13 +11,14 @@ import { readResult } from './records/read.js';
 export async function openDraft(backend: Backend, plan: Plan): Promise<Draft> {
   const { limits } = backend;
   expectWritable(plan);
+  const { held } = backend.memory;
   const rows = await readResult(backend, plan, {
     sql: plan.query,
     parameters: plan.parameters,
     maxRows: limits.maxEditRows + 1,
   });
   if (rows.length > limits.maxEditRows) throw limitExceeded(limits, 'maxEditRows', 'the edit', 'Add WHERE or LIMIT.');
-  return new Draft(plan, await Snapshot.of(backend, plan.sources, rows), backend.memory);
+  return new Draft(plan, new Snapshot(plan.sources, rows, backend.memory.held - held), backend.memory);
 }
 
 /** A missing privilege does not count: the rows can still be seen, and each attempt to change one says what is missing. */

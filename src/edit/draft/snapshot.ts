@@ -34,24 +34,17 @@ export class Snapshot {
   generation = 0;
   count: number;
   /** The memory that the rows take. */
-  bytes = 0;
+  bytes: number;
   private readonly sources: readonly Source[];
   private readonly rows: (Row | undefined)[];
   private byRecord: Map<string, number[]> | undefined;
 
-  private constructor(sources: readonly Source[], rows: Row[]) {
+  /** `cellBytes` is what the rows' cells were charged when they were read. */
+  constructor(sources: readonly Source[], rows: Row[], cellBytes: number) {
     this.sources = sources;
     this.rows = rows;
     this.count = rows.length;
-  }
-
-  static async of(pacer: Pacer, sources: readonly Source[], rows: Row[]): Promise<Snapshot> {
-    const snapshot = new Snapshot(sources, rows);
-    const add = (row: Row): void => {
-      snapshot.bytes += sizeBeyond(row, undefined);
-    };
-    await paced(pacer, each(rows, add));
-    return snapshot;
+    this.bytes = cellBytes + rows.length * ROW_HEADER;
   }
 
   get(number: number): Row | undefined {
