@@ -33,6 +33,7 @@ const BLIND = [
 const FOLLOWED = [
   ['a table', LIST, ALL, ''],
   ['rows that look alike', LIST, 'SELECT done FROM list ORDER BY pos', ''],
+  ['a view whose table can be read', LIST, 'SELECT done FROM list_view ORDER BY pos', ''],
   ['partitions', PARTITIONED, ALL, ''],
   ['one partition', PARTITIONED, 'SELECT * FROM part ORDER BY pos', ''],
 ];

@@ -5,7 +5,7 @@ import type { Write } from '../../draft/writes.js';
 import type { Source } from '../../plan/plan.js';
 import type { KeyValues } from '../../records/keys.js';
 import type { Reply, Trip } from '../../records/trip.js';
-import { askShared, askSuccessors, askVersions, isFollowable } from './versions.js';
+import { askShared, askSuccessors, askVersions, followableBase, isFollowable } from './versions.js';
 
 /** By `idOf`, the present keys of records that were changed unasked. Undefined for one that is lost. */
 export type Moved = Map<string, KeyValues | undefined>;
@@ -37,19 +37,22 @@ export interface Knowledge {
 export class TrackedTable {
   /** Any of the sources that show the table. */
   readonly source: Source;
+  /** Where the versions are read: the same, or the table behind its view. */
+  readonly stored: Source;
   readonly followable: boolean;
   readonly records = new Map<string, TrackedRecord>();
   /** The hashes that several of the records had at the start. */
   readonly shared = new Set<string | undefined>();
 
-  constructor(source: Source) {
+  constructor(source: Source, throughViews: boolean) {
     this.source = source;
-    this.followable = isFollowable(source);
+    this.stored = (throughViews && followableBase(source)) || source;
+    this.followable = isFollowable(this.stored);
   }
 
   askVersions(trip: Trip, keys: ReadonlyMap<string, KeyValues>): Reply<Promise<void>> {
     const { backend } = trip;
-    const reply = askVersions(trip, this.source, [...keys.values()]);
+    const reply = askVersions(trip, this.stored, [...keys.values()]);
     return async () => {
       const versions = await reply();
       const seen = new Set<string | undefined>();
@@ -79,7 +82,7 @@ export class TrackedTable {
 
   private follow(trip: Trip, records: Entries, { held, committed }: Knowledge, moved: Moved): Reply<Promise<void>> {
     const versions = records.map(([, { version }]) => version ?? '');
-    const reply = askSuccessors(trip, this.source, versions, committed);
+    const reply = askSuccessors(trip, this.stored, versions, committed);
     return async () => {
       await mapPaced(trip.backend, reply(), ([index, { key, byOthers }]) => {
         const [id, record] = records[index] as Entries[number];
@@ -94,9 +97,9 @@ export class TrackedTable {
   /** A hash tells only that the record under a key reads the same, so it proves nothing if another does too. */
   private compare(trip: Trip, records: Entries, { keysStay }: Knowledge, moved: Moved): Reply<Promise<void>> {
     const keys = records.map(([, { key }]) => key);
-    const reply = askVersions(trip, this.source, keys);
+    const reply = askVersions(trip, this.stored, keys);
     const hashes = keysStay || this.followable ? [] : records.flatMap(([, { version }]) => version ?? []);
-    const sharedNow = hashes.length > 0 && askShared(trip, this.source, hashes);
+    const sharedNow = hashes.length > 0 && askShared(trip, this.stored, hashes);
     return async () => {
       const versions = await reply();
       const shared = sharedNow ? new Set([...this.shared, ...sharedNow()]) : undefined;
@@ -132,8 +135,8 @@ export async function keysOf(
   return tables;
 }
 
-export function askTracked(trip: Trip, keys: TrackedKeys): Reply<Promise<TrackedTable[]>> {
-  const tables = [...keys.keys()].map((source) => new TrackedTable(source));
+export function askTracked(trip: Trip, keys: TrackedKeys, throughViews = true): Reply<Promise<TrackedTable[]>> {
+  const tables = [...keys.keys()].map((source) => new TrackedTable(source, throughViews));
   const replies = tables.map((table) => table.askVersions(trip, keys.get(table.source) ?? new Map()));
   return async () => {
     for (const reply of replies) await reply();

@@ -6,6 +6,7 @@ import { keyConditions } from '../../diff/statements.js';
 import type { Snapshot } from '../../draft/snapshot.js';
 import { changesKey, type Write } from '../../draft/writes.js';
 import type { Plan, Source } from '../../plan/plan.js';
+import { equals } from '../../records/conditions.js';
 import type { KeyValues } from '../../records/keys.js';
 import { type Override, under } from '../../records/settings.js';
 import { ask, type Reply, Trip } from '../../records/trip.js';
@@ -29,6 +30,17 @@ export function disturbedSources({ sources }: Plan, { triggers, rules, reached, 
     const own = storedTable(table).kind === 'v' ? stored : storedTable(table).family.map(({ oid }) => oid);
     return triggers.length > 0 || rules.length > 0 || cascaded.some((oid) => own.includes(oid));
   });
+}
+
+/** A condition for the record at an address. A view has none, so it asks its table for the key that is there. */
+function recordAt({ source, stored }: TrackedTable, address: string): string {
+  if (stored === source) return address;
+  const parts = source.key.attributes.map((attribute, part) => {
+    const value = `(SELECT ${stored.key.attributes[part]?.sql} FROM ${stored.table.sql} WHERE ${address})`;
+    const { underDomain, sql } = attribute.type;
+    return equals(attribute, attribute.sql, underDomain ? `${value}::${sql}` : value);
+  });
+  return parts.join(' AND ');
 }
 
 /** Why a statement found no row. Undefined if not for anything that the APPLY did. */
@@ -77,7 +89,9 @@ export class Tracker {
     trip.add({ sql: HOLD_VERSIONS });
     const counting = this.counter.start(trip);
     const keys = await keysOf(backend, sources, snapshot, writes);
-    const tables = under(trip, overrides, () => askTracked(trip, keys));
+    // A view cannot return the address of a row that it inserts.
+    const throughViews = !this.insteadOf && rules.length === 0 && !writes.some(({ action }) => action === 'insert');
+    const tables = under(trip, overrides, () => askTracked(trip, keys, throughViews));
     await trip.send();
     counting();
     this.tables = await tables();
@@ -95,8 +109,8 @@ export class Tracker {
     if (version === undefined) return `${conditions} AND false`;
     const locked = this.locked.has(source);
     if (table.followable) {
-      const { oid, relation, ctid } = addressOf(source, version);
-      const at = (address: string): string => `tableoid = '${oid}' AND ctid = ${address}`;
+      const { oid, relation, ctid } = addressOf(table.stored, version);
+      const at = (address: string): string => recordAt(table, `tableoid = '${oid}' AND ctid = ${address}`);
       const latest = latestAddress(relation, ctid);
       if (!locked) return `${conditions} AND ${at(latest)}`;
       return `${conditions} AND ${at(`'${ctid}'`)} OR ${at(`NULLIF(${latest}, '${ctid}')`)}`;
@@ -113,15 +127,18 @@ export class Tracker {
 
   /** What a write has to return for `written`. */
   returning(source: Source): string[] {
-    return this.tableOf(source) ? [versionOf(source)] : [];
+    const table = this.tableOf(source);
+    return table && table.stored === table.source ? [versionOf(source)] : [];
   }
 
   written(write: Write, key: KeyValues | undefined, version: string | undefined): void {
-    const records = this.tableOf(write.source)?.records;
-    if (!records) return;
-    const id = idOf(write);
-    if (!version || this.insteadOf) this.found.set(write, records.get(id)?.version);
-    if (key) records.set(id, { key, version, written: true });
+    const table = this.tableOf(write.source);
+    if (!table) return;
+    const [{ records }, id] = [table, idOf(write)];
+    const earlier = records.get(id)?.version;
+    if (!version || this.insteadOf) this.found.set(write, earlier);
+    // Through a view the new version is not returned, but the old one leads to it.
+    if (key) records.set(id, { key, version: table.stored === table.source ? version : earlier, written: true });
     else records.delete(id);
   }
 
@@ -147,7 +164,7 @@ export class Tracker {
       if (!this.disturbed) return undefined;
       if (version !== undefined) return table.followable && this.locked.has(write.source) ? 'skipped' : 'displaced';
       // A row that a trigger moves to another partition cannot be told from one that it deletes.
-      const staysPut = write.source.table.family.length === 1 || (triggers.length === 0 && rules.length === 0);
+      const staysPut = table.stored.table.family.length === 1 || (triggers.length === 0 && rules.length === 0);
       const deleted = this.keysStay || (table.followable && staysPut);
       return write.action === 'delete' && deleted ? 'done' : 'displaced';
     });
@@ -192,12 +209,12 @@ export class Tracker {
   /** The versions that the records of these writes have now: wherever they are if followable, else under their old keys. */
   private async remaining(backend: Backend, writes: readonly Write[]): Promise<Map<Write, string | null | undefined>> {
     const remaining = new Map<Write, string | null | undefined>();
-    for (const { source, followable } of this.tables) {
+    for (const { source, stored, followable } of this.tables) {
       const own = writes.filter((write) => write.source.table === source.table && this.found.get(write));
       if (own.length === 0) continue;
       const [keys, versions] = [own.map(({ key }) => key), own.map((write) => this.found.get(write) ?? '')];
       if (followable) {
-        const successors = await ask(backend, (trip) => askSuccessors(trip, source, versions));
+        const successors = await ask(backend, (trip) => askSuccessors(trip, stored, versions));
         for (const [index, write] of own.entries()) {
           const successor = successors.get(index);
           remaining.set(write, successor ? successor.key && null : versions[index]);

@@ -1,4 +1,4 @@
-import { userAttributes } from '../../../catalog/tables.js';
+import { hasChildren, userAttributes } from '../../../catalog/tables.js';
 import { arrayLiteral, quoteName, stringLiteral } from '../../../sql/quote.js';
 import { mapPaced } from '../../../sql/work.js';
 import type { Source } from '../../plan/plan.js';
@@ -13,6 +13,15 @@ import type { Reply, Trip } from '../../records/trip.js';
 export function isFollowable({ table }: Source): boolean {
   const open = table.family.every(({ reachable, readable, foreign }) => reachable && readable && !foreign);
   return open && table.attributes.some(({ number }) => number < 0);
+}
+
+/** The table behind a view in the view's place, if the view has that table's key and the role may follow its records. */
+export function followableBase(source: Source): Source | undefined {
+  const { table, key } = source;
+  const attributes = key.attributes.flatMap((attribute) => table.base?.attributes.get(attribute) ?? []);
+  if (!table.base || key.kind === 'given key' || attributes.length < key.attributes.length) return undefined;
+  const base = { ...source, table: table.base.table, key: { ...key, attributes } };
+  return isFollowable(base) && !base.table.rowSecurity && !hasChildren(base.table) ? base : undefined;
 }
 
 /** An expression for a text that changes with a record: its address, or else a hash of all but its key. */
