@@ -26,13 +26,13 @@ export async function stageBatch<Result>(
 /** Changes on their way into a draft. Each is checked against the rules and the limits as it comes. */
 export class Batch {
   private readonly draft: Draft;
-  private readonly changes = new Map<number, Change | undefined>();
+  /** By row number, with null for a row that is to be unstaged. */
+  private readonly changes: (Change | null | undefined)[] = [];
+  private readonly numbers: number[] = [];
   private readonly account: Account;
   /** What the draft stands to gain. */
   private readonly growth = new Totals();
   private lastNumber: number;
-  /** Rows mostly come in order, and then need not be looked for among those that came before. */
-  private highest = 0;
 
   constructor(draft: Draft) {
     this.draft = draft;
@@ -42,8 +42,8 @@ export class Batch {
 
   /** What a row will have staged on it. */
   get(number: number): Change | undefined {
-    const { changes, draft } = this;
-    return number <= this.highest && changes.has(number) ? changes.get(number) : draft.changes.get(number);
+    const change = this.changes[number];
+    return change === undefined ? this.draft.changes.get(number) : (change ?? undefined);
   }
 
   /** Replaces that, with no check but for the limits. */
@@ -59,8 +59,8 @@ export class Batch {
     }
     // What it replaces is held until the commit.
     this.account.charge(growth.memory - memory, 'this change', 'APPLY or DISCARD what is staged, or change less.');
-    this.changes.set(number, change);
-    this.highest = Math.max(this.highest, number);
+    if (this.changes[number] === undefined) this.numbers.push(number);
+    this.changes[number] = change ?? null;
   }
 
   /** Sets some cells of a row. `form` says which of the row's two forms the values are written in. */
@@ -106,7 +106,7 @@ export class Batch {
       const change = this.get(number);
       if (change) writes.add(number, change);
     });
-    this.draft.put(this.changes, this.growth);
+    this.draft.grow(this.numbers, (number) => this.get(number), this.growth);
   }
 
   close(): void {
@@ -142,9 +142,9 @@ export class Batch {
 
   private *rowsThatCouldClash(): Work<Set<number>> {
     const { plan, snapshot } = this.draft;
-    const numbers = new Set(this.changes.keys());
+    const numbers = new Set(this.numbers);
     const records = new Set<string>();
-    yield* each(this.changes.keys(), (number) => {
+    yield* each(this.numbers, (number) => {
       const row = snapshot.get(number);
       if (row) for (const source of plan.sources) records.add(recordId(source, keyOf(source, row)));
     });

@@ -136,10 +136,16 @@ export class Draft {
     return new RowError(notNow(`row ${number} is deleted`, `REVERT ${number} brings it back.`), number);
   }
 
-  /** Stages without a check. What the user stages goes through a `Batch`, which knows the `growth` already. */
-  put(changes: Changes, growth: Totals = this.growthBy(changes)): void {
+  /** Stages without a check. What the user stages goes through a `Batch`. */
+  put(changes: Changes): void {
+    this.grow(changes.keys(), (number) => changes.get(number), this.growthBy(changes));
+  }
+
+  /** The same for a caller that has added the changes up already. */
+  grow(numbers: Iterable<number>, changeOf: (number: number) => Change | undefined, growth: Totals): void {
     this.totals.addAll(growth);
-    for (const [number, change] of changes) {
+    for (const number of numbers) {
+      const change = changeOf(number);
       if (change) this.staged.set(number, change);
       else this.staged.delete(number);
       this.lastNumber = Math.max(this.lastNumber, number);

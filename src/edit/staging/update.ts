@@ -8,6 +8,7 @@ import type { Plan } from '../plan/plan.js';
 import { prepare } from './assignment.js';
 import { type Given, isExpression, type Scope } from './expression.js';
 import { answer, type Computed } from './over-rows.js';
+import { RowCells } from './row-cells.js';
 import { rowsAmong, type Selection } from './selection.js';
 
 /** What is given for some columns, by their index. */
@@ -49,13 +50,10 @@ export async function forSelected(
   const numbers = await paced(backend, rowsAmong(draft, selection.rows, among));
   if (values.length === 0 && !where) return (await mapPaced(backend, numbers, (row) => visit(row, NO_CELLS))).length;
   const rows = await answer(backend, draft, numbers, { values, where }, scope);
+  const columns = values.map(({ index }) => index);
   await paced(
     backend,
-    each(rows, (row) => {
-      const cells = new Map<number, Value>();
-      values.forEach(({ index }, place) => void cells.set(index, row[place] ?? null));
-      visit(Number(row.at(-1)), cells);
-    }),
+    each(rows, (row) => visit(Number(row.at(-1)), new RowCells(columns, row))),
   );
   return rows.length;
 }
