@@ -1,4 +1,5 @@
 import type pg from 'pg';
+import { openInGrid } from './grid-link.js';
 
 /** The client's side of one input, which can open as many connections as it likes. */
 export interface Attempt {
@@ -45,10 +46,7 @@ function together(count: number, text: () => string): Input {
 
 function post(body: () => string): Input {
   return async ({ connect, timed }) => {
-    const client = await connect();
-    await client.query(EDIT_FEW);
-    const { rows } = await client.query<{ name: string; value: string }>('META STATUS');
-    const grid = rows.find(({ name }) => name === 'grid')?.value ?? '';
+    const grid = await openInGrid(await connect(), FEW);
     const request = { method: 'POST', headers: { 'content-type': 'application/json' }, body: body() };
     await timed(async () => {
       const response = await fetch(`${grid}/change`, request).catch(() => undefined);
@@ -57,10 +55,11 @@ function post(body: () => string): Input {
   };
 }
 
-const EDIT_FEW = 'META EDIT SELECT * FROM notes WHERE id <= 3';
+const FEW = 'SELECT * FROM notes WHERE id <= 3';
+const EDIT_FEW = `META EDIT ${FEW}`;
 const EDIT_ALL = 'META EDIT TABLE notes';
 
-export function insertOfCalls(rows: number): string {
+function insertOfCalls(rows: number): string {
   return `/* meta */ INSERT INTO sorted VALUES ${repeated(rows, '(array_sort(ARRAY[1,2]))')}`;
 }
 

@@ -1,17 +1,11 @@
 // Measures pgmeta beside PostgreSQL, HAProxy and PgBouncer. Usage: npm run bench -- [PART …]
 
-import { readdirSync } from 'node:fs';
+import { fork } from 'node:child_process';
+import { once } from 'node:events';
 import { cpus } from 'node:os';
 import { findProgram } from '../../test/support/programs.js';
-import { type Part, startField } from './field.js';
+import { PARTS } from './all-parts.js';
 import { ROUNDS } from './report.js';
-import { Rig } from './rig.js';
-
-/** Each file of `parts` exports its parts by name. */
-const PARTS: Record<string, Part> = {};
-for (const file of readdirSync(new URL('parts', import.meta.url)).sort()) {
-  Object.assign(PARTS, (await import(`./parts/${file}`)).parts);
-}
 
 function quit(message: string): never {
   console.error(message);
@@ -19,9 +13,9 @@ function quit(message: string): never {
 }
 
 const asked = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(PARTS);
-const parts = asked.map(
-  (name) => PARTS[name] ?? quit(`there is no part "${name}": choose from ${Object.keys(PARTS).join(', ')}`),
-);
+for (const name of asked) {
+  if (!Object.hasOwn(PARTS, name)) quit(`there is no part "${name}": choose from ${Object.keys(PARTS).join(', ')}`);
+}
 if (process.platform !== 'linux') quit('the benchmark reads CPU time and memory from /proc, so it needs Linux');
 for (const program of ['psql', 'pgbench']) if (!findProgram(program)) quit(`the benchmark needs ${program}`);
 
@@ -29,11 +23,17 @@ console.log(`${cpus().length} × ${cpus()[0]?.model}, Node ${process.version}`);
 console.log(
   `Medians of ${ROUNDS} interleaved rounds, ± half their range. A ratio is the median of each round's ratio.`,
 );
-const rig = new Rig();
-process.once('SIGINT', () => void rig.close().then(() => process.exit(130)));
-try {
-  const field = await startField(rig);
-  for (const part of parts) await part(rig, field);
-} finally {
-  await rig.close();
+
+// Each part has a process and servers of its own, so that none is slowed or ended by what another leaves behind.
+const failed: string[] = [];
+for (const name of asked) {
+  const start = performance.now();
+  const [status] = await once(fork(new URL('run-part.ts', import.meta.url), [name]), 'exit');
+  const seconds = Math.round((performance.now() - start) / 1000);
+  console.log(`\n[${name} ${status === 0 ? 'took' : 'FAILED after'} ${seconds} s]`);
+  if (status !== 0) failed.push(name);
+}
+if (failed.length > 0) {
+  console.error(`\nThese parts failed: ${failed.join(', ')}`);
+  process.exitCode = 1;
 }

@@ -1,16 +1,21 @@
-import { heading, interleave, printSamples, type Samples } from './report.js';
+import { heading, interleave, printSamples, type Samples, SECONDS_PER_RUN } from './report.js';
 import { cpuSeconds, type Rig, run, type Target, urlOf } from './rig.js';
-
-const SECONDS = process.env.SECONDS_PER_RUN ?? '3';
 
 interface Throughput {
   readonly perSecond: number;
   readonly cpuMicroseconds: number;
 }
 
+/** A server with pgbench's tables. */
+export async function pgbenchServer(rig: Rig, version: 14 | 18): Promise<Target> {
+  const server = await rig.server(version);
+  await run('pgbench', ['-i', '-q', urlOf(server)]);
+  return server;
+}
+
 async function pgbench(target: Target, args: readonly string[]): Promise<Throughput> {
   const before = cpuSeconds(target);
-  const output = await run('pgbench', ['-n', '-T', SECONDS, ...args, urlOf(target)]);
+  const output = await run('pgbench', ['-n', '-T', `${SECONDS_PER_RUN}`, ...args, urlOf(target)]);
   const queries = Number(/actually processed: (\d+)/.exec(output)?.[1]);
   return {
     perSecond: Number(/tps = ([\d.]+)/.exec(output)?.[1]),

@@ -7,6 +7,7 @@ export interface Bound {
 }
 
 export const ROUNDS: number = Number(process.env.ROUNDS ?? 5);
+export const SECONDS_PER_RUN: number = Number(process.env.SECONDS_PER_RUN ?? 3);
 
 export function median(samples: Samples): number {
   const sorted = samples.toSorted((a, b) => a - b);

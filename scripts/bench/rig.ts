@@ -25,7 +25,7 @@ export interface Process extends Target {
 const PGMETA = fileURLToPath(new URL('../../dist/cli/main.js', import.meta.url));
 const BARE_RELAY = fileURLToPath(new URL('bare-relay.ts', import.meta.url));
 
-/** Starts the servers and proxies of one run, and stops them all at its end. */
+/** Starts the servers and proxies of one part, and stops them all at its end. */
 export class Rig {
   private readonly directory = mkdtempSync(join(tmpdir(), 'pgmeta-bench-'));
   private readonly stops: (() => Promise<void>)[] = [];
@@ -92,7 +92,7 @@ export class Rig {
   }
 
   async close(): Promise<void> {
-    for (const stop of this.stops.toReversed()) await stop();
+    while (this.stops.length > 0) await this.stops.pop()?.();
     rmSync(this.directory, { recursive: true, force: true });
   }
 

@@ -1,7 +1,6 @@
 import { once } from 'node:events';
 import { type AddressInfo, connect, createServer } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
-import type pg from 'pg';
 import { milliseconds } from './report.js';
 import { connectTo, type Rig, type Target } from './rig.js';
 
@@ -50,17 +49,20 @@ export async function countingTrips<Result>(
   }
 }
 
-/** An empty query costs the server nothing, so its time is the proxy's. */
-export async function longestWait(client: pg.Client, work: Promise<unknown>): Promise<number> {
-  let busy = true;
-  const ended = work.finally(() => {
+/** The longest that another connection waits during the work. An empty query costs the server nothing. */
+export async function longestWait(proxy: Target, work: () => Promise<unknown>): Promise<number> {
+  const bystander = await connectTo(proxy);
+  let [busy, longest] = [true, 0];
+  const watch = async (): Promise<void> => {
+    while (busy) {
+      longest = Math.max(longest, await milliseconds(() => bystander.query('')));
+      await sleep(1);
+    }
+  };
+  const stop = (): void => {
     busy = false;
-  });
-  let longest = 0;
-  while (busy) {
-    longest = Math.max(longest, await milliseconds(() => client.query('')));
-    await sleep(1);
-  }
-  await ended;
+  };
+  await Promise.all([work().finally(stop), watch()]);
+  await bystander.end();
   return longest;
 }

@@ -1,9 +1,10 @@
 import { appendFileSync } from 'node:fs';
-import type { Field } from '../field.js';
+import { type Field, startField } from '../field.js';
 import { heading, interleave, milliseconds, printRatio, printSamples } from '../report.js';
 import { psql, type Rig } from '../rig.js';
 
-async function bulk(rig: Rig, field: Field): Promise<void> {
+async function bulk(rig: Rig): Promise<void> {
+  const field = await startField(rig);
   const gigabyte = rig.file('gigabyte.txt', '');
   const megabyte = `${'x'.repeat(999)}\n`.repeat(1000);
   for (let written = 0; written < 1000; written++) appendFileSync(gigabyte, megabyte);

@@ -1,18 +1,15 @@
-import type { Field } from '../field.js';
-import { createPeople } from '../people.js';
+import { peopleServer, selectPeople } from '../people.js';
 import { heading, interleave, milliseconds, printCheck, printRatio, printSamples } from '../report.js';
 import { connectTo, memoryKilobytes, psql, type Rig, type Target } from '../rig.js';
 import { countingTrips, longestWait } from '../waiting.js';
-
-const select = (rows: number): string => `SELECT * FROM people WHERE id <= ${rows}`;
 
 /** It does nothing, but the edit cannot know that, and has to keep track of its rows. */
 const TRIGGER = `
   CREATE FUNCTION pass() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN RETURN NEW; END';
   CREATE TRIGGER pass BEFORE UPDATE ON people FOR EACH ROW EXECUTE FUNCTION pass()`;
 
-async function editing(rig: Rig, { direct }: Field): Promise<void> {
-  await createPeople(direct);
+async function editing(rig: Rig): Promise<void> {
+  const direct = await peopleServer(rig);
   const proxy = await rig.pgmeta(direct);
   await opening(direct, proxy);
   heading('Applying changes');
@@ -20,15 +17,14 @@ async function editing(rig: Rig, { direct }: Field): Promise<void> {
   heading('The same, with a trigger on the table');
   await psql(direct, TRIGGER);
   await applying(rig, direct, proxy);
-  await psql(direct, 'DROP FUNCTION pass CASCADE');
 }
 
 async function opening(direct: Target, proxy: Target): Promise<void> {
   heading('Opening an edit of 10 columns, in psql');
   const times = await interleave({
-    'SELECT, 100,000 rows': () => milliseconds(() => psql(direct, select(100_000))),
-    'EDIT, 100,000 rows': () => milliseconds(() => psql(proxy, `META EDIT ${select(100_000)}`)),
-    'EDIT, 10,000 rows': () => milliseconds(() => psql(proxy, `META EDIT ${select(10_000)}`)),
+    'SELECT, 100,000 rows': () => milliseconds(() => psql(direct, selectPeople(100_000))),
+    'EDIT, 100,000 rows': () => milliseconds(() => psql(proxy, `META EDIT ${selectPeople(100_000)}`)),
+    'EDIT, 10,000 rows': () => milliseconds(() => psql(proxy, `META EDIT ${selectPeople(10_000)}`)),
   });
   printSamples('ms', times);
   printRatio('EDIT / SELECT', times['EDIT, 100,000 rows'], times['SELECT, 100,000 rows'], { atMost: 2 });
@@ -41,7 +37,7 @@ async function applying(rig: Rig, direct: Target, proxy: Target): Promise<void> 
   let visits = 0;
   const stage = async (rows: number): Promise<void> => {
     await client.query('VACUUM people');
-    await client.query(`META EDIT ${select(rows)}`);
+    await client.query(`META EDIT ${selectPeople(rows)}`);
     await client.query(`META SET ALL visits = ${++visits}`);
   };
   const apply = (rows: number) => (): Promise<number> =>
@@ -70,7 +66,8 @@ const STAMP = `
   CREATE FUNCTION stamp() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN NEW.updated_at := now(); RETURN NEW; END';
   CREATE TRIGGER stamp BEFORE UPDATE ON stamped FOR EACH ROW EXECUTE FUNCTION stamp()`;
 
-async function trips(rig: Rig, { direct }: Field): Promise<void> {
+async function trips(rig: Rig): Promise<void> {
+  const direct = await rig.server(18);
   await psql(direct, STAMPED);
   heading('Round trips to the server, for a keyed table');
   await countingTrips(rig, direct, async (count) => {
@@ -84,21 +81,17 @@ async function trips(rig: Rig, { direct }: Field): Promise<void> {
     await psql(direct, STAMP);
     printCheck('APPLY with an updated_at trigger', await apply("SET 1..3 note = 'c'"), { atMost: 7 });
   });
-  await psql(direct, 'DROP TABLE stamped', 'DROP FUNCTION stamp');
 }
 
-async function largest(rig: Rig, { direct }: Field): Promise<void> {
-  await createPeople(direct);
+async function largest(rig: Rig): Promise<void> {
+  const direct = await peopleServer(rig);
   const proxy = await rig.pgmeta(direct);
-  const bystander = await connectTo(proxy);
   heading('Changing, applying and undoing 100,000 rows');
-  await psql(proxy, `META EDIT ${select(1)}`);
-  const commands = [`EDIT ${select(100_000)}`, 'SET ALL visits = 1', 'APPLY', 'UNDO', 'APPLY'];
-  const wait = await longestWait(bystander, psql(proxy, ...commands.map((command) => `META ${command}`)));
+  await psql(proxy, `META EDIT ${selectPeople(1)}`);
+  const commands = [`EDIT ${selectPeople(100_000)}`, 'SET ALL visits = 1', 'APPLY', 'UNDO', 'APPLY'];
+  const wait = await longestWait(proxy, () => psql(proxy, ...commands.map((command) => `META ${command}`)));
   printCheck("longest wait of another connection's query, ms", wait, { atMost: 100 });
   printCheck('peak MB', memoryKilobytes(proxy, 'VmHWM') / 1000, { atMost: 400 });
-  await bystander.end();
-  await proxy.stop();
 }
 
 export const parts = { editing, 'edit-trips': trips, 'edit-largest': largest };

@@ -1,11 +1,11 @@
 import type pg from 'pg';
-import type { Field } from '../field.js';
 import { heading, interleave, median, milliseconds, printCheck, printSamples } from '../report.js';
 import { connectTo, memoryKilobytes, type Process, psql, type Rig } from '../rig.js';
 
 const IDLE_CONNECTIONS = 250;
 
-async function footprint(rig: Rig, { direct }: Field): Promise<void> {
+async function footprint(rig: Rig): Promise<void> {
+  const direct = await rig.server(18);
   heading(`${IDLE_CONNECTIONS} idle connections, in a new process`);
   const memory = await interleave({
     async pgmeta(): Promise<number> {

@@ -1,9 +1,8 @@
 import { setTimeout } from 'node:timers/promises';
-import type pg from 'pg';
 import { chromium, type Page } from 'playwright-core';
 import { findProgram } from '../../../test/support/programs.js';
-import type { Field } from '../field.js';
-import { createPeople } from '../people.js';
+import { openInGrid } from '../grid-link.js';
+import { peopleServer } from '../people.js';
 import { heading, interleave, median, milliseconds, printCheck, printRatio, printSamples } from '../report.js';
 import { connectTo, psql, type Rig, type Target } from '../rig.js';
 import { longestWait } from '../waiting.js';
@@ -13,17 +12,16 @@ const [NAME, TOKEN, VISITS] = [1, 2, 9];
 
 /** Makes the last column a foreign key to a table of a million rows. */
 const PARENTS = `
-  DROP TABLE IF EXISTS places CASCADE;
   CREATE TABLE places AS SELECT id, 'place ' || id AS name FROM generate_series(1, 1000000) id;
   ALTER TABLE places ADD PRIMARY KEY (id);
   ALTER TABLE people ALTER visits TYPE int USING id * 7, ADD FOREIGN KEY (visits) REFERENCES places;
   ANALYZE places`;
 
-async function grid(rig: Rig, { direct }: Field): Promise<void> {
+async function grid(rig: Rig): Promise<void> {
   heading('The grid with 100,000 rows of 10 columns, one with labels, in headless Chromium');
   const executablePath = findProgram('chromium');
   if (!executablePath) return console.log('  chromium is not installed, so this is left out');
-  await createPeople(direct);
+  const direct = await peopleServer(rig);
   await psql(direct, PARENTS);
   const proxy = await rig.pgmeta(direct);
   const browser = await chromium.launch({ executablePath });
@@ -42,24 +40,18 @@ async function grid(rig: Rig, { direct }: Field): Promise<void> {
   }
 }
 
-async function openEdit(client: pg.Client, query: string): Promise<string> {
-  await client.query(`META EDIT ${query}`);
-  const { rows } = await client.query<{ name: string; value: string }>('META STATUS');
-  return rows.find(({ name }) => name === 'grid')?.value ?? '';
-}
-
 function until(page: Page, selector: string, act: () => Promise<unknown>): Promise<number> {
   return milliseconds(() => act().then(() => page.waitForFunction((one) => document.querySelector(one), selector)));
 }
 
 async function visit(page: Page, proxy: Target): Promise<Record<string, number>> {
   const client = await connectTo(proxy);
-  const url = await openEdit(client, 'SELECT * FROM people ORDER BY id');
+  const url = await openInGrid(client, 'SELECT * FROM people ORDER BY id');
   const times: Record<string, number> = {};
   times['SET ALL and SHOW'] = await milliseconds(() => client.query('META SET ALL token = NULL; META SHOW'));
   await client.query('META REVERT ALL');
 
-  times['longest wait of another'] = await waitDuring(proxy, async () => {
+  times['longest wait of another'] = await longestWait(proxy, async () => {
     times.load = await until(page, '#cell-1-0', () => page.goto(url));
     await page.waitForSelector('.label');
     await page.click(`#cell-1-${TOKEN}`);
@@ -100,7 +92,7 @@ function scroll(page: Page, pixels: number): Promise<number[]> {
 
 async function searching(page: Page, direct: Target, proxy: Target): Promise<void> {
   const [client, observer] = await Promise.all([connectTo(proxy), connectTo(direct)]);
-  await page.goto(await openEdit(client, 'SELECT * FROM people WHERE id = 1'));
+  await page.goto(await openInGrid(client, 'SELECT * FROM people WHERE id = 1'));
   await page.waitForSelector('.label');
   await page.click(`#cell-1-${VISITS}`);
   const listed = await until(page, '#option-0', () => page.keyboard.type('p'));
@@ -123,12 +115,12 @@ async function searching(page: Page, direct: Target, proxy: Target): Promise<voi
 }
 
 /** Requests that once ended or stalled the proxy, and others of their kinds. */
-async function gridLimits(rig: Rig, { direct }: Field): Promise<void> {
+async function gridLimits(rig: Rig): Promise<void> {
   heading("The grid's largest requests: the longest wait of another connection, ms");
-  await createPeople(direct);
+  const direct = await peopleServer(rig);
   const proxy = await rig.pgmeta(direct);
   const client = await connectTo(proxy);
-  const url = await openEdit(client, 'SELECT name, city FROM people');
+  const url = await openInGrid(client, 'SELECT name, city FROM people');
   const list = (item: string, count: number): string => `[${`${item},`.repeat(count - 1)}${item}]`;
   const stage = (cells: string, newRows: string): string => `{"kind":"stage","cells":${cells},"newRows":${newRows}}`;
   const bodies = {
@@ -142,18 +134,13 @@ async function gridLimits(rig: Rig, { direct }: Field): Promise<void> {
   for (const [name, text] of Object.entries(bodies)) {
     const request = { method: 'POST', headers: { 'content-type': 'application/json' }, body: new Blob([text]) };
     let status = 0;
-    const wait = await waitDuring(proxy, async () => {
+    const wait = await longestWait(proxy, async () => {
       ({ status } = await fetch(`${url}/change`, request));
     });
     printCheck(`${name} (${status})`, wait, { atMost: 100 });
   }
   await client.query('META DISCARD');
   await client.end();
-}
-
-async function waitDuring(proxy: Target, work: () => Promise<void>): Promise<number> {
-  const bystander = await connectTo(proxy);
-  return longestWait(bystander, work()).finally(() => bystander.end());
 }
 
 export const parts = { grid, 'grid-limits': gridLimits };

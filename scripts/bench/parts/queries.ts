@@ -1,9 +1,10 @@
-import type { Field } from '../field.js';
-import { race, script } from '../pgbench.js';
+import { startField } from '../field.js';
+import { pgbenchServer, race, script } from '../pgbench.js';
 import { printRatio } from '../report.js';
 import type { Rig } from '../rig.js';
 
-async function forwarding(rig: Rig, field: Field): Promise<void> {
+async function forwarding(rig: Rig): Promise<void> {
+  const field = await startField(rig);
   const targets = { ...field, bare: await rig.bareRelay(field.direct) };
   for (const mode of ['simple', 'prepared']) {
     for (const clients of ['1', '16']) {
@@ -19,7 +20,8 @@ async function forwarding(rig: Rig, field: Field): Promise<void> {
   }
 }
 
-async function lookalikes(rig: Rig, { pgmeta }: Field): Promise<void> {
+async function lookalikes(rig: Rig): Promise<void> {
+  const pgmeta = await rig.pgmeta(await pgbenchServer(rig, 18));
   const select = (alias: string): string => `SELECT abalance AS ${alias} FROM pgbench_accounts WHERE aid = :n`;
   const {
     plain,
@@ -34,7 +36,9 @@ async function lookalikes(rig: Rig, { pgmeta }: Field): Promise<void> {
   printRatio('comments / plain', comments, plain, { atLeast: 0.95 });
 }
 
-async function localCalls(rig: Rig, field: Field): Promise<void> {
+async function localCalls(rig: Rig): Promise<void> {
+  const server = await rig.server(18);
+  const proxy = await rig.pgmeta(server);
   const call = (value: string): string => `/* meta */ SELECT format('|%-*s|%I|%L', 6, 'ab', 'Foo bar', ${value})`;
   const cases = [
     { title: 'A repeated local format call', args: script(rig, 'repeated', call('1')), atLeast: 1 },
@@ -49,7 +53,7 @@ async function localCalls(rig: Rig, field: Field): Promise<void> {
     },
   ];
   for (const { title, args, atLeast } of cases) {
-    const { direct, pgmeta = [] } = await race(title, { direct: [field.direct, args], pgmeta: [field.pgmeta, args] });
+    const { direct, pgmeta = [] } = await race(title, { direct: [server, args], pgmeta: [proxy, args] });
     printRatio('pgmeta / direct', pgmeta, direct, { atLeast });
   }
 }

@@ -1,6 +1,6 @@
-import type pg from 'pg';
 import { heading, interleave, milliseconds, printCheck, printRatio, printSamples } from '../report.js';
 import { connectTo, psql, type Rig } from '../rig.js';
+import { longestWait } from '../waiting.js';
 
 /** Each gives a statement with so many calls. Its text is new each time, as an application's would be. */
 const SHAPES: Record<string, (calls: number) => string> = {
@@ -18,24 +18,11 @@ function list(count: number, item: (n: number) => string, separator = ', '): str
   return Array.from({ length: count }, (_, index) => item(first + index)).join(separator);
 }
 
-/** The longest that one `SELECT 1` takes while the work runs. */
-async function longestWait(bystander: pg.Client, work: Promise<unknown>): Promise<number> {
-  let [running, longest] = [true, 0];
-  const watch = async (): Promise<void> => {
-    while (running) longest = Math.max(longest, await milliseconds(() => bystander.query('SELECT 1')));
-  };
-  const stop = (): void => {
-    running = false;
-  };
-  await Promise.all([work.finally(stop), watch()]);
-  return longest;
-}
-
 async function rewriting(rig: Rig): Promise<void> {
   const server = await rig.server(14);
   await psql(server, 'CREATE UNLOGGED TABLE sink (id uuid, a int[])');
   const proxy = await rig.pgmeta(server);
-  const [client, bystander] = [await connectTo(proxy), await connectTo(proxy)];
+  const client = await connectTo(proxy);
   for (const [title, statement] of Object.entries(SHAPES)) {
     heading(`Rewriting ${title}, on PostgreSQL 14`);
     const time = (text: string): Promise<number> => milliseconds(() => client.query(text));
@@ -45,11 +32,10 @@ async function rewriting(rig: Rig): Promise<void> {
     });
     printSamples('ms', times);
     printRatio('4,000 / 400', times['4,000 calls'], times['400 calls'], { atMost: 12 });
-    printCheck("another connection's longest wait, in ms", await longestWait(bystander, time(statement(4000))), {
-      atMost: 100,
-    });
+    const wait = await longestWait(proxy, () => time(statement(4000)));
+    printCheck("another connection's longest wait, in ms", wait, { atMost: 100 });
   }
-  await Promise.all([client.end(), bystander.end()]);
+  await client.end();
 }
 
 export const parts = { rewriting };

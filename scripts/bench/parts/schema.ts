@@ -7,7 +7,7 @@ import { countingTrips, longestWait } from '../waiting.js';
 const TABLES = 10_000;
 const TABLES_PER_TRANSACTION = 500;
 
-/** A server of its own, since so many tables would slow the other parts. 14 suits any psql and pg_dump at hand. */
+/** Without the programs of PostgreSQL 18 the server is 14, which suits any psql and pg_dump at hand. */
 async function schema(rig: Rig): Promise<void> {
   const newest = installationOf(18);
   const [psql, dump] = ['psql', 'pg_dump'].map((name) => (newest ? `${newest}/bin/${name}` : findProgram(name)));
@@ -42,11 +42,11 @@ async function schema(rig: Rig): Promise<void> {
   printCheck('round trips', await countingTrips(rig, server, (count) => count('META DDL orders')), { atMost: 4 });
 
   heading('The longest wait of another connection');
-  const other = await connectTo(proxy);
   for (const command of ['\\dt+', '\\d t1??', '\\h *']) {
-    printCheck(`ms during ${command}`, await longestWait(other, client.query(`META ${command}`)), { atMost: 100 });
+    const wait = await longestWait(proxy, () => client.query(`META ${command}`));
+    printCheck(`ms during ${command}`, wait, { atMost: 100 });
   }
-  await Promise.all([client.end(), other.end()]);
+  await client.end();
 }
 
 async function createTables(server: Target): Promise<void> {

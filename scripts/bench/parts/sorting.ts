@@ -1,4 +1,3 @@
-import type { Field } from '../field.js';
 import { heading, interleave, milliseconds, printRatio, printSamples } from '../report.js';
 import { connectTo, psql, type Rig } from '../rig.js';
 
@@ -58,10 +57,9 @@ async function sorting(rig: Rig): Promise<void> {
 }
 
 /** A WHERE clause keeps a statement from being local. 256 elements are the most that are sorted in the proxy. */
-async function localOrNot(rig: Rig, field: Field): Promise<void> {
-  const proxies = { 14: await rig.pgmeta(await rig.server(14)), 18: field.pgmeta };
-  for (const [version, proxy] of Object.entries(proxies)) {
-    const client = await connectTo(proxy);
+async function localOrNot(rig: Rig): Promise<void> {
+  for (const version of [14, 18] as const) {
+    const client = await connectTo(await rig.pgmeta(await rig.server(version)));
     for (const [size, repeats] of [
       [10, 200],
       [256, 200],

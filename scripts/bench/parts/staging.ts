@@ -1,15 +1,13 @@
 import type pg from 'pg';
-import type { Field } from '../field.js';
-import { createPeople } from '../people.js';
+import { peopleServer, selectPeople } from '../people.js';
 import { heading, interleave, milliseconds, printCheck, printRatio, printSamples } from '../report.js';
 import { connectTo, psql, type Rig, type Target } from '../rig.js';
 import { countingTrips, longestWait } from '../waiting.js';
 
 const EXPRESSION = 'upper(name) || age';
-const select = (rows: number): string => `SELECT * FROM people WHERE id <= ${rows}`;
 
-async function expressions(rig: Rig, { direct }: Field): Promise<void> {
-  await createPeople(direct);
+async function expressions(rig: Rig): Promise<void> {
+  const direct = await peopleServer(rig);
   const proxy = await rig.pgmeta(direct);
   heading('Staging an expression');
   const [many, few] = await Promise.all([editing(proxy, 100_000), editing(proxy, 10_000)]);
@@ -28,14 +26,14 @@ async function expressions(rig: Rig, { direct }: Field): Promise<void> {
   await printWait(proxy, stage(many));
   await Promise.all([many.end(), few.end()]);
   const trips = await countingTrips(rig, direct, async (count) => {
-    await count(`META EDIT ${select(5)}`);
+    await count(`META EDIT ${selectPeople(5)}`);
     return count(`META SET name = ${EXPRESSION}, seen = now() WHERE age > 1`);
   });
   printCheck('round trips for a few rows', trips, { atMost: 2 });
 }
 
-async function documents(rig: Rig, { direct }: Field): Promise<void> {
-  await createPeople(direct);
+async function documents(rig: Rig): Promise<void> {
+  const direct = await peopleServer(rig);
   const proxy = await rig.pgmeta(direct);
   heading('Loading a document of 10 columns, with one row in a hundred changed');
   const [many, few] = await Promise.all([editing(proxy, 100_000), editing(proxy, 10_000)]);
@@ -59,14 +57,12 @@ async function documents(rig: Rig, { direct }: Field): Promise<void> {
 
 async function editing(proxy: Target, rows: number): Promise<pg.Client> {
   const client = await connectTo(proxy);
-  await client.query(`META EDIT ${select(rows)}`);
+  await client.query(`META EDIT ${selectPeople(rows)}`);
   return client;
 }
 
 async function printWait(proxy: Target, work: () => Promise<unknown>): Promise<void> {
-  const bystander = await connectTo(proxy);
-  printCheck("another connection's longest wait, ms", await longestWait(bystander, work()), { atMost: 100 });
-  await bystander.end();
+  printCheck("another connection's longest wait, ms", await longestWait(proxy, work), { atMost: 100 });
 }
 
 export const parts = { expressions, documents };

@@ -1,9 +1,9 @@
-import type { Field } from '../field.js';
-import { race } from '../pgbench.js';
+import { pgbenchServer, race } from '../pgbench.js';
 import { printCheck, printRatio } from '../report.js';
 import { connectTo, memoryKilobytes, type Rig } from '../rig.js';
 
-async function trace(rig: Rig, { direct }: Field): Promise<void> {
+async function trace(rig: Rig): Promise<void> {
+  const direct = await pgbenchServer(rig, 18);
   const [plain, allowed, recording] = await Promise.all([
     rig.pgmeta(direct),
     rig.pgmeta(direct, ['--trace']),
@@ -25,7 +25,6 @@ async function trace(rig: Rig, { direct }: Field): Promise<void> {
   const { rows } = await reader.query('META TRACE');
   printCheck(`MB more at the peak, after ${rows.at(-1)?.n} statements`, extra);
   await reader.end();
-  await Promise.all([plain, allowed, recording].map((proxy) => proxy.stop()));
 }
 
 export const parts = { trace };
