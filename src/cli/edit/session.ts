@@ -48,14 +48,15 @@ export class Session {
     work: (session: Session) => Promise<void>,
   ): Promise<void> {
     const folder = await mkdtemp(join(tmpdir(), 'pgmeta-'));
+    let proxy: RunningProxy | undefined;
     try {
-      await using proxy = await startProxy({ ...options, upstream: target.upstream, listen: folder, shutdownGrace: 0 });
+      proxy = await startProxy({ ...options, upstream: target.upstream, listen: folder, shutdownGrace: 0 });
       const session = new Session(proxy, target, signal);
       signal.throwIfAborted();
       signal.addEventListener('abort', () => {
         if (!session.waiting) return;
         session.loss ??= signal.reason;
-        void proxy.close();
+        void proxy?.close();
       });
       try {
         await session.waitFor(session.client.connect()).catch((error) => Promise.reject(signal.reason ?? error));
@@ -64,6 +65,7 @@ export class Session {
         await session.client.end();
       }
     } finally {
+      await proxy?.close();
       await rm(folder, { recursive: true, force: true });
     }
   }

@@ -7,7 +7,7 @@ import { query } from '../../wire/client-messages.js';
 const COPY_CHUNK_SIZE = 1 << 20;
 
 /** A connection of the superuser. Unlike a driver's, it sends bytes as they are, and no PG* variable applies to it. */
-export class InitClient implements Disposable {
+export class InitClient {
   readonly parameters = new Map<string, string>();
   inTransaction = false;
   private readonly socket: Socket;
@@ -35,7 +35,7 @@ export class InitClient implements Disposable {
     return this.exchange(query(statement));
   }
 
-  [Symbol.dispose](): void {
+  close(): void {
     this.socket.end(serialize.end());
   }
 

@@ -24,18 +24,19 @@ export async function runInitFile(
   signal: AbortSignal | undefined,
 ): Promise<string> {
   const run = new FileRun(file);
-  let database = firstDatabase;
-  try {
-    for (;;) {
-      using client = new InitClient(address, signal);
+  for (let database = firstDatabase; ; ) {
+    const client = new InitClient(address, signal);
+    try {
       await client.logIn(SUPERUSER, database);
       const next = await run.untilConnect(client);
       if (client.inTransaction) throw new Error('a transaction is still open; end it with COMMIT');
       if (next === undefined) return database;
       database = next;
+    } catch (error) {
+      throw run.explain(error);
+    } finally {
+      client.close();
     }
-  } catch (error) {
-    throw run.explain(error);
   }
 }
 

@@ -1,4 +1,5 @@
-import { describe } from 'psql-describe';
+// The package's main file is an ES module that does not say so, which Node takes only from 20.19 on.
+import { describe } from 'psql-describe/src/describe.mjs';
 import type { Backend, QueryResult } from '../../sql/backend.js';
 import type { CommandLine } from './command-line.js';
 
