@@ -94,7 +94,7 @@ export function createProgram(): Command {
     .option('-n, --dry-run', 'print the SQL and write nothing')
     .addOption(new Option('-y, --yes', 'apply without asking').conflicts('dryRun'))
     .addOption(new Option('--web', 'edit in a browser grid instead').conflicts(['format', 'expanded', 'dryRun', 'yes']))
-    .option('--key <COLUMNS>', 'the columns that identify a row, as a view needs')
+    .option('--key <COLUMNS>', 'the columns that identify a row, where pgmeta finds no key')
     .option('--table <NAME>', 'the table of a join that takes inserts and deletes');
   withSettings(edit, ['maxEditRows', 'maxBytes', 'maxMemory'])
     .addHelpText('after', EDIT_NOTES)

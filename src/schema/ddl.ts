@@ -1,10 +1,12 @@
 import type { Backend } from '../sql/backend.js';
+import { paced } from '../sql/work.js';
 import { inspect } from './inspect/index.js';
 import { READ_SETTINGS } from './inspect/settings.js';
 import { candidatesQuery, readCandidates } from './lookup/candidates.js';
 import { choose } from './lookup/choose.js';
 import type { ObjectName } from './lookup/name.js';
 import { print } from './print/index.js';
+import { withSearchPath } from './print/search-path.js';
 
 /** A later server may have features that the queries do not ask about. */
 const NEWEST_KNOWN_SERVER = 19;
@@ -13,7 +15,7 @@ const NEWEST_KNOWN_SERVER = 19;
 export async function scriptOf(backend: Backend, name: ObjectName): Promise<readonly string[]> {
   const [candidates, settings] = await backend.pipeline([candidatesQuery(name), READ_SETTINGS]);
   const { model, oid, isBuiltIn } = choose(name, readCandidates(candidates?.rows ?? []));
-  const { object, extension } = await inspect(backend, model, oid, settings?.rows[0] ?? []);
+  const { object, extension, shadowed } = await inspect(backend, model, oid, settings?.rows[0] ?? []);
   const script = print(object, backend.serverVersion);
 
   if (isBuiltIn) script.omit(`${object.name} is part of PostgreSQL, so every database has it already`);
@@ -31,5 +33,5 @@ export async function scriptOf(backend: Backend, name: ObjectName): Promise<read
     script.omit('the script has backslashes, and is written for standard_conforming_strings = on');
   }
   for (const { message, hint } of script.omissions) backend.warn(message, hint === undefined ? {} : { hint });
-  return script.statements;
+  return paced(backend, withSearchPath(script.statements, shadowed));
 }

@@ -18,6 +18,7 @@ SELECT ROW(pg_get_indexdef(indexrelid), indisvalid, indisclustered, indisreplide
 FROM pg_index JOIN own ON oid = indexrelid
 UNION ALL
 SELECT ROW(conrelid::regclass, contypid::regtype, conname, pg_get_constraintdef(oid), coninhcount, convalidated,
+           (SELECT conname FROM pg_constraint WHERE oid = c.conparentid),
            conislocal AND NOT EXISTS (SELECT FROM own WHERE oid = conrelid AND relispartition))::text
 FROM pg_constraint c WHERE oid >= 16384
   -- The server numbers its copies of a foreign key, one for each partition referred to, in the order that it makes them.

@@ -41,6 +41,7 @@ const CHANGES = [
     'FOREIGN KEY (b) REFERENCES t0 (a)',
     'CONSTRAINT $n FOREIGN KEY (b) REFERENCES target NOT VALID',
     'CONSTRAINT $n NOT NULL $c',
+    'CONSTRAINT $n NOT NULL $c NOT VALID',
     'NOT NULL $c NO INHERIT',
     'd int GENERATED ALWAYS AS (b * 2) STORED',
     'd serial',
@@ -94,11 +95,14 @@ describe.each(VERSIONS)('on PostgreSQL %i', (version) => {
         let script = '';
         for (const table of ['t0', 't1', 't2', 't3'])
           script += `${(await client.rows(`META DDL ${table}`)).join('\n')}\n`;
-        if (client.notices.length > 0) return;
-        compared++;
+        const warnings = client.notices.map(({ message }) => message).join('\n');
+        // After these, a script does not find the parent that it assumes.
+        if (/will refuse|may clash|another kind|makes it valid/.test(warnings)) return;
         const before = await client.rows(CATALOG);
         await client.query('DROP TABLE t0, t1, t2, t3 CASCADE');
         await expect(client.query(script), script).resolves.toBeDefined();
+        if (warnings) return;
+        compared++;
         expect(await client.rows(CATALOG), script).toEqual(before);
       },
     );

@@ -1,5 +1,6 @@
-import { describe, expect, it } from 'vitest';
+import { describe, expect, it, onTestFinished } from 'vitest';
 import { useDatabase, VERSIONS } from '../support/database.js';
+import { dumpOf } from './support.js';
 
 const SETUP = `
   CREATE TABLE parent (a int PRIMARY KEY);
@@ -98,7 +99,7 @@ describe.each(VERSIONS)('on PostgreSQL %i', (version) => {
   it("is not misled by the user's own tables, functions and operators", async () => {
     const client = await database.connect();
     const answers = async () => [
-      await client.rows('META DDL public.log'),
+      (await client.rows('META DDL public.log')).filter(([statement]) => !statement.includes('search_path')),
       await client.rows('META DESCRIBE public.log'),
     ];
     const before = await answers();
@@ -108,6 +109,40 @@ describe.each(VERSIONS)('on PostgreSQL %i', (version) => {
       CREATE FUNCTION quote_ident(name) RETURNS text LANGUAGE sql RETURN 'wrong';
       SET LOCAL search_path = public, pg_catalog`);
     expect(await answers()).toEqual(before);
+  });
+
+  it.each([
+    'CREATE DOMAIN closed.text AS int',
+    'CREATE TEMP TABLE text ()',
+    'CREATE FUNCTION closed.now() RETURNS timestamptz LANGUAGE sql RETURN NULL::timestamptz',
+    'CREATE FUNCTION closed.cardinality(int[]) RETURNS int LANGUAGE sql RETURN 0',
+    'CREATE OPERATOR closed.> (leftarg = int, rightarg = int, function = int4lt)',
+    'CREATE COLLATION closed."C" FROM "POSIX"',
+  ])('a script keeps its meaning where a built-in name is taken: %s', async (shadow) => {
+    const client = await database.connect();
+    const description = () => client.rows('\\d public.t');
+    await client.query(`BEGIN;
+      CREATE TABLE t (a text COLLATE "C", b timestamptz DEFAULT now(), c int[] CHECK (cardinality(c) > 0))`);
+    expect(await client.value('META DDL t')).toMatch(/^CREATE TABLE/);
+    await client.query(shadow);
+    const [script, before] = [await client.rows('META DDL t'), await description()];
+    await client.query(`DROP TABLE t; SET search_path = closed, pg_catalog; ${script.join('\n')} RESET search_path`);
+    expect(await description()).toEqual(before);
+  });
+
+  it('gives security labels as pg_dump does', async (context) => {
+    const client = await database.connect();
+    // No provider is at hand, and only a provider can take the statement.
+    await client.query(`INSERT INTO pg_seclabel SELECT id, catalog::regclass, part, 'My provider', 'it''s ' || part
+      FROM (VALUES ('log'::regclass::oid, 'pg_class', 0), ('log'::regclass, 'pg_class', 3), ('span'::regtype, 'pg_type', 0),
+        ('log_id_seq'::regclass, 'pg_class', 0), ('f(int)'::regprocedure, 'pg_proc', 0)) labelled (id, catalog, part)`);
+    onTestFinished(async () => void (await client.query('DELETE FROM pg_seclabel')));
+    const labels = (text: string) => text.match(/^SECURITY LABEL .*/gm)?.sort();
+    let scripts = '';
+    for (const name of ['log', 'span', 'f(int)']) scripts += `${(await client.rows(`META DDL ${name}`)).join('\n')}\n`;
+    expect(labels(scripts)).toHaveLength(5);
+    const dump = await dumpOf(context, version, database.direct);
+    if (dump) expect(labels(scripts)).toEqual(labels(dump));
   });
 
   it('a temporary table comes back in another session', async () => {
@@ -144,6 +179,17 @@ describe.each(VERSIONS)('on PostgreSQL %i', (version) => {
       'CREATE TABLE t () INHERITS (log); ALTER TABLE log ADD CONSTRAINT positive CHECK (id > 0) NOT VALID',
     ],
     ['no part of index public.i', 't', `${partitioned()}; CREATE INDEX i ON ONLY whole (a)`],
+    [
+      'public.t_a_idx and public.x are alike',
+      't',
+      `${partitioned()}; CREATE INDEX x ON t (a); CREATE INDEX ON whole (a); CREATE INDEX ON whole (a)`,
+    ],
+    [
+      'x and z are alike',
+      't',
+      `${partitioned()}; ALTER TABLE t ADD CONSTRAINT z FOREIGN KEY (a) REFERENCES parent;
+       ALTER TABLE whole ADD FOREIGN KEY (a) REFERENCES parent, ADD CONSTRAINT x FOREIGN KEY (a) REFERENCES parent`,
+    ],
     ['public.mine', 'i', `${partitioned()}; CREATE INDEX mine ON t (a); CREATE INDEX i ON whole (a)`],
     [
       'standard_conforming_strings',
@@ -158,6 +204,18 @@ describe.each(VERSIONS)('on PostgreSQL %i', (version) => {
     await client.query('ROLLBACK');
     expect(client.notices).toMatchObject([{ severity: 'WARNING', message: expect.stringContaining(words) }]);
   });
+
+  if (version >= 18) {
+    it("warns of a partition's NOT NULL that is NOT VALID under a valid one, and the script runs", async () => {
+      const client = await database.connect();
+      await client.query(`BEGIN; ${partitioned()};
+        ALTER TABLE t ADD CONSTRAINT late NOT NULL a NOT VALID; ALTER TABLE whole ALTER a SET NOT NULL`);
+      const script = await client.rows('META DDL t');
+      expect(client.notices).toMatchObject([{ message: expect.stringContaining('late is NOT VALID') }]);
+      await client.query(`DROP TABLE t; ${script.join('\n')}`);
+      expect(await client.rows("SELECT convalidated FROM pg_constraint WHERE conname = 'late'")).toEqual([['t']]);
+    });
+  }
 });
 
 function partitioned() {

@@ -1,8 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { describe, expect, it, type TestContext } from 'vitest';
-import { type Address, type Client, connect, urlOf, useDatabase } from '../support/database.js';
-import { run } from '../support/programs.js';
-import { newestProgram } from './support.js';
+import { type Address, type Client, connect, useDatabase } from '../support/database.js';
+import { dumpOf } from './support.js';
 
 const read = (name: string) => readFileSync(new URL(`${name}.sql`, import.meta.url), 'utf8');
 const PRELUDE = read('cases/prelude');
@@ -35,13 +34,8 @@ describe.each([14, 18, 19] as const)('on PostgreSQL %i', (version) => {
 
   /** The catalogs, and the dump too unless pg_dump is older than the server. */
   async function contentsOf(context: TestContext, address: Address) {
-    const program = newestProgram(context, 'pg_dump');
-    const major = Number(/\d+/.exec((await run(program, ['--version'])).stdout));
     const catalogs = (await (await connect(address)).rows(read('catalog'))).flat();
-    if (major < version) return { catalogs };
-    const { stdout, stderr } = await run(program, ['--schema-only', urlOf(address)]);
-    expect(stderr).toBe('');
-    return { catalogs, dump: stdout.split('\n').filter((line) => !/^\\(un)?restrict /.test(line)) };
+    return { catalogs, dump: (await dumpOf(context, version, address))?.split('\n') };
   }
 
   it('the scripts create every object again, for a role that owns none, in a read-only transaction', async (context) => {

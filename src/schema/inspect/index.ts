@@ -8,6 +8,7 @@ import { INDEX } from './indexes.js';
 import { ROUTINE } from './routines.js';
 import { SEQUENCE } from './sequences.js';
 import { changeSettings } from './settings.js';
+import { SHADOWED_NAMES } from './shadowed.js';
 import { TABLE } from './tables.js';
 import { TYPE } from './types.js';
 import { VIEW } from './views.js';
@@ -16,6 +17,8 @@ export interface Inspection {
   readonly object: SchemaObject;
   /** The extension that it is a member of. */
   readonly extension: Name | null;
+  /** The built-in names that other objects of the database have too. */
+  readonly shadowed: ReadonlySet<string>;
 }
 
 const QUERIES: Readonly<Record<SchemaObject['kind'], readonly [Catalog, string]>> = {
@@ -44,10 +47,10 @@ export async function inspect(
   const [catalog, model] = QUERIES[kind];
   const extension = `(SELECT quote_ident(extname) FROM pg_depend JOIN pg_extension e ON e.oid = refobjid
                       WHERE classid = '${catalog}'::regclass AND objid = $1 AND deptype = 'e')`;
-  const query = { sql: `SELECT ${model}, ${extension}`, parameters: [String(oid)] };
+  const query = { sql: `SELECT ${model}, ${extension}, ${SHADOWED_NAMES}`, parameters: [String(oid)] };
   const [, result] = await backend.pipeline([changeSettings(), query, changeSettings(settings)]);
-  const [json, member = null] = result?.rows[0] ?? [];
+  const [json, member = null, shadowed] = result?.rows[0] ?? [];
   if (!result || !json) throw new PgError(SqlState.undefinedObject, `the ${kind} has just been dropped`);
   backend.memory.charge(COPIES * result.memory, 'the script');
-  return { object: JSON.parse(json), extension: member };
+  return { object: JSON.parse(json), extension: member, shadowed: new Set(JSON.parse(shadowed ?? '[]')) };
 }

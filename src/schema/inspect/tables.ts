@@ -26,6 +26,14 @@ const IS_COPY = 'EXISTS (SELECT FROM pg_constraint whole WHERE whole.oid = con.c
 
 const notEnforced = (alias: string): string => `pg_get_constraintdef(${alias}.oid) LIKE '% NOT ENFORCED'`;
 
+/** The constraints that `con` is inherited from, as `above`. */
+const IN_PARENTS = `pg_inherits JOIN pg_constraint above ON above.conrelid = inhparent AND above.contype = con.contype
+  WHERE inhrelid = c.oid AND CASE con.contype
+    WHEN 'n' THEN NOT above.connoinherit AND above.conkey[1] = (
+      SELECT attnum FROM pg_attribute WHERE attrelid = inhparent AND attname = guarded.attname)
+    WHEN 'f' THEN above.oid = con.conparentid
+    ELSE above.conname = con.conname END`;
+
 /**
  * A new child's copy is valid, since the child is empty, unless it is not enforced.
  * Of several parents, the first that has NOT NULL on a column gives the name.
@@ -33,11 +41,7 @@ const notEnforced = (alias: string): string => `pg_get_constraintdef(${alias}.oi
 const AS_INHERITED = `coalesce((
   SELECT above.conname = con.conname AND CASE WHEN ${notEnforced('above')} THEN ${notEnforced('con')}
     ELSE con.convalidated AND (above.convalidated OR con.contype <> 'f') END
-  FROM pg_inherits JOIN pg_constraint above ON above.conrelid = inhparent AND above.contype = con.contype
-  WHERE inhrelid = c.oid AND CASE WHEN con.contype = 'n' THEN NOT above.connoinherit AND above.conkey[1] = (
-    SELECT attnum FROM pg_attribute WHERE attrelid = inhparent AND attname = guarded.attname)
-      ELSE above.conname = con.conname END
-  ORDER BY inhseqno LIMIT 1), false)`;
+  FROM ${IN_PARENTS} ORDER BY inhseqno LIMIT 1), false)`;
 
 const CONSTRAINTS = list<TableConstraint>(
   `pg_constraint con
@@ -51,6 +55,7 @@ const CONSTRAINTS = list<TableConstraint>(
     isLocal: 'con.conislocal AND con.conparentid = 0',
     isInherited: 'con.coninhcount > 0',
     isAsInherited: AS_INHERITED,
+    isValidInParent: `NOT con.convalidated AND EXISTS (SELECT FROM ${IN_PARENTS} AND above.convalidated)`,
     referencedIndex: relationName('con.conindid'),
   },
 );

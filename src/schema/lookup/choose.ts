@@ -32,7 +32,7 @@ const ALSO: Readonly<Partial<Record<Kind, readonly Candidate['kind'][]>>> = {
 };
 
 /** The first OID that is not the server's own. */
-const FIRST_NORMAL_OID = 16384;
+export const FIRST_NORMAL_OID = 16384;
 
 const CREATED_WITH: Readonly<Record<Dependent, string>> = {
   'row type': 'its table or view',

@@ -43,6 +43,8 @@ export interface TableConstraint extends Constraint {
   readonly isInherited: boolean;
   /** Whether it has the name and the validity that a new child's copy would have. */
   readonly isAsInherited: boolean;
+  /** Whether a parent has validated it, though this table has not. */
+  readonly isValidInParent: boolean;
   /** The unique index that a foreign key rests on. */
   readonly referencedIndex: Name | null;
 }

@@ -1,8 +1,9 @@
 import type { Name } from '../../model/common.js';
 import type { Index } from '../../model/indexes.js';
-import type { Table } from '../../model/tables.js';
+import type { Table, TableConstraint } from '../../model/tables.js';
 import { namedConstraint } from '../common.js';
 import { createIndex, indexConstraint } from '../indexes.js';
+import type { Script } from '../script.js';
 import type { ColumnParts } from './columns.js';
 
 export interface ConstraintParts {
@@ -10,6 +11,23 @@ export interface ConstraintParts {
   readonly inside: readonly string[];
   /** The statements for the rest, and for the indexes, in an order that works. */
   readonly after: readonly string[];
+}
+
+/**
+ * No statement gives a new child a constraint that is NOT VALID where it inherits one. A partition can be attached
+ * with it, but only while the parent's is NOT VALID too.
+ */
+export function creatableConstraints(script: Script, { constraints, partitionBound }: Table): TableConstraint[] {
+  return constraints.map((constraint) => {
+    const { name, notValid, isLocal, isInherited, isValidInParent } = constraint;
+    if (!notValid || !(isValidInParent || (isLocal && isInherited && !partitionBound))) return constraint;
+    script.omit(`the inherited constraint ${name} is NOT VALID, and the script makes it valid`);
+    return { ...constraint, notValid: false, definition: validDefinition(constraint) };
+  });
+}
+
+export function validDefinition({ definition }: TableConstraint): string {
+  return definition.replace(/ NOT VALID$/, '');
 }
 
 export function constraintParts(table: Table, columns: readonly ColumnParts[]): ConstraintParts {

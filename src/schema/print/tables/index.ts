@@ -4,12 +4,16 @@ import { printColumnActions, printRelationProperties, storageClauses, usableInde
 import { block, lines, type Script, words } from '../script.js';
 import { createSequence, printAdjustments, printOwnedBy, printSequenceAccess } from '../sequences.js';
 import { columnParts } from './columns.js';
-import { constraintParts } from './constraints.js';
+import { constraintParts, creatableConstraints } from './constraints.js';
 import { joiningStatements, standingAlone } from './layout.js';
 import { noteOmissions } from './omissions.js';
 
 export function printTable(script: Script, inspected: Table, serverVersion: number): void {
-  const table = { ...inspected, indexes: usableIndexes(script, inspected) };
+  const table = {
+    ...inspected,
+    indexes: usableIndexes(script, inspected),
+    constraints: creatableConstraints(script, inspected),
+  };
   const { name } = table;
   const joining = joiningStatements(table);
   printStructure(script, joining.length > 0 ? standingAlone(table) : table, serverVersion);

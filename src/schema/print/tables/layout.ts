@@ -79,6 +79,7 @@ function differsFromNewPartition(table: Table): boolean {
     Boolean(parent?.tablespace && !table.tablespace) ||
     Boolean(parent?.accessMethod && parent.accessMethod !== accessMethod) ||
     constraints.some(({ type, isLocal, isAsInherited }) => type !== 't' && !isLocal && !isAsInherited) ||
+    constraints.some(({ isInherited, notValid }) => isInherited && notValid) ||
     indexes.some((index) => index.parent && !index.isAsInherited) ||
     columns.some(({ generated, expression, inParents: [above] }) => generated && expression !== above?.expression)
   );

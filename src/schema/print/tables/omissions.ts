@@ -1,6 +1,8 @@
 import type { Column } from '../../model/columns.js';
+import type { Index } from '../../model/indexes.js';
 import type { Table } from '../../model/tables.js';
 import type { Script } from '../script.js';
+import { validDefinition } from './constraints.js';
 import { keepsColumnOrder, parentsDisagree } from './layout.js';
 
 /** Says in what a table that the script makes will differ from this one. */
@@ -30,7 +32,36 @@ export function noteOmissions(script: Script, table: Table, serverVersion: numbe
   for (const column of table.columns.filter((candidate) => isGeneratedUnlikeParent(candidate, serverVersion))) {
     script.omit(`the server will refuse the script, since column ${column.name} is not generated as it is in a parent`);
   }
-  if (!table.partitionBound) noteInheritance(script, table);
+  if (table.partitionBound) noteDuplicates(script, table);
+  else noteInheritance(script, table);
+}
+
+/** ATTACH PARTITION pairs each foreign key and index of the parent with the first of the partition's that fits. */
+function noteDuplicates(script: Script, { constraints, indexes }: Table): void {
+  const keys = constraints.filter(({ type, isLocal }) => type === 'f' && !isLocal);
+  const groups = [
+    ...alike(keys, validDefinition),
+    ...alike(
+      indexes.filter(({ parent }) => parent),
+      shapeOf,
+    ),
+  ];
+  for (const group of groups.filter((members) => members.some(({ isAsInherited }) => !isAsInherited))) {
+    const names = group.map(({ name }) => name).join(' and ');
+    script.omit(`${names} are alike, so the script may attach each to the parent of the other`);
+  }
+}
+
+/** The groups of two or more. */
+function alike<Item>(items: readonly Item[], keyOf: (item: Item) => string): Item[][] {
+  const groups = new Map<string, Item[]>();
+  for (const item of items) groups.set(keyOf(item), [...(groups.get(keyOf(item)) ?? []), item]);
+  return [...groups.values()].filter(({ length }) => length > 1);
+}
+
+/** An index without its name and its storage options. */
+function shapeOf({ definition, bareName, constraint }: Index): string {
+  return `${constraint?.type} ${definition.replace(`INDEX ${bareName} `, '').replace(/ WITH \([^)]*\)/, '')}`;
 }
 
 /** ADD COLUMN on a parent takes over a child's column without the checks that a new child gets. */
@@ -55,10 +86,9 @@ function noteInheritance(script: Script, table: Table): void {
       'A new table has the columns of its parents first, in their order.',
     );
   }
-  for (const { name, isInherited, isLocal, isAsInherited, notValid } of table.constraints) {
-    if (isInherited && notValid)
-      script.omit(`the inherited constraint ${name} is NOT VALID, and the script makes it valid`);
-    else if (!isLocal && !isAsInherited)
-      script.omit(`the script leaves the inherited constraint ${name} as its parent has it`);
+  for (const { name, isLocal, isAsInherited, notValid } of table.constraints) {
+    if (isLocal || isAsInherited) continue;
+    const fault = notValid ? 'is NOT VALID' : "differs from its parent's";
+    script.omit(`the inherited constraint ${name} ${fault}, and the script leaves it as a new child would have it`);
   }
 }
