@@ -14,6 +14,8 @@ export interface LinkEvents {
 /** Every plain socket reads into this one buffer, so reading allocates nothing and an idle link holds nothing. */
 const READ_BUFFER = Buffer.allocUnsafeSlow(256 * 1024);
 
+/** Reading the clock would cost a small message too much. */
+const LARGE_READ = 32 * 1024;
 const SLOW_READ_MS = 1;
 
 const IGNORE: LinkEvents = { data: () => {}, end: () => {}, drain: () => {} };
@@ -39,8 +41,8 @@ export class Link implements FrameOutput {
 
   private constructor(open: (onread: OnReadOpts) => Socket) {
     const callback = (length: number): boolean => {
-      if (length < READ_BUFFER.length) this.events.data(READ_BUFFER, length);
-      else this.readFull();
+      if (length < LARGE_READ) this.events.data(READ_BUFFER, length);
+      else this.readLarge(length);
       return true;
     };
     this.closed = new Promise((resolve) => {
@@ -137,10 +139,10 @@ export class Link implements FrameOutput {
     this.socket.destroy();
   }
 
-  /** After a full buffer libuv reads again at once, up to 32 times. If that is slow work, others get a turn first. */
-  private readFull(): void {
+  /** libuv may read one socket 32 times in a turn. If a read makes slow work, such as decoding rows, others get a turn first. */
+  private readLarge(length: number): void {
     const start = performance.now();
-    this.events.data(READ_BUFFER, READ_BUFFER.length);
+    this.events.data(READ_BUFFER, length);
     if (this.paused || performance.now() - start < SLOW_READ_MS) return;
     this.socket.pause();
     setImmediate(() => this.paused || this.socket.resume());

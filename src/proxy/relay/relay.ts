@@ -17,8 +17,6 @@ const MAX_HELD_BYTES = 256 * 1024;
 /** Local answers may run this far ahead of a client that is still writing and has not begun to read. */
 const MAX_BACKLOG = 4 * 1024 * 1024;
 
-const LARGE_CHUNK = 32 * 1024;
-
 /** The name of the proxy's own statement and portal on the server. The client's unnamed ones are left alone. */
 export const HIDDEN_NAME: Buffer = Buffer.from('pgmeta_hidden');
 
@@ -49,8 +47,6 @@ export class Relay {
   private clientEnded = false;
   private terminated = false;
   private stopped = false;
-  /** The server is not read again until other connections have had their turn. */
-  private yielding = false;
   private waiting: { readonly ready: () => boolean; readonly resolve: () => void } | undefined;
 
   constructor(client: Link, server: Link, hooks: RelayHooks, intercept: (relay: Relay) => Interceptor) {
@@ -109,14 +105,6 @@ export class Relay {
   }
 
   fromServer(chunk: Buffer, length: number): void {
-    // Node reads up to 32 chunks of one socket in a turn, which is too long when their rows are decoded.
-    if (length >= LARGE_CHUNK && this.replies.listener?.hidden && !this.yielding) {
-      this.yielding = true;
-      setImmediate(() => {
-        this.yielding = false;
-        this.flush();
-      });
-    }
     this.feed(this.serverFrames, chunk, length);
   }
 
@@ -173,7 +161,7 @@ export class Relay {
     client.flush();
     server.flush();
     if (this.stopped) return;
-    server.setPaused(client.congested || this.yielding);
+    server.setPaused(client.congested);
     client.setPaused(server.congested || clientFrames.heldBytes > MAX_HELD_BYTES);
     if (this.clientEnded && !clientFrames.held && !this.farewell) {
       this.farewell = true;
