@@ -10,7 +10,5 @@ export default defineConfig({
     hookTimeout: 60_000,
     expect: { poll: { timeout: 30_000 } },
     maxWorkers: 2,
-    // Loading the source again for each file would cost more than most files' tests.
-    isolate: false,
   },
 });
