@@ -1,4 +1,5 @@
-import { serialize } from 'pg-protocol';
+// The package's own entry is an ES module that does not say so, which Node takes only from 20.19 on.
+import { serialize } from 'pg-protocol/dist/index.js';
 import { FromClient, RequestCode, Target } from './codes.js';
 import type { Encoding } from './encoding.js';
 import { PgError, SqlState } from './error.js';

@@ -61,7 +61,7 @@ describe('an init file', () => {
     expect(await actual.rows(CONTENT)).toEqual(await expected.rows(CONTENT));
   });
 
-  it.for([[], ['--inserts'], ['--clean', '--if-exists'], ['--encoding=EUC_JP']])(
+  it.for([[], ['--inserts'], ['--clean'], ['--encoding=EUC_JP', '--use-set-session-authorization']])(
     "may be another server's dump, made with %s",
     async (flags, context) => {
       const newest = `${installationOf(18)}/bin/pg_dump`;
@@ -70,7 +70,9 @@ describe('an init file', () => {
       const original = await reset(source);
       await init(source.direct, AWKWARD);
       const role = `"Owner ""${source.direct.database}"`;
-      await original.query(`CREATE ROLE ${role}; ALTER TABLE t OWNER TO ${role}`);
+      await original.query(
+        `CREATE ROLE ${role}; ALTER TABLE t OWNER TO ${role}; GRANT ALL ON SCHEMA public TO ${role}`,
+      );
       const dump = scratchFile('dump.sql', '');
       expect(await run(program, [...flags, '-f', dump, urlOf(source.direct)])).toMatchObject({ code: 0 });
       const expected = await original.rows(CONTENT);
@@ -98,6 +100,8 @@ describe('an init file', () => {
     ["SELECT 1;\nSELECT 'open;\nSELECT 2;", 'line 2: unterminated quoted string'],
     ['SELECT 1;\n/* open', 'line 2: unterminated /* comment'],
     ['\n\\! true', 'line 2: \\! is a command of psql'],
+    ['\\ir more.sql', 'line 1: an init file cannot include another'],
+    ['\\c "No where";', 'line 1: database "No where" does not exist'],
     ['BEGIN;\nSELECT 1;\n', 'line 2: a transaction is still open'],
     ['\\connect nowhere', 'line 1: database "nowhere" does not exist'],
     ['CREATE TEMP TABLE n ();\nGRANT ALL ON n TO nobody_here;', 'line 2: role "nobody_here" does not exist'],

@@ -29,18 +29,21 @@ describe('the library', () => {
     expect([code, stdout]).toEqual([0, expect.stringContaining('pass 1')]);
   });
 
-  it('has all of its features in its CommonJS form', async () => {
+  it.for(["require('pgmeta')", "import('pgmeta')"])('has all of its features after %s', async (load) => {
     const program = `
       const { Client } = require('pg');
-      require('pgmeta').startProxy({ upstream: process.argv[1], listen: '127.0.0.1:0' }).then(async (proxy) => {
+      Promise.resolve(${load}).then(async ({ startProxy }) => {
+        const proxy = await startProxy({ upstream: process.argv[1], listen: '127.0.0.1:0' });
         const client = new Client({ host: proxy.host, port: proxy.port, user: 'postgres', database: process.argv[2] });
         await client.connect();
         await require(${JSON.stringify(EVERY_PART)})(client, proxy.httpUrl);
         await client.end();
         await proxy.close();
       });`;
-    // As under Jest, and on Node before 20.19, require() cannot load an ES module.
-    const flags = ['--no-experimental-require-module'].filter((flag) => process.allowedNodeEnvironmentFlags.has(flag));
+    // As on Node before 20.19, require() cannot load an ES module, and a file is one only if its package says so.
+    const flags = ['--no-experimental-require-module', '--no-experimental-detect-module'].filter((flag) =>
+      process.allowedNodeEnvironmentFlags.has(flag),
+    );
     const args = [...flags, '--input-type=commonjs', '--eval', program, database.upstream, database.direct.database];
     expect(await run(process.execPath, args, { cwd: project() })).toEqual({ code: 0, stdout: '', stderr: '' });
   });

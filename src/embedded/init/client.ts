@@ -1,5 +1,5 @@
 import { connect, type Socket } from 'node:net';
-import { DatabaseError, parse, serialize } from 'pg-protocol';
+import { DatabaseError, parse, serialize } from 'pg-protocol/dist/index.js';
 import type { BackendMessage, ParameterStatusMessage, ReadyForQueryMessage } from 'pg-protocol/dist/messages.js';
 import { type Address, endpointOf } from '../../proxy/net/address.js';
 import { query } from '../../wire/client-messages.js';

@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { createRequire } from 'node:module';
 import type { TLSSocket } from 'node:tls';
-import { serialize } from 'pg-protocol';
+import { serialize } from 'pg-protocol/dist/index.js';
 import type { BackendMessage, MessageName } from 'pg-protocol/dist/messages.js';
 import { FromClient, FromServer } from '../../wire/codes.js';
 import { messageOf, PgError, SqlState } from '../../wire/error.js';

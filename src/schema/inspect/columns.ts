@@ -2,7 +2,7 @@ import type { Column, InheritedProperties } from '../model/columns.js';
 import { annotations, collationName, grants, options } from './common.js';
 import { type Fields, list } from './json.js';
 
-/** PostgreSQL 19 keeps a version of each column among its options. It sets that itself, and ignores any other value. */
+/** Some servers keep a version of each column among its options. They set that themselves, and ignore any other. */
 const USER_OPTIONS =
   "ARRAY(SELECT setting FROM unnest(a.attoptions) setting WHERE NOT starts_with(setting, 'pg_attver='))";
 
