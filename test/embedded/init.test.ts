@@ -71,7 +71,8 @@ describe('an init file', () => {
       await init(source.direct, AWKWARD);
       const role = `"Owner ""${source.direct.database}"`;
       await original.query(
-        `CREATE ROLE ${role}; ALTER TABLE t OWNER TO ${role}; GRANT ALL ON SCHEMA public TO ${role}`,
+        `CREATE ROLE ${role}; GRANT USAGE ON SCHEMA public TO ${role}; CREATE SCHEMA own AUTHORIZATION ${role};
+        GRANT ALL ON t TO ${role} WITH GRANT OPTION; SET ROLE ${role}; GRANT SELECT ON t TO PUBLIC; RESET ROLE`,
       );
       const dump = scratchFile('dump.sql', '');
       expect(await run(program, [...flags, '-f', dump, urlOf(source.direct)])).toMatchObject({ code: 0 });

@@ -37,6 +37,7 @@ describe('the library', () => {
         const client = new Client({ host: proxy.host, port: proxy.port, user: 'postgres', database: process.argv[2] });
         await client.connect();
         await require(${JSON.stringify(EVERY_PART)})(client, proxy.httpUrl);
+        await client.query('DROP TABLE parts');
         await client.end();
         await proxy.close();
       });`;
