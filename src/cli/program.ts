@@ -20,7 +20,7 @@ Then, from any client:
   META IN name EDIT messages                the same, through a pool
   \\dt, META DDL messages                    look at the schema
   META TRACE START, META TRACE              see what an application sends
-  META HELP                                 all commands and functions`;
+  META HELP [name]                          all commands and functions, or one`;
 
 const RUN_NOTES = `
 The command gets DATABASE_URL and the PG* variables, which lead to the proxy. Without

@@ -51,7 +51,7 @@ const LISTINGS = String.raw`
   \drg pg_monitor | \dRp | \dRs+ | \ds+ | \dt | \dt+ | \dtS | \dt *.*order* | \dt other.* | \dt ORD?RS | \dtv | \dti+
   \dvsE+ | \dsm | \dit pg_toast.pg_toast_1255* | \dT | \dT+ | \du postgres | \dv+ | \dx | \dX | \dy+ | \l template?
   \list template0 | \dt "it's" | \dt 'it''s' | \dt "back\slash" | \dt '"line\nbreak"' | \dt 'o\x72\144ers'
-  \dt other."Mixed Case" | \dt (posts|orders)`;
+  \dt other."Mixed Case" | \dt (posts|orders) | \du+ limited_?`;
 const TEXTS = String.raw`
   \d orders | \d+ orders | \d+ customers | \d+ other."Mixed Case" | \d+ measures* | \d+ heir | \d+ posts | \d+ open_orders
   \d+ totals | \d+ checked | \d pair | \d+ remote | \d+ orders_id_seq | \d+ orders_pkey | \d "it's" | \d line* | \dS pg_am
@@ -61,8 +61,11 @@ const TEXTS = String.raw`
 const commandsIn = (text: string) => text.trim().split(/ \| |\n\s*/);
 const SEPARATOR = '-- next --\n';
 
+const ROLES = `CREATE ROLE limited_0 CONNECTION LIMIT 0; CREATE ROLE limited_1 LOGIN CONNECTION LIMIT 1;
+  CREATE ROLE limited_5 CONNECTION LIMIT 5 VALID UNTIL 'infinity'`;
+
 describe.each([14, 18, 19] as const)('on PostgreSQL %i', (version) => {
-  const database = useDatabase(version, { setup: SETUP });
+  const database = useDatabase(version, { setup: SETUP + ROLES });
 
   /** What psql prints for each command. An older psql has other columns and words, so it judges only 14, and less. */
   async function printedBy(psql: string, commands: string[], flags: string[]) {
@@ -107,6 +110,7 @@ describe('on any server', () => {
   it.each([
     ['\\d nosuch', '42P01'],
     ['\\d+ nosuch*', '42P01'],
+    ["\\d ''", '42P01'],
     ['\\sv nosuch', '42P01'],
     ['\\sv orders', '42809'],
     ['\\sv totals', '42809'],

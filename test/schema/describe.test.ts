@@ -43,7 +43,7 @@ describe.each(VERSIONS)('on PostgreSQL %i', (version) => {
       ['tags', 'text[]', 't', null, null, null, null],
     ]);
     expect(await client.rows('META DESCRIBE open_orders')).toHaveLength(5);
-    expect((await client.failure('META DESCRIBE nosuch')).code).toBe('42P01');
+    expect(await client.failure('META DESCRIBE nosuch')).toMatchObject({ code: '42P01', where: undefined });
   });
 
   it("gives a query's column the details of its table, and does not run the query", async () => {
@@ -76,8 +76,10 @@ describe.each(VERSIONS)('on PostgreSQL %i', (version) => {
     ['WITH w AS (TABLE orders) SELECT w.id FROM customers LEFT JOIN w ON false', 't'],
     ['SELECT l.id FROM orders o LEFT JOIN LATERAL (SELECT o.id) l ON false', 't'],
     ['SELECT name FROM customers GROUP BY ROLLUP (name)', 't'],
+    ['EXECUTE joined', 't'],
   ])('says where NULL can appear in %s', async (query, nullable) => {
     const client = await database.connect();
+    await client.query('PREPARE joined AS SELECT o.id FROM customers LEFT JOIN orders o ON false');
     expect((await client.rows(`META DESCRIBE ${query}`)).map((row) => row[2]).join('')).toBe(nullable);
   });
 });

@@ -52,11 +52,12 @@ const REFERENCES = `
 
 const DETAILS = `${NULLABLE}, ${DEFAULT}, (${KEY}), (${REFERENCES}), pg_catalog.col_description(a.attrelid, a.attnum)`;
 
+/** The name goes in as text, so that an error about it has no context that tells of the hidden query. */
 const OF_RELATION = `
   SELECT a.attname, pg_catalog.format_type(a.atttypid, a.atttypmod), ${DETAILS}
   FROM pg_catalog.pg_attribute a
-  WHERE a.attrelid ${IS} $1::pg_catalog.regclass::pg_catalog.oid AND a.attnum OPERATOR(pg_catalog.>) 0
-    AND NOT a.attisdropped
+  WHERE a.attrelid ${IS} $1::pg_catalog.text::pg_catalog.regclass::pg_catalog.oid
+    AND a.attnum OPERATOR(pg_catalog.>) 0 AND NOT a.attisdropped
   ORDER BY a.attnum`;
 
 /** A result's column has a domain's base type, where the table's has the domain. */

@@ -30,6 +30,8 @@ function* optionalTables(statement: Node | undefined): Work<ReadonlySet<string |
   for (let seen = 1, next = pending.pop(); next; seen++, next = pending.pop()) {
     const [node, place] = next as [Node, Place];
     if ('GroupingSet' in node || 'MergeStmt' in node || (place === 'returning' && readsOldOrNew(node))) return 'all';
+    // The query behind these is not in view.
+    if ('ExecuteStmt' in node || 'FetchStmt' in node) return 'all';
     if ('CommonTableExpr' in node) queries.push(node.CommonTableExpr.ctename);
     if (place === 'optional' && 'RangeVar' in node) tables.add(node.RangeVar.relname);
     if (place === 'optional' && 'RangeSubselect' in node && node.RangeSubselect.lateral) hasLateral = true;

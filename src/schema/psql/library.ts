@@ -70,8 +70,8 @@ function argumentsFor({ name, arguments: values }: CommandLine): string {
   // The search for a topic takes time with the square of its words, and none has more than five.
   if (name === 'h') return mask(values.join('').split(/\s+/, 8).join(' '));
   if (name.startsWith('s')) return mask(values.join(''));
-  // A double quote that is left open reaches to the end of its pattern.
-  return values.map((value) => `'${mask(value)}${value.split('"').length % 2 === 0 ? '"' : ''}'`).join(' ');
+  // A double quote that is left open reaches to the end of its pattern. The library fails on an empty one.
+  return values.map((value) => `'${mask(value || '""')}${value.split('"').length % 2 === 0 ? '"' : ''}'`).join(' ');
 }
 
 /** Only a pattern with a dot can name a database. */

@@ -45,6 +45,7 @@ function headings(columns: readonly Column[]): Column[] {
   return columns.map(({ name }) => textColumn(name));
 }
 
+/** The library fails on a connection limit above zero, so it is shown zero, and the words for that are replaced. */
 async function listRoles(
   backend: Backend,
   command: CommandLine,
@@ -52,15 +53,22 @@ async function listRoles(
   client: typeof UNHEARD,
 ): Promise<Listing> {
   let listing: Listing = { columns: [], rows: [] };
+  let limits: number[] = [];
   await runLibrary(backend, command, {
-    query,
+    async query(sql: string): ReturnType<Callbacks['query']> {
+      const { columns, rows } = await query(sql);
+      const place = columns.findIndex(({ name }) => name === 'rolconnlimit');
+      limits = rows.map((row) => Number(row[place]));
+      return { columns, rows: rows.map((row) => (Number(row[place]) > 0 ? row.with(place, '0') : row)) };
+    },
     output(item: Table | string): void {
       if (typeof item === 'string') return void reportMessage(client, item);
       const { headers, cells } = item;
-      const width = headers.length;
-      const rows = Array.from({ length: cells.length / width }, (_, row) =>
-        cells.slice(row * width, (row + 1) * width),
-      );
+      const rows = limits.map((limit, index) => {
+        const [name = '', attributes = '', ...rest] = cells.slice(index * headers.length, (index + 1) * headers.length);
+        const words = `${limit || 'No'} connection${limit === 1 ? '' : 's'}`;
+        return [name, attributes.replace('No connections', words), ...rest];
+      });
       listing = { columns: headers.map(textColumn), rows };
     },
   });
