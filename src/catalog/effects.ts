@@ -61,6 +61,13 @@ export function withRelationsBehind(oids: string): string {
     SELECT relation FROM behind`;
 }
 
+/** Of the constraint `own`, which may be a partition's copy of the one that the user declared. */
+const DECLARED_NAME = `(
+  WITH RECURSIVE copied (name, parent) AS (
+    SELECT own.conname, own.conparentid
+    UNION ALL SELECT conname, conparentid FROM copied JOIN pg_catalog.pg_constraint ON oid = parent)
+  SELECT name FROM copied WHERE parent = '0')`;
+
 // An update can move a row between partitions, and a cascade can be of another kind than its cause. Its strength is 1
 // for a delete's and 2 for one that may change a key. Actions "a" and "r" of a foreign key change nothing.
 // Before 15, a partition's copy of its parent's trigger is marked as internal, but its function is not built in.
@@ -73,10 +80,10 @@ const EFFECTS = `
       FROM (${BEHIND}) behind (oid, child)
       UNION ALL
       SELECT conrelid, CASE confdeltype WHEN 'c' THEN 8 ELSE 16 END,
-             GREATEST(strength, CASE confdeltype WHEN 'd' THEN 2 ELSE 1 END), conname
-      FROM pg_catalog.pg_constraint WHERE confrelid = relation AND actions & 8 > 0 AND confdeltype NOT IN ('a', 'r')
+             GREATEST(strength, CASE confdeltype WHEN 'd' THEN 2 ELSE 1 END), ${DECLARED_NAME}
+      FROM pg_catalog.pg_constraint own WHERE confrelid = relation AND actions & 8 > 0 AND confdeltype NOT IN ('a', 'r')
       UNION ALL
-      SELECT conrelid, 16, 2, CASE WHEN confupdtype <> 'c' THEN conname END FROM pg_catalog.pg_constraint
+      SELECT conrelid, 16, 2, CASE WHEN confupdtype <> 'c' THEN ${DECLARED_NAME} END FROM pg_catalog.pg_constraint own
       WHERE confrelid = relation AND actions & 16 > 0 AND confupdtype NOT IN ('a', 'r') AND EXISTS (
         SELECT FROM pg_catalog.pg_attribute WHERE attrelid = relation AND attnum = ANY (confkey) AND CASE
           WHEN strength > 0 THEN strength = 2 OR NOT attnotnull

@@ -6,8 +6,7 @@ import { Activity } from './activity.js';
 import { apply, stageUndo } from './apply/apply.js';
 import { History } from './apply/history.js';
 import { refresh } from './apply/refresh.js';
-import { consequences } from './diff/consequences/consequences.js';
-import { diff, irreversible, lazyDiff, previewing } from './diff/diff.js';
+import { lazyDiff, previewing, review } from './diff/diff.js';
 import { type LoadOptions, loadDocument } from './document/load.js';
 import { type PrintOptions, printDocument, printTable } from './document/print.js';
 import { type Batch, stageBatch } from './draft/batch.js';
@@ -195,20 +194,13 @@ export class Edit {
     return this.exclusively(backend, () => printTable(backend, this.draft, excerpt, present));
   }
 
-  /** The same as `statements`, but other connections are served meanwhile. */
+  /** The statements that APPLY would run. Notices say what else they will do. */
   diff(backend: Backend): Promise<Statement[]> {
     return this.exclusively(backend, async () => {
-      for (const sentence of await consequences(backend, this.draft)) backend.notice(sentence);
-      return diff(backend, this.draft);
+      const { statements, consequences } = await review(backend, this.draft);
+      for (const sentence of consequences) backend.notice(sentence);
+      return statements;
     });
-  }
-
-  /** What else the statements will do, a sentence for each point, which `diff` gives as notices. */
-  consequences(backend: Backend): Promise<string[]> {
-    return this.exclusively(backend, async () => [
-      ...(await consequences(backend, this.draft)),
-      ...(await irreversible(backend, this.draft)),
-    ]);
   }
 
   /** Says what it has overlooked through `backend.notice`, and returns the same sentences. */

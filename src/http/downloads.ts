@@ -12,7 +12,7 @@ export async function sendSql(publication: Publication, revision: number | undef
 
   async function read(): Promise<Statement[]> {
     try {
-      const statements = await edit.lookup.statements((work) => connection.lookUp(reply.signal, work));
+      const { statements } = await edit.lookup.review((work) => connection.lookUp(reply.signal, work));
       reply.memory.charge(sizeOfRow(statements.map(({ sql }) => sql)), 'the staged SQL');
       return statements;
     } catch (error) {

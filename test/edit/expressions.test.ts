@@ -273,6 +273,24 @@ with psycopg2.connect(sys.argv[1]) as connection, connection.cursor() as cursor:
     }
   });
 
+  test('DUPLICATE through a view copies values whole and once, and names what it cannot reach', async () => {
+    const { user, other } = await start(`
+      CREATE TABLE t (id serial PRIMARY KEY, name text, x xml, f regproc, secret int);
+      INSERT INTO t (name, x, f, secret) VALUES ('a', '<?xml version="1.0"?><a/>', 'abs(int)'::regprocedure, 1);
+      CREATE VIEW v AS SELECT id, name, name AS again, x, f FROM t`);
+    await meta(user, 'EDIT SELECT name, again, x FROM v', 'DUPLICATE 1', "DUPLICATE 1 SET again = 'b'", 'APPLY');
+    expect(await other.value(`SELECT string_agg(name, '' ORDER BY id) FROM t`)).toBe('aab');
+    expect(await other.rows('SELECT DISTINCT x::text, f::oid FROM t')).toHaveLength(1);
+    expect(noticeText(user)).toMatch(/does not show the column: secret$/m);
+  });
+
+  test('a text that is shown, but has come to mean another value, is a change', async () => {
+    const { user, other } = await start(`CREATE TABLE t (d date); INSERT INTO t VALUES ('2024-02-01')`);
+    await user.query(`SET DateStyle = 'SQL, DMY'; META EDIT t; SET DateStyle = 'SQL, MDY'`);
+    await meta(user, "SET 1 d = '01/02/2024'", 'APPLY');
+    expect(await other.value('TABLE t')).toBe('2024-01-02');
+  });
+
   test('DUPLICATE copies what the query did not show, but not what the server numbers', async () => {
     const { user, other } = await start(`
       CREATE TABLE t (id uuid PRIMARY KEY DEFAULT gen_random_uuid(), serial serial, identity int GENERATED ALWAYS AS IDENTITY,

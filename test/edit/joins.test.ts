@@ -92,4 +92,37 @@ describe('a join whose link changes', () => {
     await meta(user, 'UNDO', 'APPLY');
     expect(await contents()).toEqual(before);
   });
+
+  describe('with a customer moved off an address that is then deleted', () => {
+    const moved = [`EDIT (table a) ${QUERIES[0]}`, 'SET 1, 3 addr_id = 2', 'DELETE 1'];
+
+    test('UNDO can be undone, and warns of no cascade that found no row', async () => {
+      const { user, other } = await start(`${SHOP}, (3, 1, 'Cy')`);
+      await meta(user, ...moved, 'DIFF', 'APPLY', 'UNDO', 'APPLY', 'UNDO', 'APPLY');
+      expect(await other.value(PHONES)).toBe('two three');
+      expect(await other.value('SELECT count(*) FROM cust WHERE addr_id = 2')).toBe('3');
+      expect(noticeText(user)).not.toContain('cascade');
+    });
+
+    test.each([[moved], [[moved[0], 'DELETE 1']]])('UNDO and a rollback cancel out: %s', async (commands) => {
+      const { user } = await start(`${SHOP}, (3, 1, 'Cy')`);
+      await user.query('BEGIN');
+      await meta(user, ...commands, 'APPLY', 'UNDO');
+      await user.query('ROLLBACK');
+      expect(await meta(user, 'DIFF')).toEqual([]);
+    });
+  });
+
+  test('a record is updated before a cascade deletes it', async () => {
+    const { user, other } = await start(SHOP);
+    await meta(user, `EDIT (table a) ${QUERIES[0]}`, "SET 1 name = 'Eve'", 'DELETE 1', 'APPLY');
+    expect(await other.rows('SELECT name FROM cust')).toEqual([['Bob']]);
+  });
+
+  test('after a rollback the later value wins, whichever row it was staged in', async () => {
+    const { user, other } = await start(`${SHOP}, (3, 1, 'Cy')`);
+    await user.query(`BEGIN; META EDIT ${QUERIES[0]}; META SET 1 phone = 'first'; META APPLY;
+                      META SET 3 phone = 'second'; ROLLBACK; META APPLY`);
+    expect(await other.value(PHONES)).toBe('second two three');
+  });
 });

@@ -14,6 +14,7 @@ import { expectReadable } from '../records/keys.js';
 import { selectOriginals } from '../records/originals.js';
 import { exactOverrides, type Override, sendWithSettings } from '../records/settings.js';
 import { ask, Trip } from '../records/trip.js';
+import { LossyCascades } from './cascades.js';
 import { isPlainTable, lockAndCheck, mayLock } from './check.js';
 import { execute } from './execute.js';
 import type { History } from './history.js';
@@ -63,12 +64,14 @@ export async function apply(backend: Backend, draft: Draft, history: History): P
   await tracker.start(backend, disturbed, snapshot, writes, overrides);
 
   // Write.
+  const cascades = new LossyCascades(around);
   const { done, transaction } = await execute(backend, {
     plan,
     present,
     around,
     schedule,
     tracker,
+    cascades,
     unguarded,
     overrides,
   });
@@ -77,8 +80,9 @@ export async function apply(backend: Backend, draft: Draft, history: History): P
   const { moved, waiting } = await tracker.finish(backend, present);
   const last = new Trip(backend);
   tracker.release(last);
+  const effects = cascades.finish(last, writes);
   const read = await readBack(last, draft, present, done, moved);
-  const applied = await digest(backend, draft, done, read, { originals, effects: around });
+  const applied = await digest(backend, draft, done, read, { originals, effects: effects() });
   const statements = await statementsOf(backend, schedule);
 
   await history.record(backend, transaction, applied, read.fresh);

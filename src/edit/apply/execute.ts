@@ -13,6 +13,7 @@ import type { KeyValues } from '../records/keys.js';
 import { type Override, under } from '../records/settings.js';
 import { ask, chunks, type Reply, Trip } from '../records/trip.js';
 import { type Attempt, attemptAll } from './attempts.js';
+import type { LossyCascades } from './cascades.js';
 import { lockAndCheck } from './check.js';
 import { blame, displaced, sharedKey, skipped } from './conflicts.js';
 import { askTransaction, type Transaction } from './transaction.js';
@@ -38,6 +39,7 @@ export interface Prepared {
   readonly around: Surroundings;
   readonly schedule: Schedule;
   readonly tracker: Tracker;
+  readonly cascades: LossyCascades;
   /** Those whose old text is not what the session would print now. They are judged by the check alone. */
   readonly unguarded: ReadonlySet<Attribute>;
   /** The settings under which the server returns keys exactly. */
@@ -78,18 +80,20 @@ class Execution {
   }
 
   async run(): Promise<{ done: Done[]; transaction: Transaction }> {
-    const { schedule, around, tracker, overrides } = this.prepared;
+    const { schedule, around, tracker, cascades, overrides } = this.prepared;
     const trying = around.plpgsql && (schedule.doubtful || schedule.groups.some((group) => this.mayBeHidden(group)));
     const batches = [...chunks(schedule.groups, trying ? ATTEMPTS_PER_TRIP : STATEMENTS_PER_TRIP)];
     let transaction: Reply<Transaction> | undefined;
     let found: Transaction | undefined;
     for (const batch of batches) {
       const trip = new Trip(this.backend);
+      const started = batch === batches[0] ? cascades.start(trip) : undefined;
       if (batch === batches[0]) this.setConstraints(trip, 'DEFERRED');
       const outcomes = await this.add(trip, batch, trying, overrides);
       if (batch === batches.at(-1)) transaction = askTransaction(trip);
       const counted = tracker.count(trip);
       await trip.send();
+      started?.();
       counted();
       found = transaction?.();
       await this.take(await outcomes());

@@ -3,16 +3,17 @@ import type { Settings } from '../../catalog/settings.js';
 import type { Backend } from '../../sql/backend.js';
 import { mapPaced } from '../../sql/work.js';
 import { PgError, SqlState } from '../../wire/error.js';
-import { type Change, combine } from '../draft/changes.js';
+import type { Change } from '../draft/changes.js';
 import type { Draft } from '../draft/draft.js';
 import type { RowChanges } from '../draft/snapshot.js';
 import type { Source } from '../plan/plan.js';
 import { askSettings } from '../records/settings.js';
 import { ask, type Reply, Trip } from '../records/trip.js';
-import { adopt, Carrier, sameRecord } from './adopt.js';
+import { adopt } from './adopt.js';
 import { readBack } from './read-back.js';
 import { replace } from './replace.js';
 import { dependsOn, INPUT_SETTINGS, restate } from './restate.js';
+import { takeBack } from './take-back.js';
 import { askFates, type Fate, type Transaction } from './transaction.js';
 import { Watch } from './triggers/watch.js';
 import type { Applied } from './undo.js';
@@ -121,10 +122,11 @@ export class History {
       }
 
       if (staged.size > 0) draft.put(staged);
+      draft.shownUnderOtherSettings ||= INPUT_SETTINGS.some((name) => present[name] !== this.settings[name]);
       this.settings = present;
       this.session = { backend: new WeakRef(backend), changes: backend.sessionChanges };
       if (aborted.length > 0) backend.notice('an APPLY was rolled back, so its changes are staged again');
-      for (const entry of aborted) this.takeBack(backend, entry);
+      for (const { applied, changes } of aborted) takeBack(backend, draft, applied, changes);
       this.committed = entries.findLast((_, index) => fates()[index] === 'committed')?.applied ?? this.committed;
       this.unsettled = entries.filter((_, index) => fates()[index] === 'in progress');
       this.uncommitted &&= this.unsettled.length > 0;
@@ -134,28 +136,6 @@ export class History {
       if (this.uncommitted !== uncommitted) this.revision++;
       return changed;
     };
-  }
-
-  private takeBack(backend: Backend, { applied, changes }: Entry): void {
-    const { draft } = this;
-    const { plan, snapshot } = draft;
-    // What was staged since on a record that the APPLY joined must not pass to the one that comes back.
-    const carrier = new Carrier(plan);
-    const later = new Map<number, Change | undefined>();
-    for (const [number, change] of plan.sources.length > 1 ? draft.changes : []) {
-      const [row, written] = [snapshot.get(number), applied.after.get(number)];
-      const remains = (source: Source): boolean =>
-        applied.before.get(number) ? sameRecord(source, written, row) : source === plan.target;
-      if (applied.before.has(number)) later.set(number, carrier.carry(number, change, row, remains));
-    }
-    draft.put(later);
-    carrier.report(backend);
-    snapshot.replace(applied.before);
-    const restaged = [...changes].map(
-      ([number, change]) => [number, combine(plan, change, draft.changes.get(number), snapshot.get(number))] as const,
-    );
-    draft.put(new Map(restaged));
-    draft.backwards = applied.backwards;
   }
 
   /** Finds the records that deferred triggers have changed since they were last looked at. */

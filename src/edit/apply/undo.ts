@@ -5,7 +5,7 @@ import { sizeOfRow } from '../../sql/budget.js';
 import { mapPaced } from '../../sql/work.js';
 import { PgError } from '../../wire/error.js';
 import { lostOnDelete, reinsertionRefusal, sideEffects } from '../diff/irreversible.js';
-import { type Change, DELETION, updateOf, withUnjoined } from '../draft/changes.js';
+import { type Change, DELETION, deletionOf, updateOf, withUnjoined } from '../draft/changes.js';
 import type { Draft } from '../draft/draft.js';
 import { listRows } from '../draft/error.js';
 import { SmallMap } from '../draft/small-map.js';
@@ -134,7 +134,9 @@ export async function invert(
     else lost.add(row);
   });
   await mapPaced(backend, shown, ([number, cells]) => {
-    changes.set(number, updateOf(cells, snapshot.get(number)?.exact ?? []));
+    const update = updateOf(cells, snapshot.get(number)?.exact ?? []);
+    // In a join, one row can have been inserted into one table and updated in another.
+    changes.set(number, changes.get(number)?.action === 'delete' ? deletionOf(plan, update) : update);
   });
   await mapPaced(backend, unjoined, ([number, cells]) => {
     changes.set(number, withUnjoined(changes.get(number), { row: after.get(number) as Row, cells }));

@@ -1,3 +1,4 @@
+import { storedTable } from '../../catalog/tables.js';
 import type { Backend } from '../../sql/backend.js';
 import { each, finish, mapPaced, paced, type Work } from '../../sql/work.js';
 import type { Draft } from '../draft/draft.js';
@@ -5,6 +6,7 @@ import type { Action } from '../draft/values.js';
 import { type Write, WriteSet } from '../draft/writes.js';
 import { askTooLarge, childOid } from '../records/originals.js';
 import { ask } from '../records/trip.js';
+import { consequences } from './consequences/consequences.js';
 import { lostOnDelete, sideEffects } from './irreversible.js';
 import { likelyOrder } from './order.js';
 import { type Schedule, schedule } from './schedule.js';
@@ -46,15 +48,28 @@ export async function writesOf(backend: Backend, draft: Draft): Promise<WriteSet
   return set;
 }
 
-/** The statements that APPLY would run. A NOTICE says what UNDO could not take back after them. */
-export async function diff(backend: Backend, draft: Draft): Promise<Statement[]> {
+/** What DIFF gives. */
+export interface Review {
+  readonly statements: Statement[];
+  /** What else they will do, and what UNDO could not take back after them. A sentence for each point. */
+  readonly consequences: readonly string[];
+}
+
+export async function review(backend: Backend, draft: Draft): Promise<Review> {
   const set = await writesOf(backend, draft);
   const writes = await paced(backend, likelyOrder(set, draft));
-  if (writes.length === 0) return [];
+  if (writes.length === 0) return { statements: [], consequences: [] };
+  const { sentences, cascadesInto } = await consequences(backend, draft, writes);
   const around = await ask(backend, (trip) => askSurroundings(trip, draft.plan, writes));
   const scheduled = await scheduleOf(backend, set, writes, around);
-  for (const caveat of await undoCaveats(backend, draft, writes, around)) backend.notice(caveat);
-  return statementsOf(backend, scheduled);
+  // There is no counting what follows from a row that a trigger or a rule has changed.
+  const counted =
+    around.triggers.every(({ timing }) => timing === 'after') &&
+    around.rules.length === 0 &&
+    draft.plan.sources.every(({ table }) => storedTable(table).kind !== 'v');
+  const reached = around.reached.filter(({ oid }) => !counted || cascadesInto.has(oid));
+  const caveats = await undoCaveats(backend, draft, writes, { ...around, reached });
+  return { statements: await statementsOf(backend, scheduled), consequences: [...sentences, ...caveats] };
 }
 
 export async function scheduleOf(
@@ -67,13 +82,6 @@ export async function scheduleOf(
   if (scheduled.reordered) await paced(backend, set.guardSharedKeys(scheduled.groups.flat()));
   set.close();
   return scheduled;
-}
-
-/** What `diff` says of UNDO, a sentence for each point. */
-export async function irreversible(backend: Backend, draft: Draft): Promise<string[]> {
-  const writes = (await writesOf(backend, draft)).all();
-  if (writes.length === 0) return [];
-  return undoCaveats(backend, draft, writes, await ask(backend, (trip) => askSurroundings(trip, draft.plan, writes)));
 }
 
 async function undoCaveats(

@@ -1,7 +1,7 @@
-import type { Attribute, Table } from '../../catalog/tables.js';
+import { type Attribute, storedTable, type Table } from '../../catalog/tables.js';
 import { each, type Work } from '../../sql/work.js';
 import type { Draft } from '../draft/draft.js';
-import type { Snapshot } from '../draft/snapshot.js';
+import { keyOf, recordId, type Snapshot } from '../draft/snapshot.js';
 import type { Value } from '../draft/values.js';
 import type { Write, WriteSet } from '../draft/writes.js';
 import type { Cascade, Source } from '../plan/plan.js';
@@ -14,19 +14,40 @@ function movesRecords({ source, assignments }: Write, { parent, child, reference
   );
 }
 
+/** The updates of records that refer to one which their own row deletes, so that a cascade may delete them too. */
+function* beforeCascade(writes: readonly Write[], { plan: { target, sources }, snapshot }: Draft): Work<Set<Write>> {
+  const found = new Set<Write>();
+  const oid = target && storedTable(target.table).oid;
+  const children = sources.filter(({ table }) => {
+    const stored = storedTable(table);
+    return stored.oid !== oid && stored.foreignKeys.some((key) => key.table === oid);
+  });
+  if (!target || children.length === 0) return found;
+  const deleted = new Set<string>();
+  yield* each(writes, ({ action, key }) => action === 'delete' && deleted.add(recordId(target, key)));
+  yield* each(deleted.size > 0 ? writes : [], (write) => {
+    const row = children.includes(write.source) && snapshot.get(write.row);
+    if (row && deleted.has(recordId(target, keyOf(target, row)))) found.add(write);
+  });
+  return found;
+}
+
 /**
  * The best order that can be told from the result alone. Deletes come first and inserts last, so that
  * a unique value is free before another row takes it.
  */
-export function* likelyOrder(set: WriteSet, { plan, snapshot }: Draft): Work<Write[]> {
+export function* likelyOrder(set: WriteSet, draft: Draft): Work<Write[]> {
+  const { plan, snapshot } = draft;
+  const writes = set.all();
+  const early = yield* beforeCascade(writes, draft);
   const ranks: Record<Write['action'] | 'late', Write[]> = { delete: [], update: [], late: [], insert: [] };
-  yield* each(set.all(), (write) => {
+  yield* each(writes, (write) => {
     // A record should be written while it still has its key, so before any cascade can change that.
     const late = write.action === 'update' && plan.cascades.some((cascade) => movesRecords(write, cascade));
-    ranks[late ? 'late' : write.action].push(write);
+    if (!early.has(write)) ranks[late ? 'late' : write.action].push(write);
   });
   const ordered = yield* byConstraints(
-    ranks.delete.concat(ranks.update, ranks.late, ranks.insert),
+    [...early].concat(ranks.delete, ranks.update, ranks.late, ranks.insert),
     plan.sources,
     snapshot,
   );

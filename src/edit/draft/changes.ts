@@ -62,9 +62,10 @@ export function combine(
 ): Change | undefined {
   if (!second) return first;
   if (second.action === 'delete' && !row) return undefined;
-  const cells = new Map([...(first.cells ?? []), ...(second.cells ?? [])]);
+  // What `first` has unjoined are the records that `row` shows.
+  const cells = new Map([...(first.cells ?? []), ...(second.cells ?? []), ...(second.unjoined?.cells ?? [])]);
   if (first.action === 'insert') return { ...first, cells };
-  const update = withUnjoined(updateOf(cells, row?.exact ?? []), first.unjoined ?? second.unjoined);
+  const update = withUnjoined(updateOf(cells, row?.exact ?? []), first.unjoined);
   return second.action === 'delete' ? deletionOf(plan, update) : update;
 }
 

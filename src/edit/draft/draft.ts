@@ -18,6 +18,8 @@ export class Draft {
   lastNumber: number;
   /** An undo takes the rows backwards, so that each statement meets the state that its original left. */
   backwards = false;
+  /** Whether a text that a row shows may have come to mean another value, since the session's settings have changed. */
+  shownUnderOtherSettings = false;
   /** What the edit holds. Whoever ends the edit closes it. */
   readonly account: Account;
   readonly totals = new Totals();

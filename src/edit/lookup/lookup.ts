@@ -2,8 +2,7 @@ import { type ForeignKey, loadForeignKeys } from '../../catalog/foreign-keys.js'
 import { storedTable } from '../../catalog/tables.js';
 import type { Backend } from '../../sql/backend.js';
 import { PgError, SqlState } from '../../wire/error.js';
-import { consequences } from '../diff/consequences/consequences.js';
-import { diff, irreversible, type Statement } from '../diff/diff.js';
+import { type Review, review } from '../diff/diff.js';
 import type { Draft } from '../draft/draft.js';
 import type { Stored } from '../draft/values.js';
 import type { PlanColumn } from '../plan/plan.js';
@@ -18,11 +17,6 @@ export type { Borrow };
 export interface Schema {
   readonly choices: readonly (readonly string[] | null)[];
   readonly references: readonly { readonly table: string; readonly columns: readonly number[] }[];
-}
-
-export interface Review {
-  readonly statements: readonly Statement[];
-  readonly consequences: readonly string[];
 }
 
 /** What the grid can ask about an edit's columns and values. Nothing here writes, or changes what is staged. */
@@ -80,23 +74,13 @@ export class Lookup {
     return readOnly(borrow, async (backend) => referrers(backend, draft.plan, await this.#foreignKeys(backend), row));
   }
 
-  /** The statements of DIFF. Unlike that command it lets others stage meanwhile, so the caller checks the revision. */
-  statements(borrow: Borrow): Promise<Statement[]> {
-    return readOnly(borrow, (backend) => diff(backend, this.#draft));
-  }
-
-  /** The same with their consequences. */
+  /** What DIFF gives. Unlike that command it lets others stage meanwhile, so the caller checks the revision. */
   review(borrow: Borrow): Promise<Review> {
     return readOnly(borrow, (backend) => this.reviewOn(backend));
   }
 
-  async reviewOn(backend: Backend): Promise<Review> {
-    const draft = this.#draft;
-    const statements = await diff(backend, draft);
-    return {
-      statements,
-      consequences: [...(await consequences(backend, draft)), ...(await irreversible(backend, draft))],
-    };
+  reviewOn(backend: Backend): Promise<Review> {
+    return review(backend, this.#draft);
   }
 
   #column(index: number): PlanColumn {

@@ -30,9 +30,17 @@ export function restorable(table: Table): Attribute[] {
   return [...byStored.values()].reverse();
 }
 
-/** The server leaves an XML declaration out when it prints a value, but not when it casts one to text. */
-function printsLess({ type }: Attribute): boolean {
-  return (type.element ?? type).builtIn === 'xml';
+/** The server prints xml with no declaration, and a function or an operator by a name that others may share. */
+const WHOLE_AS: Readonly<Record<string, string>> = { xml: 'text', regproc: 'oid', regoper: 'oid' };
+
+/** The cast under which an attribute's values print whole. Empty if they need none. */
+export function wholeCast({ type }: Attribute): string {
+  const whole = WHOLE_AS[(type.element ?? type).builtIn ?? ''];
+  return whole ? `::pg_catalog.${whole}${type.element ? '[]' : ''}` : '';
+}
+
+export function printsLess(attribute: Attribute): boolean {
+  return wholeCast(attribute) !== '';
 }
 
 /** The oid of the inheritance child that holds a write's record, if one does. */
@@ -115,9 +123,8 @@ const OVERHEAD = 64;
 /** A query for the `position` and the `texts` of each record, and whether it `fits` with all smaller ones. */
 function printed(backend: Backend, from: string, attributes: readonly Attribute[]): string {
   const texts = attributes.map((attribute) => {
-    const { sql, type } = attribute;
-    const cast = printsLess(attribute) ? `::pg_catalog.text${type.element ? '[]' : ''}` : '';
-    const text = `pg_catalog.concat(record.${sql}${cast})`;
+    const { sql } = attribute;
+    const text = `pg_catalog.concat(record.${sql}${wholeCast(attribute)})`;
     const sent = mayNotFitEncoding(backend) ? `pg_catalog.encode(pg_catalog.convert_to(${text}, 'UTF8'), 'hex')` : text;
     return `CASE WHEN pg_catalog.num_nulls(record.${sql}) = 0 THEN ${sent} END COLLATE pg_catalog."C"`;
   });

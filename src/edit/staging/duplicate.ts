@@ -1,4 +1,4 @@
-import { type Attribute, userAttributes } from '../../catalog/tables.js';
+import { type Attribute, storedAttribute, storedTable, type Table, userAttributes } from '../../catalog/tables.js';
 import type { Backend } from '../../sql/backend.js';
 import { mapPaced } from '../../sql/work.js';
 import { PgError, SqlState } from '../../wire/error.js';
@@ -10,13 +10,14 @@ import { hasRecord, keyOf } from '../draft/snapshot.js';
 import type { Stored, Value } from '../draft/values.js';
 import type { Source } from '../plan/plan.js';
 import { missingRecord } from '../plan/refusals.js';
+import { printsLess, restorable, wholeCast } from '../records/originals.js';
 import { readRecords } from '../records/read.js';
 import { expectSameLocale } from './assignment.js';
 import type { Scope } from './expression.js';
 import type { Selection } from './selection.js';
 import { type Assignments, forSelected, sortOut } from './update.js';
 
-type Unshown = ReadonlyMap<Attribute, Stored>;
+type Unshown = Map<Attribute, Stored>;
 
 /** Stages copies of rows, whose expressions see the originals. Returns the numbers of the copies. */
 export async function stageCopies(
@@ -38,53 +39,77 @@ export async function stageCopies(
   });
   originals.sort(([a], [b]) => a - b);
 
-  const attributeOf = (column: number): Attribute | undefined => {
-    const origin = plan.columns[column]?.origin;
-    return origin?.source === target ? origin.attribute : undefined;
-  };
-  const assigned = [...assignments.keys()].map(attributeOf);
-  const wanted = userAttributes(target.table).filter((one) => isCopied(target, one) && !assigned.includes(one));
-  const copied = wanted.filter(({ granted }) => granted.select && granted.insert);
-  const shown = copied.map((attribute) => [...plan.columns.keys()].filter((at) => attributeOf(at) === attribute));
-  const hidden = copied.filter((_, index) => shown[index]?.length === 0);
+  const { table } = target;
+  // A view may show one stored attribute under several names, and takes a value for only one of them.
+  const stored = (attribute: Attribute): Attribute => storedAttribute(table, attribute) ?? attribute;
+  const storedAt = plan.columns.map(({ origin }) => (origin?.source === target ? stored(origin.attribute) : undefined));
+  const assigned = [...assignments.keys()].map((column) => storedAt[column]);
+  const isWanted = (one: Attribute): boolean => isCopied(target, one) && !assigned.includes(stored(one));
+  const copied = restorable(table).filter(isWanted);
+  const shown = copied.map((one) => ({
+    attribute: one,
+    columns: [...storedAt.keys()].filter((column) => storedAt[column] === stored(one)),
+  }));
   await expectSameLocale(
     backend,
     plan,
     copied.map(({ type }) => type),
   );
-  const unshown = await readUnshown(
+  const unheld = await readUnheld(
     backend,
     draft,
     target,
     originals.map(([number]) => number),
-    hidden,
+    shown.flatMap(({ attribute, columns }) => (columns.length === 0 || printsLess(attribute) ? attribute : [])),
   );
 
   const numbers = await stageBatch(backend, draft, (batch) =>
     mapPaced(backend, originals, ([number, computed]) => {
       const cells = new Map<number, Value>([...fixed, ...computed]);
-      for (const columns of shown) {
+      const unshown = unheld.get(number);
+      for (const { attribute, columns } of shown) {
         // Of two columns that show one attribute, one may have something staged.
-        const column = columns.find((at) => draft.changes.get(number)?.cells?.has(at)) ?? columns[0];
-        if (column !== undefined) cells.set(column, draft.exactValue(number, column));
+        const staged = columns.find((at) => draft.changes.get(number)?.cells?.has(at));
+        const column = staged ?? columns[0];
+        if (column === undefined) continue;
+        const whole = staged === undefined ? unshown?.get(attribute) : undefined;
+        cells.set(column, whole === undefined ? draft.exactValue(number, column) : whole);
+        unshown?.delete(attribute);
       }
-      return batch.insert(cells, unshown.get(number));
+      return batch.insert(cells, unshown);
     }),
   );
-  const denied = wanted.filter((attribute) => !copied.includes(attribute)).map(({ sql }) => sql);
-  if (denied.length > 0 && numbers.length > 0) {
-    backend.notice(`the copies take defaults where this role may not read and insert: ${denied.join(', ')}`);
-  }
+  if (numbers.length === 0) return numbers;
+  const kept = new Set(copied.map(stored));
+  const denied = userAttributes(table).filter((one) => isWanted(one) && !kept.has(stored(one)));
+  noteDefaults(backend, 'this role may not read and insert', denied);
+  noteDefaults(backend, `view ${table.sql} does not show the column`, behindView(table));
   return numbers;
+}
+
+function noteDefaults(backend: Backend, reason: string, attributes: readonly Attribute[]): void {
+  const names = attributes.map(({ sql }) => sql).join(', ');
+  if (names !== '') backend.notice(`the copies take defaults where ${reason}: ${names}`);
+}
+
+/** What a copy would have of its original, but cannot be given through a view. */
+function behindView(table: Table): Attribute[] {
+  const shown = new Set(userAttributes(table).map((attribute) => storedAttribute(table, attribute)));
+  return userAttributes(storedTable(table)).filter((one) => !isServerMade(one) && !shown.has(one));
+}
+
+function isServerMade(attribute: Attribute): boolean {
+  return attribute.computed !== null || attribute.default === 'sequence';
 }
 
 /** A key that has a default, such as a random UUID, is as good as a serial. */
 function isCopied({ key }: Source, attribute: Attribute): boolean {
   const isKey = key.attributes.length === 1 && key.attributes[0] === attribute;
-  return attribute.computed === null && attribute.default !== 'sequence' && !(isKey && attribute.default);
+  return !isServerMade(attribute) && !(isKey && attribute.default);
 }
 
-async function readUnshown(
+/** Reads what the edit does not hold of some rows, or not whole. */
+async function readUnheld(
   backend: Backend,
   draft: Draft,
   target: Source,
@@ -104,7 +129,8 @@ async function readUnshown(
   if (attributes.length === 0 || stored.length === 0) return unshown;
 
   const keys = stored.map(({ key }) => key);
-  const found = await readRecords(backend, draft.plan, { source: target, keys, attributes });
+  const whole = attributes.map((attribute) => ({ ...attribute, sql: attribute.sql + wholeCast(attribute) }));
+  const found = await readRecords(backend, draft.plan, { source: target, keys, attributes: whole });
   await mapPaced(backend, stored.entries(), ([index, { number }]) => {
     const record = found[index];
     if (!record) throw cannotCopy(number, { code: SqlState.serializationFailure, reason: 'it is gone' });

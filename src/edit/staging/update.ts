@@ -69,7 +69,7 @@ export function stageUpdate(
   const { fixed, values } = sortOut(draft.plan, assignments);
   return stageBatch(backend, draft, (batch) =>
     forSelected(backend, draft, selection, values, scope, (number, computed) => {
-      if (fixed.size > 0) batch.update(number, fixed);
+      if (fixed.size > 0) batch.update(number, fixed, draft.shownUnderOtherSettings ? 'exact' : 'shown');
       if (computed.size > 0) batch.update(number, computed, 'exact');
     }),
   );
