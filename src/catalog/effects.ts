@@ -73,7 +73,7 @@ const DECLARED_NAME = `(
 // Before 15, a partition's copy of its parent's trigger is marked as internal, but its function is not built in.
 const EFFECTS = `
   WITH RECURSIVE reached (relation, actions, strength, lossy) AS (
-    SELECT pg_catalog.unnest($1::pg_catalog.oid[]), $2::pg_catalog.int4, 0, NULL::pg_catalog.name
+    SELECT pg_catalog.unnest($1::pg_catalog.oid[]), pg_catalog.unnest($2::pg_catalog.int4[]), 0, NULL::pg_catalog.name
     UNION
     SELECT next.* FROM reached, LATERAL (
       SELECT oid, CASE WHEN child AND actions & 16 > 0 THEN 28 ELSE actions END, strength, NULL
@@ -114,17 +114,17 @@ const EFFECTS = `
             WHERE lanname = 'plpgsql' AND pg_catalog.has_language_privilege(oid, 'USAGE')) AS plpgsql) entry`;
 
 export interface Statements {
-  readonly written: Iterable<number>;
-  readonly actions: Iterable<Action>;
+  /** What is done to each relation. */
+  readonly written: ReadonlyMap<number, ReadonlySet<Action>>;
   /** An array of the names of the stored columns that are updated, or null if they are not known. */
   readonly updated: string | null;
   readonly read: Iterable<number>;
 }
 
-export function effectsLookup({ written, actions, updated, read }: Statements): Lookup<Effects> {
-  const bits = [...actions].reduce((all, action) => all | BITS[action], 0);
+export function effectsLookup({ written, updated, read }: Statements): Lookup<Effects> {
+  const bits = [...written.values()].map((actions) => [...actions].reduce((all, action) => all | BITS[action], 0));
   return {
-    queries: [{ sql: EFFECTS, parameters: [oidArray(written), String(bits), updated, oidArray(read)] }],
+    queries: [{ sql: EFFECTS, parameters: [oidArray(written.keys()), `{${bits.join(',')}}`, updated, oidArray(read)] }],
     read: ([result]): Effects => entriesOf<Effects>(result)[0] as Effects,
   };
 }

@@ -6,6 +6,7 @@ import type { BorrowOptions, EditConnection, Transaction } from './connection.js
 import type { Draft } from './draft/draft.js';
 import { notNow } from './draft/error.js';
 import { Edit, type EndReason } from './edit.js';
+import { objectionToQueries } from './lookup/read-only.js';
 
 export type EditCounter = (event: 'opened' | 'applied' | 'conflict') => void;
 
@@ -115,15 +116,20 @@ export class EditSlot {
     const hint = `Run ${this.prefix} APPLY from your client.`;
     if (!holder) throw new PgError(SqlState.connectionFailure, 'no database connection holds this edit', { hint });
     const { connection, transaction } = holder;
-    if (this.name === undefined) return connection.whenIdle(work, options);
+    const named = this.name !== undefined;
 
     // A pool may have lent the connection to someone else since.
     const lentOut = new PgError(SqlState.objectInUse, 'the database connection has gone on to other work', { hint });
-    if (connection.inTransaction && transaction.outcome !== 'open') throw lentOut;
-    return connection.whenIdle(async (backend) => {
-      if ((await callerOf(backend)) !== this.owner.caller) throw lentOut;
-      return work(backend);
+    if (named && connection.inTransaction && transaction.outcome !== 'open') throw lentOut;
+    // A refusal is returned, since to throw it there would have the server log an error.
+    const outcome = await connection.whenIdle(async (backend) => {
+      const objection = options?.yields ? await objectionToQueries(backend) : undefined;
+      if (objection) return objection;
+      if (named && (await callerOf(backend)) !== this.owner.caller) return lentOut;
+      return { result: await work(backend) };
     }, options);
+    if (outcome instanceof PgError) throw outcome;
+    return outcome.result;
   }
 
   end(reason: EndReason): void {

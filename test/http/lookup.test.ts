@@ -124,8 +124,11 @@ describe.each(VERSIONS)("the grid's look-ups on PostgreSQL %i", (version) => {
     expect(await ask(url, { kind: 'review', revision: revision - 1, applying: true })).toMatchObject({ code: '55000' });
   });
 
-  it('takes no snapshot for a transaction that keeps its first', async () => {
-    const { client, direct, url } = await open();
+  it.each(['', 'IN strict'])('takes no snapshot for a transaction that keeps its first: META %s', async (name) => {
+    const [client, direct] = await Promise.all([db.connect(), db.connectDirect()]);
+    await direct.query('DELETE FROM notes WHERE id = 3');
+    await client.query(`META ${name} EDIT orders`);
+    const url = /http:\S+/.exec(client.notices.at(-1)?.message ?? '')?.[0] ?? '';
     await client.query('BEGIN ISOLATION LEVEL REPEATABLE READ');
     expect(await ask(url, { kind: 'schema' })).toMatchObject({ code: '25001' });
     await direct.query('INSERT INTO notes VALUES (3)');

@@ -13,21 +13,19 @@ export interface Surroundings extends Effects {
 }
 
 export function askSurroundings(trip: Trip, plan: Plan, writes: readonly Write[]): Reply<Surroundings> {
-  const tables = new Set<Table>();
-  const actions = new Set<Action>();
+  const written = new Map<number, Set<Action>>();
   const updated = new Map<Attribute, Table>();
   for (const { action, source, into, assignments } of writes) {
-    tables.add(into ?? source.table);
-    actions.add(action);
+    const { oid } = into ?? source.table;
+    written.set(oid, (written.get(oid) ?? new Set<Action>()).add(action));
     if (action === 'update') for (const attribute of assignments.keys()) updated.set(attribute, source.table);
   }
   const names = [...updated].map(([attribute, table]) => storedName(table, attribute) ?? null);
-  const written = [...tables].map(({ oid }) => oid);
   const read = plan.sources.map(({ table }) => table.oid);
   const effects = trip.lookUp(
-    effectsLookup({ written, actions, updated: names.includes(null) ? null : arrayLiteral(names), read }),
+    effectsLookup({ written, updated: names.includes(null) ? null : arrayLiteral(names), read }),
   );
-  const constraints = writes.length > 1 ? trip.lookUp(constraintLookup(written)) : undefined;
+  const constraints = writes.length > 1 ? trip.lookUp(constraintLookup([...written.keys()])) : undefined;
   return () => ({ ...effects(), constraints: constraints?.() ?? [] });
 }
 

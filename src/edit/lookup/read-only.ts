@@ -13,19 +13,23 @@ const SETTINGS = `
          pg_catalog.set_config('jit', 'off', true)`;
 
 /** Runs queries that can write nothing, and that leave no setting or lock in the user's transaction. */
-export async function readOnly<Result>(borrow: Borrow, work: (backend: Backend) => Promise<Result>): Promise<Result> {
-  const outcome = await borrow(async (backend) => {
+export function readOnly<Result>(borrow: Borrow, work: (backend: Backend) => Promise<Result>): Promise<Result> {
+  return borrow(async (backend) => {
     const { inTransaction } = backend;
-    // At a stricter level a query could fix the transaction's snapshot, or make its commit fail. SHOW does neither.
-    const level = inTransaction ? (await backend.run({ sql: 'SHOW transaction_isolation' })).rows[0]?.[0] : undefined;
-    if (level && !level.startsWith('read ')) return { level };
     await backend.pipeline([...(inTransaction ? [{ sql: SAVEPOINT }] : []), { sql: SETTINGS }]);
     const result = await inTime(() => work(backend));
     if (inTransaction) await backend.run({ sql: `ROLLBACK TO ${SAVEPOINT}` });
-    return { result };
+    return result;
   });
-  if (outcome.level === undefined) return outcome.result;
-  throw new PgError(SqlState.activeSqlTransaction, `the database connection is in a ${outcome.level} transaction`, {
+}
+
+/** Why no query may run unasked in the user's transaction, if none may. It runs none itself. */
+export async function objectionToQueries(backend: Backend): Promise<PgError | undefined> {
+  if (!backend.inTransaction) return undefined;
+  // At a stricter level a query could fix the transaction's snapshot, or make its commit fail. SHOW does neither.
+  const level = (await backend.run({ sql: 'SHOW transaction_isolation' })).rows[0]?.[0] ?? '';
+  if (level.startsWith('read ')) return undefined;
+  return new PgError(SqlState.activeSqlTransaction, `the database connection is in a ${level} transaction`, {
     hint: 'The grid looks nothing up until that has ended.',
   });
 }
