@@ -1,18 +1,11 @@
+import type { Help } from '../sql/help.js';
 import type { FuncCall, Node } from '../sql/parser.js';
 import type { Sql } from '../sql/text.js';
 import type { Run } from './local/run.js';
 import type { DataType, Value } from './local/value.js';
 
-export interface FunctionHelp {
-  readonly name: string;
-  readonly syntax: string;
-  readonly summary: string;
-  /** A whole query, less the tag. */
-  readonly example: string;
-}
-
 /** One line of the table of functions. */
-export interface SqlFunction extends FunctionHelp {
+export interface SqlFunction extends Help {
   /** One list for each overload. A parameter with no name cannot be passed by name. */
   readonly signatures: readonly Signature[];
   /** Whether any number of arguments, of any type, may follow those of the signature. */

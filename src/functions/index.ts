@@ -1,10 +1,9 @@
-import type { FunctionHelp } from './definition.js';
+import type { Help } from '../sql/help.js';
 import { TABLE } from './table.js';
 
-export type { FunctionHelp } from './definition.js';
 export { type LocalQuery, planLocal } from './local/query.js';
 export { clarifyError } from './rewrite/errors.js';
 export { rewriteFunctions } from './rewrite/statement.js';
 export { missingFunctions } from './table.js';
 
-export const FUNCTIONS: readonly FunctionHelp[] = TABLE;
+export const FUNCTIONS: readonly Help[] = TABLE;

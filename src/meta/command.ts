@@ -1,6 +1,7 @@
 import type { Edits } from '../edit/edits.js';
 import type { Backend, Description } from '../sql/backend.js';
 import type { TokenCursor } from '../sql/cursor.js';
+import type { Help } from '../sql/help.js';
 import type { Sql } from '../sql/text.js';
 import type { TraceAccess } from '../trace/traces.js';
 import type { Cell, Column, Parameter } from '../wire/values.js';
@@ -43,13 +44,7 @@ export interface Translation {
 }
 
 /** One line of the table of commands. */
-export interface Command {
-  /** In lower case. */
-  readonly name: string;
-  /** For META HELP. `syntax` and `example` leave out the tag. */
-  readonly syntax: string;
-  readonly summary: string;
-  readonly example: string;
+export interface Command extends Help {
   /**
    * Reads all that follows the command's name, and throws 42601 if it is malformed. The result is
    * cached by text and shared between connections, so it must hold no state.

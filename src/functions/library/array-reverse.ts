@@ -6,9 +6,11 @@ import { NUMBERED_ELEMENTS, permuteArray } from '../rewrite/permutation.js';
 
 export const arrayReverse: SqlFunction = {
   name: 'array_reverse',
-  syntax: 'array_reverse(anyarray)',
-  summary: "Reverses an array's first dimension.",
-  example: 'SELECT array_reverse(ARRAY[1, 2, 3])',
+  use: 'Array',
+  syntax: 'array_reverse(array)',
+  summary: 'in reverse order',
+  example: 'SELECT array_reverse(tags)\n  FROM posts',
+  description: "Reverses an array's first dimension, and keeps its bounds.",
   signatures: [[{ type: 'anyarray' }]],
   local: {
     returns: 'anyarray',

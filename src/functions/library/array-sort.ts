@@ -17,9 +17,13 @@ const DESCENDING = { name: 'descending', type: BOOL };
 
 export const arraySort: SqlFunction = {
   name: 'array_sort',
-  syntax: 'array_sort(anyarray [, descending [, nulls_first]])',
-  summary: "Sorts an array's first dimension as ORDER BY would.",
-  example: "SELECT array_sort('{3,NULL,1}'::int[], descending => true)",
+  use: 'Array',
+  syntax: 'array_sort(array)',
+  summary: 'in sorted order',
+  example: 'SELECT array_sort(ARRAY[2, 1])',
+  forms: ['array_sort(array\n  [, descending\n  [, nulls_first]])'],
+  description: "Sorts an array's first dimension as ORDER BY would, under its collation.",
+  terms: { descending: 'false by default.', nulls_first: 'the same as descending by default.' },
   signatures: [[{ type: 'anyarray' }], [ARRAY, DESCENDING], [ARRAY, DESCENDING, { name: 'nulls_first', type: BOOL }]],
   local: { returns: 'anyarray', evaluate },
   rewrite: { nativeFrom: 18, query },

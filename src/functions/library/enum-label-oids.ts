@@ -6,10 +6,12 @@ import { lookUpType } from '../rewrite/type-lookup.js';
 
 export const enumLabelOids: SqlFunction = {
   name: 'enum_label_oids',
-  syntax: 'enum_label_oids(type, labels)',
-  summary: "The OIDs of an enum's labels, in the order asked.",
-  example:
-    'SELECT enumlabel, enum_label_oids(enumtypid::regtype::text, ARRAY[enumlabel::text]) FROM pg_catalog.pg_enum',
+  use: 'Type',
+  syntax: 'enum_label_oids(\n  type, labels)',
+  summary: "the OIDs of an enum's labels",
+  example: "SELECT enum_label_oids(\n  'order_status', ARRAY['paid'])",
+  forms: ['enum_label_oids(\n  type text,\n  labels text[])'],
+  description: "Gives the OIDs of an enum's labels, in the order asked. A missing label is an error.",
   signatures: [
     [
       { name: 'type', type: TEXT },

@@ -6,9 +6,11 @@ import { type Scalar, unsure, type Value } from '../local/value.js';
 
 export const formatType: SqlFunction = {
   name: 'format_type',
+  use: 'Type',
   syntax: 'format_type(oid, typmod)',
-  summary: 'The SQL name of a type, with its modifier.',
+  summary: 'name from numbers',
   example: 'SELECT format_type(1043, 132)',
+  description: 'Gives the SQL name of a type, with its modifier.',
   signatures: [[{ type: OID }, { type: INT4 }]],
   local: {
     stable: true,

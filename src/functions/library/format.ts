@@ -10,9 +10,15 @@ import { asArray, asText, type LongValue, type Scalar, type Value } from '../loc
 
 export const format: SqlFunction = {
   name: 'format',
-  syntax: 'format(text, …)',
-  summary: 'Fills in %s with a value, %I with a quoted name and %L with a quoted literal.',
-  example: "SELECT format('|%-*s|%I|%L', 6, 'ab', 'Foo bar', NULL)",
+  use: 'Text',
+  syntax: 'format(text, value, ...)',
+  summary: 'fill in a template',
+  example: "SELECT format('%I', 'Foo bar')",
+  forms: ['format(text [, value, ...])', 'format(text, VARIADIC array)'],
+  description:
+    'Fills in each %[position$][-][width] that ends in s, I or L. A width of * or *2$ comes from an argument. %% ' +
+    'is a percent sign.',
+  terms: { '%s': 'a value.', '%I': 'a name, quoted if it has to be.', '%L': 'a quoted literal.' },
   signatures: [[{ type: TEXT }]],
   variadic: true,
   local: {

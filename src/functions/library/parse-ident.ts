@@ -8,9 +8,13 @@ const NAME = { name: 'str', type: TEXT };
 
 export const parseIdent: SqlFunction = {
   name: 'parse_ident',
-  syntax: 'parse_ident(text [, strict])',
-  summary: 'Splits a qualified name into its parts, folded or unquoted.',
-  example: `SELECT parse_ident('Public."My Table"')`,
+  use: 'Text',
+  syntax: 'parse_ident(name)',
+  summary: 'split a dotted name',
+  example: 'SELECT parse_ident(\'a."B c"\')',
+  forms: ['parse_ident(name [, strict])'],
+  description: 'Splits a qualified name into its parts, folded or unquoted.',
+  terms: { strict: 'if false, it stops at text that is not part of the name.' },
   signatures: [[NAME], [NAME, { name: 'strict', type: BOOL }]],
   local: {
     returns: arrayOf(TEXT),

@@ -7,9 +7,12 @@ import { lookUpType } from '../rewrite/type-lookup.js';
 
 export const parseType: SqlFunction = {
   name: 'parse_type',
-  syntax: 'parse_type(text)',
-  summary: "The OID and the modifier in a type's name, as a record (typid, typmod).",
-  example: "SELECT * FROM parse_type('interval second(0)')",
+  use: 'Type',
+  syntax: 'parse_type(name)',
+  summary: 'numbers from a name',
+  example: "SELECT parse_type('bit(3)')",
+  description:
+    "Gives the OID and the modifier in a type's name, as the record (typid, typmod). An unknown type is an error.",
   signatures: [[{ type: TEXT }]],
   local: {
     stable: true,

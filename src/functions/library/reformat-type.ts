@@ -9,9 +9,11 @@ import { isOneOf, lookUpType } from '../rewrite/type-lookup.js';
 
 export const reformatType: SqlFunction = {
   name: 'reformat_type',
-  syntax: 'reformat_type(text)',
-  summary: "A type's name as pg_dump writes it.",
-  example: "SELECT reformat_type('timestamptz(3)[]')",
+  use: 'Type',
+  syntax: 'reformat_type(name)',
+  summary: 'its standard name',
+  example: "SELECT reformat_type('int8')",
+  description: "Gives a type's name as pg_dump writes it. An unknown type is an error.",
   signatures: [[{ type: TEXT }]],
   local: {
     stable: true,

@@ -6,9 +6,12 @@ import { asText, type Value } from '../local/value.js';
 
 export const substr: SqlFunction = {
   name: 'substr',
-  syntax: 'substr(text, from [, count])',
-  summary: 'Part of a string, counted in characters from 1.',
-  example: "SELECT substr('naïve café', 7, 4)",
+  use: 'Text',
+  syntax: 'substr(text, from, count)',
+  summary: 'part of a string',
+  example: "SELECT substr('pgmeta', 3, 4)",
+  forms: ['substr(text, from [, count])'],
+  description: 'Gives part of a string, counted in characters from 1. With no count it goes to the end.',
   signatures: [
     [{ type: TEXT }, { type: INT4 }],
     [{ type: TEXT }, { type: INT4 }, { type: INT4 }],

@@ -6,9 +6,11 @@ import { asText, unsure, type Value } from '../local/value.js';
 
 export const toRegtype: SqlFunction = {
   name: 'to_regtype',
-  syntax: 'to_regtype(text)',
-  summary: 'The type that a name stands for, or NULL if there is none.',
+  use: 'Type',
+  syntax: 'to_regtype(name)',
+  summary: 'look up by name',
   example: "SELECT to_regtype('int8[]')",
+  description: 'Gives the type that a name stands for, or NULL if there is none.',
   signatures: [[{ type: TEXT }]],
   local: {
     stable: true,

@@ -7,9 +7,11 @@ import { lookUpType, TYPMOD_NATIVE_FROM } from '../rewrite/type-lookup.js';
 
 export const toRegtypemod: SqlFunction = {
   name: 'to_regtypemod',
-  syntax: 'to_regtypemod(text)',
-  summary: "The modifier in a type's name: -1 if it has none, NULL if there is no such type.",
-  example: "SELECT to_regtypemod('varchar(128)')",
+  use: 'Type',
+  syntax: 'to_regtypemod(name)',
+  summary: 'its modifier',
+  example: "SELECT to_regtypemod('bit(3)')",
+  description: "Gives the modifier in a type's name: -1 if it has none, and NULL if there is no such type.",
   signatures: [[{ type: TEXT }]],
   local: {
     stable: true,

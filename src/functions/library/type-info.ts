@@ -5,9 +5,13 @@ import { lookUpType } from '../rewrite/type-lookup.js';
 
 export const typeInfo: SqlFunction = {
   name: 'type_info',
-  syntax: 'type_info(text)',
-  summary: "A type's entry in pg_type, as a record (typid, name, category, preferred, length, element, input, output).",
-  example: "SELECT * FROM type_info('timestamptz')",
+  use: 'Type',
+  syntax: 'type_info(name)',
+  summary: 'its entry in pg_type',
+  example: "SELECT type_info('date')",
+  description:
+    "Gives a type's entry in pg_type, as the record (typid, name, category, preferred, length, element, input, " +
+    'output).',
   signatures: [[{ type: TEXT }]],
   rewrite: {
     fields: {

@@ -4,9 +4,11 @@ import { builtin } from '../rewrite/fragments.js';
 
 export const uuidExtractTimestamp: SqlFunction = {
   name: 'uuid_extract_timestamp',
-  syntax: 'uuid_extract_timestamp(uuid)',
-  summary: 'The time in a UUID of version 1 or 7, or NULL for any other.',
-  example: 'SELECT uuid_extract_timestamp(uuidv7())',
+  use: 'UUID',
+  syntax: 'uuid_extract_timestamp(id)',
+  summary: 'the time in it',
+  example: 'SELECT\n  uuid_extract_timestamp(uuidv7())',
+  description: 'Gives the time in a UUID of version 1 or 7, or NULL for any other.',
   signatures: [[{ type: 'server' }]],
   rewrite: {
     nativeFrom: 17,

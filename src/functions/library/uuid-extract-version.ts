@@ -7,9 +7,11 @@ const VERSION_DIGIT = /^.{12}(.)...[89ab]/;
 
 export const uuidExtractVersion: SqlFunction = {
   name: 'uuid_extract_version',
-  syntax: 'uuid_extract_version(uuid)',
-  summary: "A UUID's version, or NULL if it is not of the standard variant.",
-  example: 'SELECT uuid_extract_version(uuidv7())',
+  use: 'UUID',
+  syntax: 'uuid_extract_version(id)',
+  summary: 'its version',
+  example: 'SELECT\n  uuid_extract_version(uuidv7())',
+  description: "Gives a UUID's version, or NULL if it is not of the standard variant.",
   signatures: [[{ type: 'server' }]],
   rewrite: {
     nativeFrom: 17,

@@ -4,9 +4,12 @@ import { builtin } from '../rewrite/fragments.js';
 
 export const uuidv7: SqlFunction = {
   name: 'uuidv7',
+  use: 'UUID',
   syntax: 'uuidv7([shift])',
-  summary: "A UUID that sorts by the server's clock, moved by an interval if one is given.",
+  summary: 'new, sorted by time',
   example: 'SELECT uuidv7()',
+  description: "Makes a UUID that starts with the server's time. It also works in a column's DEFAULT.",
+  terms: { shift: 'an interval to add to the time.' },
   signatures: [[], [{ name: 'shift', type: 'server' }]],
   rewrite: { nativeFrom: 18, volatile: true, expression },
 };

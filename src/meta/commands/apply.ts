@@ -7,9 +7,15 @@ import { diffAction, silentAction } from './edit-results.js';
 
 export const applyCommand: Command = {
   name: 'apply',
-  syntax: 'APPLY [(quiet)]',
-  summary: 'Runs the statements that DIFF shows, all or none. With quiet it returns only the number of rows.',
+  use: 'Edit',
+  syntax: 'APPLY',
+  summary: 'write all or nothing',
   example: 'APPLY',
+  forms: ['APPLY [(quiet)]'],
+  description:
+    'Runs the statements that DIFF shows, and returns them. Each changes exactly the row that you saw, or nothing ' +
+    'is written. After a conflict (40001) your changes stay staged: see REFRESH.',
+  terms: { quiet: 'returns no rows, only the tag APPLY and a count.' },
   parse(input: TokenCursor): Action {
     const { quiet } = readOptions(input, { quiet: flag });
     input.expectEnd();

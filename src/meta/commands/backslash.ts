@@ -26,9 +26,14 @@ export function backslashCommand(source: Sql): Action {
 /** Gives the backslash commands a name, under which HELP lists them. */
 export const psqlCommand: Command = {
   name: 'psql',
-  syntax: '[PSQL] \\command [pattern]',
-  summary: "Runs psql's \\d family, \\l, \\z, \\sf, \\sv and \\h, which need no tag. \\? lists them.",
+  use: 'Schema',
+  syntax: '[PSQL] \\command',
+  summary: "psql's \\d commands",
   example: 'PSQL \\dt',
+  forms: ['[PSQL] \\command [pattern]', 'PSQL'],
+  description:
+    "Runs one of psql's commands from any client: the \\d family, \\l, \\z, \\sf, \\sv or \\h, with patterns, S and +. " +
+    'They also work with no tag, as in \\dt order*. \\? lists them, and so does PSQL alone.',
   parse(input: TokenCursor): Action {
     if (!input.peek()) return backslashCommand(Sql.from('\\?'));
     if (input.peek()?.kind !== 'backslash') throw input.unexpected('Expected a backslash command here, such as \\dt.');

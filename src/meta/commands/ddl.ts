@@ -10,9 +10,17 @@ import { listing } from './listing.js';
 
 export const ddlCommand: Command = {
   name: 'ddl',
-  syntax: 'DDL [kind] name [(argument types)]',
-  summary: 'Gives the statements that create a table, view, sequence, index, type, domain or routine again.',
+  use: 'Schema',
+  syntax: 'DDL name',
+  summary: 'the CREATE script',
   example: 'DDL orders',
+  forms: ['DDL [kind] name', 'DDL [kind] name(type, ...)'],
+  description:
+    'Gives the statements that create an object again, with its constraints, indexes, triggers, comments and grants.',
+  terms: {
+    kind: 'TABLE, FOREIGN TABLE, VIEW, MATERIALIZED VIEW, SEQUENCE, INDEX, TYPE, DOMAIN, FUNCTION, PROCEDURE or ROUTINE.',
+    type: "the type of a routine's argument.",
+  },
   parse(input: TokenCursor): Action {
     const name = readObjectName(input);
     return listing(['statement'], async ({ backend }) => {

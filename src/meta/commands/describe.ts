@@ -13,9 +13,14 @@ const COLUMNS = [
 
 export const describeCommand: Command = {
   name: 'describe',
-  syntax: 'DESCRIBE name | <query>',
-  summary: 'Gives the columns of a table, a view or a query, which is not run.',
+  use: 'Schema',
+  syntax: 'DESCRIBE name',
+  summary: 'list the columns',
   example: 'DESCRIBE orders',
+  forms: ['DESCRIBE name', 'DESCRIBE query'],
+  description:
+    'Gives a row for each column of a table, a view or a query: name, type, nullable, default, key, references ' +
+    'and comment. A query is not run.',
   parse(input: TokenCursor): Action {
     if (!input.peek()) throw input.unexpected('Expected a name or a query here.');
     return !input.peek(1) || input.sees('.', 1) ? ofRelation(readName(input)) : ofQuery(input.rest());

@@ -4,9 +4,11 @@ import { tagOnly } from './listing.js';
 
 export const discardCommand: Command = {
   name: 'discard',
+  use: 'Edit',
   syntax: 'DISCARD',
-  summary: 'Ends the edit, and drops what is staged.',
+  summary: 'end without writing',
   example: 'DISCARD',
+  description: 'Ends the edit, and drops what is staged. What has been applied stays.',
   parse(input: TokenCursor): Action {
     input.expectEnd();
     return tagOnly('DISCARD EDIT', ({ backend, edits }) => {

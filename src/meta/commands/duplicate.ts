@@ -2,12 +2,22 @@ import type { TokenCursor } from '../../sql/cursor.js';
 import type { Action, Command } from '../command.js';
 import { readChoice, selectionOf } from './rows.js';
 import { assignmentsOf, inputsOf, readSetList, type SetList, staging } from './staging.js';
+import { ROW_TERMS, VALUE_TERMS } from './terms.js';
 
 export const duplicateCommand: Command = {
   name: 'duplicate',
-  syntax: 'DUPLICATE [rows] [SET column = expression, ...] [WHERE condition]',
-  summary: 'Stages copies of rows, with the columns that are not shown. Serial and identity columns get new values.',
-  example: "DUPLICATE 1 SET message = message || '!'",
+  use: 'Edit',
+  syntax: 'DUPLICATE rows',
+  summary: 'stage copies of rows',
+  example: 'DUPLICATE 1',
+  forms: [
+    'DUPLICATE rows\n  [SET column = value, ...]',
+    'DUPLICATE [rows]\n  [SET column = value, ...]\n  WHERE condition',
+  ],
+  description:
+    'Stages copies of rows, also of the columns that the query does not show. Generated, identity and serial ' +
+    'columns take their defaults.',
+  terms: { ...ROW_TERMS, ...VALUE_TERMS },
   async parse(input: TokenCursor): Promise<Action> {
     let list: SetList = [];
     const choice = await readChoice(input, async () => {

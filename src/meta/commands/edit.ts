@@ -6,12 +6,23 @@ import type { Action, Command, Context, Result } from '../command.js';
 import { readOptions } from '../options.js';
 import { EditQuery, PLAN_OPTIONS } from './edit-query.js';
 import { LAYOUT_OPTIONS, layoutColumns, layoutOf, show } from './edit-results.js';
+import { KEY_TERMS, LAYOUT_TERMS } from './terms.js';
 
 export const editCommand: Command = {
   name: 'edit',
-  syntax: 'EDIT [(format json|csv|tsv, expanded, table name, key (columns))] {select | name}',
-  summary: "Opens a query's result for editing. Nothing is written until APPLY.",
-  example: "EDIT SELECT language, message FROM messages WHERE language = 'en'",
+  use: 'Edit',
+  syntax: 'EDIT query',
+  summary: "open a query's rows",
+  example: 'EDIT messages',
+  forms: ['EDIT [(option, ...)] query', 'EDIT [(option, ...)] table\n  [WHERE ...] [ORDER BY ...]\n  [LIMIT ...]'],
+  description:
+    "Opens a table or a query's result for editing, and numbers its rows in _row. Stage changes with SET, INSERT, " +
+    'DUPLICATE, DELETE or LOAD, and review them with DIFF. Nothing is written until APPLY.',
+  terms: {
+    ...LAYOUT_TERMS,
+    'table name': 'the table or alias of a join that takes inserts and deletes.',
+    ...KEY_TERMS,
+  },
   async parse(input: TokenCursor): Promise<Action> {
     const options = readOptions(input, { ...LAYOUT_OPTIONS, ...PLAN_OPTIONS });
     const layout = layoutOf(options);

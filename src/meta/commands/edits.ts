@@ -7,9 +7,13 @@ const COLUMNS = ['name', 'tables', integerColumn('rows'), integerColumn('staged'
 
 export const editsCommand: Command = {
   name: 'edits',
+  use: 'Pool',
   syntax: 'EDITS',
-  summary: 'Lists the edits that you can use.',
+  summary: 'list your edits',
   example: 'EDITS',
+  description:
+    "Lists the edits that you can use: your connection's own, named ones, and those that were kept because their " +
+    'connection ended with changes staged.',
   parse(input: TokenCursor): Action {
     input.expectEnd();
     return listing(COLUMNS, async ({ backend, edits }) =>

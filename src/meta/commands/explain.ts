@@ -20,9 +20,14 @@ type Planner = (piece: Piece, tag: string, workspace: Workspace) => Promise<Plan
 export function explainCommand(planStatement: Planner): Command {
   return {
     name: 'explain',
+    use: 'Debug',
     syntax: 'EXPLAIN statement',
-    summary: 'Shows the route that a tagged statement would take, and the SQL that the server would get.',
-    example: "EXPLAIN SELECT array_sort('{2,1}'::int[])",
+    summary: 'what would be sent',
+    example: 'EXPLAIN SELECT uuidv7()',
+    forms: ['EXPLAIN query', 'EXPLAIN command'],
+    description:
+      'Shows the route that a tagged statement would take (local, rewrite, forward or command), and the SQL that ' +
+      "the server would get. It runs nothing. Leave out the statement's own tag, but give a write its comment.",
     parse(input: TokenCursor): Action {
       if (!input.peek()) throw input.unexpected('EXPLAIN takes a command or a query.');
       const source = input.rest();

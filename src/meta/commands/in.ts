@@ -13,9 +13,14 @@ const MAX_NAME_BYTES = 63;
 export function inCommand(commands: readonly Command[]): Command {
   return {
     name: 'in',
+    use: 'Pool',
     syntax: 'IN name command',
-    summary: 'Runs an edit command on a named edit, from any connection.',
-    example: 'IN typo EDIT SELECT * FROM messages WHERE id = 2',
+    summary: 'use a named edit',
+    example: 'IN typo EDIT messages',
+    description:
+      'Runs a command on the edit of that name, which any connection with the same database and roles can use. It ' +
+      'lasts until DISCARD, or until it has been unused for --keep-edits.',
+    terms: { name: 'an identifier or a string.', command: 'EDIT, SET, APPLY, or any other command of an edit.' },
     async parse(input: TokenCursor): Promise<Action> {
       const name = await readName(input);
       const command = commands.find((candidate) => input.accept(candidate.name));

@@ -5,15 +5,20 @@ import { PgError, SqlState } from '../../wire/error.js';
 import type { Action, Command } from '../command.js';
 import { type Operand, READING, readFragment, readLiteral, unbound } from './operands.js';
 import { bracketed, columnIndex, notStaging, readColumn, staging } from './staging.js';
+import { VALUE_TERMS } from './terms.js';
 
 const QUERY_OPENERS = ['select', 'with', 'table', '('];
 const VALUES_PER_PAUSE = 512;
 
 export const insertCommand: Command = {
   name: 'insert',
-  syntax: 'INSERT (columns) VALUES (expressions), ... | select',
-  summary: 'Stages new rows. The other columns get their defaults.',
-  example: "INSERT (language, message) VALUES ('fr', 'Bonjour')",
+  use: 'Edit',
+  syntax: 'INSERT (columns)\n  VALUES (values)',
+  summary: 'stage new rows',
+  example: "INSERT (language, message)\n  VALUES ('fr', 'Bonjour')",
+  forms: ['INSERT (column, ...)\n  VALUES (value, ...), ...', 'INSERT (column, ...) query'],
+  description: 'Stages new rows. The other columns get their defaults.',
+  terms: VALUE_TERMS,
   async parse(input: TokenCursor): Promise<Action> {
     if (input.sees('into')) return notStaging(input, 'INSERT (columns) VALUES (values)');
     const seen = new Set<string>();

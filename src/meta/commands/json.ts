@@ -10,9 +10,13 @@ import { flag, readOptions } from '../options.js';
 
 export const jsonCommand: Command = {
   name: 'json',
-  syntax: 'JSON [(expanded)] <query>',
-  summary: 'Gives the rows of a query as the lines of one JSON array.',
-  example: "JSON SELECT 1 AS id, ARRAY['a', 'b'] AS tags",
+  use: 'Export',
+  syntax: 'JSON query',
+  summary: 'rows as JSON',
+  example: 'JSON SELECT * FROM posts',
+  forms: ['JSON [(expanded)] query'],
+  description: 'Gives the rows of a query as the lines of one JSON array, which psql -At prints as a valid document.',
+  terms: { expanded: 'puts each field on its own line.' },
   async parse(input: TokenCursor): Promise<Translation> {
     const { expanded = false } = readOptions(input, { expanded: flag });
     const query = await readQuery(input);

@@ -6,10 +6,19 @@ import { readLiteral } from './operands.js';
 
 export const loadCommand: Command = {
   name: 'load',
-  syntax: 'LOAD [(format json | csv | tsv, append)] document',
-  summary:
-    'Replaces the staged changes with those that an edited document implies, or appends its records as new rows.',
-  example: `LOAD '[{"_row": 1}, {"_row": 2, "message": "Hello world"}]'`,
+  use: 'Edit',
+  syntax: 'LOAD document',
+  summary: 'stage the changes in a JSON or CSV document',
+  example: "LOAD (format csv, append)\n  E'language,message\\nit,Ciao'",
+  forms: ['LOAD [(option, ...)]\n  document'],
+  description:
+    'Reads a document that EDIT or SHOW wrote and you have changed. Stages what it implies in place of all that ' +
+    'was staged, and returns the DIFF. A missing record is a delete, and one with no _row is an insert.',
+  terms: {
+    document: 'a string, or $1.',
+    'format json, csv or tsv': 'the default is json.',
+    append: 'stages every record as a new row, and touches nothing else.',
+  },
   async parse(input: TokenCursor): Promise<Action> {
     const { format = 'json', append } = readOptions(input, { format: choice('json', 'csv', 'tsv'), append: flag });
     const kind = input.peek()?.kind;

@@ -4,9 +4,11 @@ import { silentAction } from './edit-results.js';
 
 export const refreshCommand: Command = {
   name: 'refresh',
+  use: 'Edit',
   syntax: 'REFRESH',
-  summary: 'Reads the same rows again, and keeps the staged changes.',
+  summary: 'read the rows again',
   example: 'REFRESH',
+  description: "Reads the same rows again. It takes in other people's changes, and keeps what you have staged.",
   parse(input: TokenCursor): Action {
     input.expectEnd();
     return silentAction('REFRESH EDIT', (edit, { backend }) => edit.refresh(backend));

@@ -2,12 +2,17 @@ import type { TokenCursor } from '../../sql/cursor.js';
 import type { Action, Command } from '../command.js';
 import { NAME_ROWS, readChoice, selectionOf } from './rows.js';
 import { assignmentsOf, inputsOf, readSetList, type SetList, staging } from './staging.js';
+import { ROW_TERMS, VALUE_TERMS } from './terms.js';
 
 export const setCommand: Command = {
   name: 'set',
-  syntax: 'SET [rows] column = expression, ... [WHERE condition]',
-  summary: 'Stages values, in the rows that are named (2, or 2, 5, or 2..9, or ALL) or that pass the condition.',
+  use: 'Edit',
+  syntax: 'SET rows col = value',
+  summary: 'stage new values',
   example: "SET 2 message = 'Hello world'",
+  forms: ['SET rows column = value, ...', 'SET [rows] column = value, ...\n  WHERE condition'],
+  description: "Stages new values. A cell's original value unstages it.",
+  terms: { ...ROW_TERMS, ...VALUE_TERMS },
   async parse(input: TokenCursor): Promise<Action> {
     if (!input.peek()) throw input.unexpected(NAME_ROWS);
     let list: SetList = [];

@@ -6,12 +6,21 @@ import { flag, readOptions } from '../options.js';
 import { LAYOUT_OPTIONS, layoutColumns, layoutOf, show } from './edit-results.js';
 import { readRows, readWhere, selectionOf } from './rows.js';
 import { callOf, inputsOf, parameterTypesOf } from './staging.js';
+import { LAYOUT_TERMS, ROW_TERMS } from './terms.js';
 
 export const showCommand: Command = {
   name: 'show',
-  syntax: 'SHOW [(staged, format json | csv | tsv, expanded)] [rows] [WHERE condition]',
-  summary: 'Shows the result with the staged changes, or only the rows that have some.',
-  example: 'SHOW (format json)',
+  use: 'Edit',
+  syntax: 'SHOW [rows]',
+  summary: 'show the edited rows',
+  example: 'SHOW (staged)',
+  forms: ['SHOW [(option, ...)] [rows]\n  [WHERE condition]'],
+  description: "Shows the edit's rows, with the staged changes.",
+  terms: {
+    staged: 'only the rows with changes, deleted ones too, with _action after _row.',
+    ...LAYOUT_TERMS,
+    ...ROW_TERMS,
+  },
   async parse(input: TokenCursor): Promise<Action> {
     const { staged = false, ...options } = readOptions(input, { ...LAYOUT_OPTIONS, staged: flag });
     const layout = layoutOf(options);

@@ -6,14 +6,24 @@ import { type Parameter, textColumn } from '../../wire/values.js';
 import type { Action, Command, Context, Result } from '../command.js';
 import { flag, readOptions } from '../options.js';
 import { EditQuery, PLAN_OPTIONS } from './edit-query.js';
+import { KEY_TERMS } from './terms.js';
 
 const COLUMNS = [textColumn('statement')];
 
 export const sqlCommand: Command = {
   name: 'sql',
-  syntax: 'SQL [(update | insert | delete, table name, key (columns))] {select | name}',
-  summary: 'Writes a ready statement for each row of a result, and runs none of them.',
-  example: "SQL (insert) SELECT language, message FROM messages WHERE language = 'en'",
+  use: 'Export',
+  syntax: 'SQL query',
+  summary: 'rows as statements',
+  example: 'SQL (insert) messages',
+  forms: ['SQL [(option, ...)] query', 'SQL [(option, ...)] table\n  [WHERE ...] [ORDER BY ...]\n  [LIMIT ...]'],
+  description:
+    "Gives a statement for each row of a table or a query's result, with its present values, and runs none of them.",
+  terms: {
+    'update, insert or delete': 'the kind of statement. The default is update.',
+    'table name': 'the table or alias of a join to write them for.',
+    ...KEY_TERMS,
+  },
   async parse(input: TokenCursor): Promise<Action> {
     const { position } = input;
     const options = readOptions(input, { update: flag, insert: flag, delete: flag, ...PLAN_OPTIONS });

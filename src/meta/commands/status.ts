@@ -5,9 +5,13 @@ import { listing } from './listing.js';
 
 export const statusCommand: Command = {
   name: 'status',
+  use: 'Debug',
   syntax: 'STATUS',
-  summary: 'Shows versions, the upstream, counters and the open edit.',
+  summary: 'versions, counters',
   example: 'STATUS',
+  description:
+    "Shows the versions of pgmeta and the server, the upstream, the proxy's counters, and the open edit with the " +
+    'link to its grid.',
   parse(input: TokenCursor): Action {
     input.expectEnd();
     return listing(['name', 'value'], async ({ backend, edits, status }) => {

@@ -26,9 +26,19 @@ const STOP = tagOnly('STOP TRACE', ({ backend, trace }) => {
 
 export const traceCommand: Command = {
   name: 'trace',
-  syntax: 'TRACE [START | STOP | (group)]',
-  summary: "Records and shows what your role's connections send.",
+  use: 'Debug',
+  syntax: 'TRACE [START]',
+  summary: 'record what is sent',
   example: 'TRACE START',
+  forms: ['TRACE START', 'TRACE', 'TRACE (group)', 'TRACE STOP'],
+  description:
+    'Records the statements of every connection with your database and login role. TRACE alone lists them, oldest ' +
+    'first. The proxy needs --trace, which is on with the embedded server.',
+  terms: {
+    START: 'forgets the last trace, and starts recording.',
+    group: 'adds up statements that differ only in their constants, most calls first.',
+    STOP: 'stops recording. The trace can still be read.',
+  },
   parse(input: TokenCursor): Action {
     const action = input.accept('start') ? START : input.accept('stop') ? STOP : reading(input);
     if (input.peek()) throw input.unexpected('TRACE takes START, STOP, (group) or nothing.');
