@@ -10,7 +10,6 @@ const pages = ['README.md', ...readdirSync(new URL('docs', root)).map((name) => 
   .map((name) => ({ name, text: readFileSync(new URL(name, root), 'utf8') }));
 
 const demo = readFileSync(new URL('config/demo.sql', root), 'utf8');
-const tablesOf = (text: string) => [...text.matchAll(/^CREATE TABLE (\w+)/gm)].map(([, table]) => table);
 
 /** The statements of a page's `sql` blocks, each to be sent alone, as psql would. */
 function statementsOf(page: string) {
@@ -24,9 +23,7 @@ function statementsOf(page: string) {
 
 describe.each(VERSIONS)('on PostgreSQL %i', (version) => {
   describe.each(pages.filter(({ text }) => text.includes('```sql')))('$name', ({ text }) => {
-    // A page's examples are for the demo's tables, unless it creates one of those itself.
-    const setup = tablesOf(text).some((table) => tablesOf(demo).includes(table)) ? undefined : demo;
-    const database = useDatabase(version, { setup, proxy: { trace: true } });
+    const database = useDatabase(version, { setup: demo, proxy: { trace: true } });
 
     it('has examples that run in order', async () => {
       const client = await database.connect();
@@ -36,7 +33,24 @@ describe.each(VERSIONS)('on PostgreSQL %i', (version) => {
   });
 });
 
-it.each(pages)('$name links only to files that exist', ({ name, text }) => {
-  const targets = [...text.matchAll(/\]\((?!https?:|#)([^)#]+)/g)].map(([, target]) => target);
-  expect(targets.filter((target) => !existsSync(new URL(target, new URL(name, root))))).toEqual([]);
+const proseOf = (page: string) => page.replace(/^```.*?^```/gms, '');
+
+/** The anchors that GitHub gives a page's headings. */
+function anchorsOf(page: string) {
+  const headings = [...proseOf(page).matchAll(/^#+ (.*)/gm)].map(([, heading]) => heading.toLowerCase());
+  return headings.map((heading) => `#${heading.replace(/[^\w -]/g, '').replaceAll(' ', '-')}`);
+}
+
+it.each(pages)('$name links only to files and headings that exist', ({ name, text }) => {
+  const targets = [...proseOf(text).matchAll(/\]\((?!https?:)([^)]+)/g)].map(([, target]) => target);
+  const broken = targets.filter((target) => {
+    const url = new URL(target, new URL(name, root));
+    return !existsSync(url) || (url.hash !== '' && !anchorsOf(readFileSync(url, 'utf8')).includes(url.hash));
+  });
+  expect(broken).toEqual([]);
+});
+
+it('the README links to every page', () => {
+  const [readme, ...others] = pages;
+  expect(others.map(({ name }) => name).filter((name) => !readme.text.includes(`](${name})`))).toEqual([]);
 });
