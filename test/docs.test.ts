@@ -25,10 +25,17 @@ describe.each(VERSIONS)('on PostgreSQL %i', (version) => {
   describe.each(pages.filter(({ text }) => text.includes('```sql')))('$name', ({ text }) => {
     const database = useDatabase(version, { setup: demo, proxy: { trace: true } });
 
-    it('has examples that run in order', async () => {
+    it('has examples that run in order, and give the statements that their comments show', async () => {
       const client = await database.connect();
-      for (const statement of statementsOf(text))
-        await expect(client.query(statement), statement).resolves.toBeDefined();
+      let given: unknown[] = [];
+      for (const statement of statementsOf(text)) {
+        // The comments under one statement are at the start of the next.
+        const shown = statement.match(/(?<=^-- )(UPDATE|INSERT|DELETE) .*/gm) ?? [];
+        expect(given).toEqual(expect.arrayContaining(shown));
+        const result = client.query(statement);
+        await expect(result, statement).resolves.toBeDefined();
+        given = (await result).rows.map((row) => row.statement);
+      }
     });
   });
 });
