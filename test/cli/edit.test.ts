@@ -214,6 +214,15 @@ describe('pgmeta edit', () => {
     expect(await messages()).toEqual(['Good morning!', 'Hello world']);
   });
 
+  it('reads a typed time under PGTZ and PGDATESTYLE, as psql does', async () => {
+    const { direct, editor } = await prepare(`replace 's|"at": null|"at": "01/02/2020 12:00"|'`);
+    await direct.query('CREATE TABLE moments (id int PRIMARY KEY, at timestamptz); INSERT INTO moments VALUES (1)');
+    const variables = { VISUAL: editor.path, PGTZ: 'Asia/Tokyo', PGDATESTYLE: 'ISO, DMY' };
+    const command = ['edit', '-d', urlOf(database.direct), '--yes', '--expanded', 'moments'];
+    expect(await pgmeta(command, variables)).toMatchObject({ code: 0 });
+    expect((await direct.query('SELECT at FROM moments')).rows).toEqual([{ at: new Date('2020-02-01T03:00Z') }]);
+  });
+
   it('reads a file saved as UTF-16 with CRLF', async () => {
     const save = `replace 's/warld/wörld/; s/$/\r/'; iconv -f UTF-8 -t UTF-16 "$file" >"$file.new"; mv "$file.new" "$file"`;
     const { piped, messages } = await prepare(save);
@@ -236,6 +245,7 @@ describe('pgmeta edit', () => {
   it.for([
     [['SELECT tablename FROM pg_tables'], /pg_tables does not support UPDATE/],
     [[`${QUERY}; DELETE FROM messages`], /multiple commands/],
+    [['SELECT * FROM messages WHERE id = $1'], /^(?!.*connection).*parameter/s],
     [['--key', 'id)', QUERY], /--key takes SQL names/],
     [['--max-edit-rows', '1', QUERY], /limit of 1 rows/],
   ] as const)('refuses %j before it opens the editor', async ([args, message]) => {

@@ -1,3 +1,4 @@
+import { readFileSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
 import { writeTypeName } from '../../src/functions/builtins/type-names.js';
 import { TYPE_ROWS } from '../../src/functions/builtins/types.generated.js';
@@ -5,8 +6,10 @@ import { FUNCTIONS } from '../../src/functions/index.js';
 import { quoteIdent } from '../../src/sql/quote.js';
 import { useDatabase, VERSIONS } from '../support/database.js';
 
+const demo = readFileSync(new URL('../../config/demo.sql', import.meta.url), 'utf8');
+
 describe.each([...VERSIONS, 19] as const)('the tables against %i', (version) => {
-  const database = useDatabase(version, { setup: `CREATE TYPE mood AS ENUM ('ok')` });
+  const database = useDatabase(version, { setup: demo });
 
   test('every built-in type has the name that the server gives it', async () => {
     const client = await database.connectDirect();

@@ -117,18 +117,18 @@ describe.each(VERSIONS)('the API of the grid on PostgreSQL %i', (version) => {
     await eventually(async () => (await until('summary')).data.counts.update).toBe(1);
   });
 
-  it('says which cells of an outer join are read-only, and when a rollback leaves a contradiction', async () => {
+  it('says which cells of an outer join are read-only, and what is staged after a rollback', async () => {
     const { client } = await open();
     const url = await openEdit(client, 'SELECT a.id, b.v FROM t a LEFT JOIN t b ON b.id = a.id / 2 ORDER BY a.id');
     await client.query(`BEGIN; META SET 2 v = 'one'; META APPLY; META SET 3 v = 'other'; ROLLBACK`);
-    const { message } = await client.failure('META DIFF');
+    const [[, , sql]] = await client.rows('META DIFF');
     const { rows, data } = await (await follow(url))('summary');
     expect(rows.map((row) => row.readOnly)).toEqual([
       { 1: expect.stringContaining('outer join') },
       undefined,
       undefined,
     ]);
-    expect(data).toMatchObject({ statements: [], problem: { message } });
+    expect(data.statements).toMatchObject([{ row: 3, sql }]);
   });
 
   it('tells of an apply that came just before the end', async () => {

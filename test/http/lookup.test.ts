@@ -124,13 +124,16 @@ describe.each(VERSIONS)("the grid's look-ups on PostgreSQL %i", (version) => {
     expect(await ask(url, { kind: 'review', revision: revision - 1, applying: true })).toMatchObject({ code: '55000' });
   });
 
-  it.each(['', 'IN strict'])('takes no snapshot for a transaction that keeps its first: META %s', async (name) => {
+  it.each([
+    ['', '25001'],
+    ['IN strict', '55006'],
+  ])('takes no snapshot for a transaction that keeps its first: META %s', async (name, code) => {
     const [client, direct] = await Promise.all([db.connect(), db.connectDirect()]);
     await direct.query('DELETE FROM notes WHERE id = 3');
     await client.query(`META ${name} EDIT orders`);
     const url = /http:\S+/.exec(client.notices.at(-1)?.message ?? '')?.[0] ?? '';
     await client.query('BEGIN ISOLATION LEVEL REPEATABLE READ');
-    expect(await ask(url, { kind: 'schema' })).toMatchObject({ code: '25001' });
+    expect(await ask(url, { kind: 'schema' })).toMatchObject({ code });
     await direct.query('INSERT INTO notes VALUES (3)');
     expect(await client.value('SELECT count(*) FROM notes WHERE id = 3')).toBe('1');
   });

@@ -7,6 +7,17 @@ import { findPassword } from './password.js';
 import { printNotice, type Report } from './report.js';
 import type { Target } from './target.js';
 
+/** libpq sends these variables as settings. They decide what a date that the user types means. */
+const SETTING_VARIABLES = { DateStyle: 'PGDATESTYLE', TimeZone: 'PGTZ' };
+
+function startupOptions({ options }: Target): string {
+  const settings = Object.entries(SETTING_VARIABLES).flatMap(([name, variable]) => {
+    const value = process.env[variable];
+    return value && value.toLowerCase() !== 'default' ? `-c ${name}=${value.replace(/[\s\\]/g, '\\$&')}` : [];
+  });
+  return [options ?? '', ...settings].join(' ').trim();
+}
+
 /** A connection through a proxy of its own, whose socket is in a folder that no other user can enter. */
 export class Session {
   /** Resolves if the connection is lost. */
@@ -24,7 +35,7 @@ export class Session {
       user: target.user,
       database: target.database,
       password: () => findPassword(target, signal),
-      options: target.options,
+      options: startupOptions(target),
       application_name: target.applicationName,
       connectionTimeoutMillis: target.connectTimeout * 1000,
       // The proxy speaks TLS to the server.
@@ -75,8 +86,8 @@ export class Session {
     if (this.loss) throw this.loss;
     const query = { text, values, queryMode: 'extended' };
     const result = this.client.query<Row>(query).catch((error: Error) => {
-      // A FATAL error comes before the socket closes.
-      const survivable = error instanceof pg.DatabaseError && !/^(08|57P)/.test(error.code ?? '');
+      // A FATAL error comes before the socket closes. 08P01 is also what a query with a parameter gets.
+      const survivable = error instanceof pg.DatabaseError && !/^(080|57P)/.test(error.code ?? '');
       throw survivable ? error : this.lose(error);
     });
     return (await this.waitFor(result)).rows;
