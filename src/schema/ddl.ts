@@ -15,7 +15,7 @@ const NEWEST_KNOWN_SERVER = 19;
 export async function scriptOf(backend: Backend, name: ObjectName): Promise<readonly string[]> {
   const [candidates, settings] = await backend.pipeline([candidatesQuery(name), READ_SETTINGS]);
   const { model, oid, isBuiltIn } = choose(name, readCandidates(candidates?.rows ?? []));
-  const { object, extension, shadowed } = await inspect(backend, model, oid, settings?.rows[0] ?? []);
+  const { object, extension, companions, shadowed } = await inspect(backend, model, oid, settings?.rows[0] ?? []);
   const script = print(object, backend.serverVersion);
 
   if (isBuiltIn) script.omit(`${object.name} is part of PostgreSQL, so every database has it already`);
@@ -23,6 +23,7 @@ export async function scriptOf(backend: Backend, name: ObjectName): Promise<read
     const message = `${object.name} belongs to extension ${extension}, and the script leaves that out`;
     script.omit(message, `CREATE EXTENSION ${extension} creates it.`);
   }
+  for (const companion of companions) script.omit(`the script leaves out the comment or grants of ${companion}`);
   if (backend.serverVersion > NEWEST_KNOWN_SERVER) {
     script.omit(`the script leaves out any feature that is newer than PostgreSQL ${NEWEST_KNOWN_SERVER}`);
   }

@@ -3,6 +3,7 @@ import { PgError, SqlState } from '../../wire/error.js';
 import type { Name } from '../model/common.js';
 import type { SchemaObject } from '../model/index.js';
 import type { Catalog } from './common.js';
+import { alteredCompanions } from './companions.js';
 import { DOMAIN } from './domains.js';
 import { INDEX } from './indexes.js';
 import { ROUTINE } from './routines.js';
@@ -17,6 +18,8 @@ export interface Inspection {
   readonly object: SchemaObject;
   /** The extension that it is a member of. */
   readonly extension: Name | null;
+  /** The objects made along with it that have comments or grants of their own. */
+  readonly companions: readonly string[];
   /** The built-in names that other objects of the database have too. */
   readonly shadowed: ReadonlySet<string>;
 }
@@ -47,10 +50,16 @@ export async function inspect(
   const [catalog, model] = QUERIES[kind];
   const extension = `(SELECT quote_ident(extname) FROM pg_depend JOIN pg_extension e ON e.oid = refobjid
                       WHERE classid = '${catalog}'::regclass AND objid = $1 AND deptype = 'e')`;
-  const query = { sql: `SELECT ${model}, ${extension}, ${SHADOWED_NAMES}`, parameters: [String(oid)] };
+  const sql = `SELECT ${model}, ${extension}, ${alteredCompanions(catalog)}, ${SHADOWED_NAMES}`;
+  const query = { sql, parameters: [String(oid)] };
   const [, result] = await backend.pipeline([changeSettings(), query, changeSettings(settings)]);
-  const [json, member = null, shadowed] = result?.rows[0] ?? [];
+  const [json, member = null, companions, shadowed] = result?.rows[0] ?? [];
   if (!result || !json) throw new PgError(SqlState.undefinedObject, `the ${kind} has just been dropped`);
   backend.memory.charge(COPIES * result.memory, 'the script');
-  return { object: JSON.parse(json), extension: member, shadowed: new Set(JSON.parse(shadowed ?? '[]')) };
+  return {
+    object: JSON.parse(json),
+    extension: member,
+    companions: JSON.parse(companions ?? '[]'),
+    shadowed: new Set(JSON.parse(shadowed ?? '[]')),
+  };
 }

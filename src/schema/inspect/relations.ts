@@ -13,6 +13,7 @@ import {
 } from './common.js';
 import { indexesOf } from './indexes.js';
 import { type Fields, list } from './json.js';
+import { sequencesOwnedBy } from './sequences.js';
 
 // On PostgreSQL 14, a partition's copy of a trigger is marked internal, like the triggers of a foreign key.
 const TRIGGERS = list<Trigger>(
@@ -69,6 +70,7 @@ export const RELATION_FIELDS: Fields<Relation> = {
   options: `${options('c.reloptions')} || ${TOAST_OPTIONS}`,
   accessMethod: accessMethodOf('c'),
   tablespace: tablespaceName('c.reltablespace'),
+  sequences: sequencesOwnedBy('c.oid'),
   indexes: indexesOf('c.oid'),
   triggers: TRIGGERS,
   rules: RULES,

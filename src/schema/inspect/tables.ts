@@ -2,7 +2,6 @@ import type { Parent, Policy, Table, TableConstraint } from '../model/tables.js'
 import { comment, constraintFields, options, qualified, relationName, roleName, tablespaceName } from './common.js';
 import { list, optional } from './json.js';
 import { accessMethodOf, RELATION_FIELDS } from './relations.js';
-import { sequencesOwnedBy } from './sequences.js';
 
 const PARENTS = list<Parent>(
   'pg_inherits JOIN pg_class p ON p.oid = inhparent WHERE inhrelid = c.oid ORDER BY inhseqno',
@@ -83,7 +82,6 @@ export const TABLE: string = optional<Table>('pg_class c WHERE c.oid = $1', {
     { server: 'quote_ident(srvname)', options: options('ftoptions') },
   ),
   constraints: CONSTRAINTS,
-  sequences: sequencesOwnedBy('c.oid'),
   rowSecurity: 'c.relrowsecurity',
   forcesRowSecurity: 'c.relforcerowsecurity',
   policies: POLICIES,

@@ -1,6 +1,7 @@
 import type { Column } from './columns.js';
 import type { Name, Option, OwnedObject, Persistence } from './common.js';
 import type { Index } from './indexes.js';
+import type { Sequence } from './sequences.js';
 
 /** When a trigger or a rule fires: at the origin, never, on a replica or always. */
 export type Firing = 'O' | 'D' | 'R' | 'A';
@@ -38,6 +39,8 @@ export interface Relation extends OwnedObject {
   /** Null for the default. */
   readonly accessMethod: Name | null;
   readonly tablespace: Name | null;
+  /** Those that its columns own. */
+  readonly sequences: readonly Sequence[];
   readonly indexes: readonly Index[];
   readonly triggers: readonly Trigger[];
   readonly rules: readonly Rule[];

@@ -1,6 +1,5 @@
 import type { Constraint, Name, Option } from './common.js';
 import type { Relation } from './relations.js';
-import type { Sequence } from './sequences.js';
 
 export interface Table extends Relation {
   readonly kind: 'table';
@@ -13,8 +12,6 @@ export interface Table extends Relation {
   readonly partitionKey: string | null;
   readonly foreign: { readonly server: Name; readonly options: readonly Option[] } | null;
   readonly constraints: readonly TableConstraint[];
-  /** Those that its columns own. */
-  readonly sequences: readonly Sequence[];
   readonly rowSecurity: boolean;
   readonly forcesRowSecurity: boolean;
   readonly policies: readonly Policy[];

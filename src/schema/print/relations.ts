@@ -5,6 +5,7 @@ import { printAnnotations, printComment, printExtensionDependencies, printOwnedO
 import { printGrants } from './grants.js';
 import { printIndexProperties } from './indexes.js';
 import { type Clause, lines, type Script } from './script.js';
+import { printSequenceAccess } from './sequences.js';
 
 const FIRING: Readonly<Record<Firing, string>> = { O: 'ENABLE', D: 'DISABLE', R: 'ENABLE REPLICA', A: 'ENABLE ALWAYS' };
 
@@ -43,6 +44,7 @@ export function printRelationProperties(script: Script, kind: string, relation: 
   for (const { name: column, grants } of [...relation.systemColumns, ...relation.columns]) {
     printGrants(script, `TABLE ${name}`, { owner, grants, defaultGrants: [] }, column);
   }
+  for (const sequence of relation.sequences) printSequenceAccess(script, sequence);
 }
 
 function printStatistics(script: Script, relation: Relation): void {

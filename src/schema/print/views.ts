@@ -4,6 +4,7 @@ import { PERSISTENCE, printExtensionDependencies, withClause } from './common.js
 import { createIndex } from './indexes.js';
 import { printColumnActions, printRelationProperties, storageClauses, usableIndexes } from './relations.js';
 import { lines, type Script, words } from './script.js';
+import { createSequence, printOwnedBy } from './sequences.js';
 
 export function printView(script: Script, view: View): void {
   const kind = view.isMaterialized ? 'MATERIALIZED VIEW' : 'VIEW';
@@ -12,6 +13,7 @@ export function printView(script: Script, view: View): void {
   const clauses = view.isMaterialized
     ? storageClauses(view)
     : withClause(view.options.filter((option) => option !== checkOption));
+  for (const sequence of view.sequences) script.add(createSequence(sequence));
   script.add(
     lines(
       words('CREATE', PERSISTENCE[view.persistence], target, clauses, 'AS'),
@@ -20,6 +22,7 @@ export function printView(script: Script, view: View): void {
       !view.isPopulated && 'WITH NO DATA',
     ),
   );
+  for (const sequence of view.sequences) printOwnedBy(script, sequence);
   for (const column of view.columns) {
     const setDefault = column.expression && `SET DEFAULT ${column.expression}`;
     printColumnActions(script, target, column, [setDefault, ...tuning(column)]);

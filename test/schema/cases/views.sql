@@ -1,5 +1,9 @@
 CREATE VIEW narrow ("Key", other) WITH (security_barrier) AS SELECT a, b FROM serials WHERE a > 0 WITH LOCAL CHECK OPTION;
 ALTER VIEW narrow ALTER other SET DEFAULT 5;
+CREATE SEQUENCE narrow_keys START 5 OWNED BY narrow."Key";
+ALTER VIEW narrow ALTER "Key" SET DEFAULT nextval('narrow_keys');
+GRANT USAGE ON narrow_keys TO pg_monitor;
+ALTER VIEW narrow OWNER TO pg_signal_backend;
 ALTER VIEW narrow RENAME other TO renamed;
 CREATE TRIGGER touch INSTEAD OF DELETE ON narrow FOR EACH ROW EXECUTE FUNCTION given.touch();
 CREATE RULE never AS ON UPDATE TO narrow DO INSTEAD NOTHING;

@@ -2,7 +2,7 @@ import type { Policy, Table } from '../../model/tables.js';
 import { foreignOptions, PERSISTENCE, printComment } from '../common.js';
 import { printColumnActions, printRelationProperties, storageClauses, usableIndexes } from '../relations.js';
 import { block, lines, type Script, words } from '../script.js';
-import { createSequence, printAdjustments, printOwnedBy, printSequenceAccess } from '../sequences.js';
+import { createSequence, printAdjustments, printOwnedBy } from '../sequences.js';
 import { columnParts } from './columns.js';
 import { constraintParts, creatableConstraints } from './constraints.js';
 import { joiningStatements, standingAlone } from './layout.js';
@@ -26,7 +26,6 @@ export function printTable(script: Script, inspected: Table, serverVersion: numb
   for (const constraint of table.constraints) {
     printComment(script, `CONSTRAINT ${constraint.name} ON ${name}`, constraint.comment);
   }
-  for (const sequence of table.sequences) printSequenceAccess(script, sequence);
   noteOmissions(script, table, serverVersion);
 }
 
