@@ -24,6 +24,9 @@ const COMMANDS: readonly Command[] = [
   ...DATABASE_COMMANDS,
 ];
 
+/** Words from SQL and other tools, and the command that does the same. */
+const SYNONYMS = new Map(Object.entries({ commit: 'apply', rollback: 'discard', desc: 'describe' }));
+
 const QUERY_OPENERS = ['select', 'with', 'values', 'table', '('];
 
 /** Reads one tagged statement. `tag` is the tag's word in upper case, for hints. */
@@ -64,7 +67,10 @@ async function planCommand(piece: Piece, tag: string, workspace: Workspace): Pro
   const input = new TokenCursor(source, tokens, workspace);
   if (input.peek()?.kind === 'backslash') return psqlCommand.parse(input);
   const command = COMMANDS.find(({ name }) => input.accept(name));
-  if (command) return command.parse(input);
+  if (command) {
+    input.usage = `${tag} HELP ${command.name.toUpperCase()} gives the forms of this command.`;
+    return command.parse(input);
+  }
   if (!QUERY_OPENERS.some((word) => input.sees(word))) throw unknownCommand(input, tag);
 
   // Inside a comment, a semicolon has not ended the statement.
@@ -86,7 +92,8 @@ function unknownCommand(input: TokenCursor, tag: string): PgError {
   if (token?.kind !== 'word') return input.unexpected(`${tag} takes a command or a query. ${listThem}`);
 
   const word = token.text.slice(0, MAX_QUOTED);
-  const closest = closestWord(word, [...COMMANDS.map(({ name }) => name), 'select']);
+  const closest =
+    SYNONYMS.get(word.toLowerCase()) ?? closestWord(word, [...COMMANDS.map(({ name }) => name), 'select']);
   let hint = closest ? `Did you mean ${tag} ${closest.toUpperCase()}? ${listThem}` : listThem;
   if (input.sees('update') || input.sees('merge')) hint = stagingHint(tag, 'SET');
   return new PgError(SqlState.syntaxError, `unrecognized ${tag} command "${word}"`, { hint, position: input.position });

@@ -12,6 +12,8 @@ const MAX_NAME = 4096;
 /** Reads the lexer's tokens one by one, for the grammar that PostgreSQL's parser does not know. */
 export class TokenCursor {
   readonly source: Sql;
+  /** The hint of a syntax error that has no better one. */
+  usage: string | undefined;
   private readonly tokens: readonly Token[];
   private readonly workspace: Workspace | undefined;
   private index = 0;
@@ -88,7 +90,7 @@ export class TokenCursor {
     return this.source.origin(this.peek()?.start ?? this.tokens.at(-1)?.end ?? 0);
   }
 
-  unexpected(hint?: string): PgError {
+  unexpected(hint: string | undefined = this.usage): PgError {
     const token = this.peek();
     const where = token ? `at or near "${token.text.slice(0, MAX_QUOTED)}"` : 'at end of input';
     return new PgError(SqlState.syntaxError, `syntax error ${where}`, { hint, position: this.position });

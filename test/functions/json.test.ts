@@ -69,6 +69,13 @@ describe.each(VERSIONS)('META JSON on %i', (version) => {
     );
   });
 
+  test("a table's name stands for its rows", async () => {
+    const client = await database.connect();
+    for (const rest of ['things', 'public.many WHERE n < 3 ORDER BY n']) {
+      expect(await lines(client, rest)).toEqual(await lines(client, `SELECT * FROM ${rest}`));
+    }
+  });
+
   test('a statement that writes is refused', async () => {
     const client = await database.connect();
     for (const write of ['DELETE FROM things RETURNING *', 'WITH d AS (DELETE FROM things RETURNING id) TABLE d']) {

@@ -27,6 +27,16 @@ it('fits 120 columns in psql, as a list and for each name', async (context) => {
   expect(stdout.split('\n').filter(({ length }) => length > 120)).toEqual([]);
 });
 
+it.each([
+  ['META SHOW TABLES', 'META HELP SHOW'],
+  ['META DDL SCHEMA public', 'META HELP DDL'],
+  ['META COMMIT', 'META APPLY'],
+  ['META DESC orders', 'META DESCRIBE'],
+])('leads from %s to %s', async (mistake, way) => {
+  const client = await database.connect();
+  expect(await client.failure(mistake)).toMatchObject({ code: '42601', hint: expect.stringContaining(way) });
+});
+
 it.each(['EDIT', 'SHOW', 'LOAD', 'APPLY', 'JSON', 'SQL', 'TRACE'])('gives every option that %s takes', async (name) => {
   const client = await database.connect();
   const { hint } = await client.failure(`META ${name} (zzzzzzzz)`);

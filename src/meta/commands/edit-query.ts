@@ -29,7 +29,7 @@ export class EditQuery {
 
   static async read(input: TokenCursor, options: PlanOptions): Promise<EditQuery> {
     if (!input.peek()) throw input.unexpected("Expected a SELECT or a table's name here.");
-    const source = readQuery(input);
+    const source = readQueryOrTable(input);
     expectSelect(await input.parse(source));
     return new EditQuery(source, options);
   }
@@ -58,7 +58,7 @@ export class EditQuery {
 const AFTER_NAME = ['order', 'limit', 'offset', 'fetch', 'for', ';'];
 
 /** A table's name stands for all of its rows, or for those that a WHERE behind it picks. */
-function readQuery(input: TokenCursor): Sql {
+export function readQueryOrTable(input: TokenCursor): Sql {
   const isName = (ahead: number): boolean => ['word', 'quotedName'].includes(input.peek(ahead)?.kind ?? '');
   if (!isName(0) || ['select', 'table', 'with'].some((word) => input.sees(word))) return input.rest();
   let length = 1;

@@ -6,7 +6,7 @@ import type { Action, Command, Context, Result } from '../command.js';
 import { readOptions } from '../options.js';
 import { EditQuery, PLAN_OPTIONS } from './edit-query.js';
 import { LAYOUT_OPTIONS, layoutColumns, layoutOf, show } from './edit-results.js';
-import { KEY_TERMS, LAYOUT_TERMS } from './terms.js';
+import { KEY_TERMS, LAYOUT_TERMS, queryForms } from './terms.js';
 
 export const editCommand: Command = {
   name: 'edit',
@@ -14,7 +14,7 @@ export const editCommand: Command = {
   syntax: 'EDIT query',
   summary: "open a query's rows",
   example: 'EDIT messages',
-  forms: ['EDIT [(option, ...)] query', 'EDIT [(option, ...)] table\n  [WHERE ...] [ORDER BY ...]\n  [LIMIT ...]'],
+  forms: queryForms('EDIT [(option, ...)]'),
   description:
     "Opens a table or a query's result for editing, and numbers its rows in _row. Stage changes with SET, INSERT, " +
     'DUPLICATE, DELETE or LOAD, and review them with DIFF. Nothing is written until APPLY.',

@@ -7,15 +7,18 @@ import { onlyReads } from '../../sql/tree.js';
 import { PgError, SqlState } from '../../wire/error.js';
 import type { Command, Context, Translation } from '../command.js';
 import { flag, readOptions } from '../options.js';
+import { readQueryOrTable } from './edit-query.js';
+import { queryForms } from './terms.js';
 
 export const jsonCommand: Command = {
   name: 'json',
   use: 'Export',
   syntax: 'JSON query',
   summary: 'rows as JSON',
-  example: 'JSON SELECT * FROM posts',
-  forms: ['JSON [(expanded)] query'],
-  description: 'Gives the rows of a query as the lines of one JSON array, which psql -At prints as a valid document.',
+  example: 'JSON posts',
+  forms: queryForms('JSON [(expanded)]'),
+  description:
+    'Gives the rows of a table or a query as the lines of one JSON array, which psql -At prints as a valid document.',
   terms: { expanded: 'puts each field on its own line.' },
   async parse(input: TokenCursor): Promise<Translation> {
     const { expanded = false } = readOptions(input, { expanded: flag });
@@ -34,7 +37,7 @@ export const jsonCommand: Command = {
 async function readQuery(input: TokenCursor): Promise<Sql> {
   if (!input.peek()) throw input.unexpected('Expected a query here.');
   const { position } = input;
-  const query = input.rest();
+  const query = readQueryOrTable(input);
   if ((await input.parse(query)).every(onlyReads)) return query;
   throw new PgError(SqlState.featureNotSupported, 'JSON takes only a query that reads', {
     hint: 'For the rows that a statement writes, use RETURNING to_json(…).',

@@ -6,7 +6,7 @@ import { type Parameter, textColumn } from '../../wire/values.js';
 import type { Action, Command, Context, Result } from '../command.js';
 import { flag, readOptions } from '../options.js';
 import { EditQuery, PLAN_OPTIONS } from './edit-query.js';
-import { KEY_TERMS } from './terms.js';
+import { KEY_TERMS, queryForms } from './terms.js';
 
 const COLUMNS = [textColumn('statement')];
 
@@ -16,7 +16,7 @@ export const sqlCommand: Command = {
   syntax: 'SQL query',
   summary: 'rows as statements',
   example: 'SQL (insert) messages',
-  forms: ['SQL [(option, ...)] query', 'SQL [(option, ...)] table\n  [WHERE ...] [ORDER BY ...]\n  [LIMIT ...]'],
+  forms: queryForms('SQL [(option, ...)]'),
   description:
     "Gives a statement for each row of a table or a query's result, with its present values, and runs none of them.",
   terms: {

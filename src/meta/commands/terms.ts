@@ -1,5 +1,10 @@
 /** What META HELP says of the operands and options that several commands take. */
 
+/** The forms of a command that ends in a query, or in a table's name that stands for one. */
+export function queryForms(start: string): string[] {
+  return [`${start} query`, `${start} table\n  [WHERE ...] [ORDER BY ...]\n  [LIMIT ...]`];
+}
+
 export const ROW_TERMS = {
   rows: 'a _row, a list (2,5), a range (2..9) or ALL. A number may be $n.',
   condition: 'any SQL condition on _row and the columns, with what is staged on them.',
