@@ -37,6 +37,7 @@ function impliedName(node: Node | undefined): { name: string | undefined; weak?:
   if ('FuncCall' in node) return { name: nameParts(node.FuncCall.funcname).at(-1) };
   if ('A_ArrayExpr' in node) return { name: 'array' };
   if ('CoalesceExpr' in node) return { name: 'coalesce' };
+  if ('GroupingFunc' in node) return { name: 'grouping' };
   if ('CollateClause' in node) return impliedName(node.CollateClause.arg);
   if ('A_Expr' in node) return node.A_Expr.kind === 'AEXPR_NULLIF' ? { name: 'nullif' } : impliedName(undefined);
   if ('A_Indirection' in node) {

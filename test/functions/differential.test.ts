@@ -55,9 +55,6 @@ describe('generated queries through the proxy to 14', () => {
       // Of several faults, another may be found first. A conflict of collations does not outlast a sub-select.
       if (expected.code && (actual.code || ['42P21', '42P22'].includes(expected.code))) counts.invalid++;
       else if (actual.code === '0A000') counts.refused++;
-      // Under grouping sets, it is the server that refuses a column which a join has merged from two types.
-      else if (actual.code === '42803' && /JOIN.*(ROLLUP|CUBE|SETS)/.test(text) && text.includes('[g, 2]'))
-        counts.refused++;
       else if (compareJson(actual, expected) === 0) counts.same++;
       else mismatches.push({ text, actual, expected });
     }

@@ -123,13 +123,16 @@ describe.each(VERSIONS)('rewrites on %i', (version) => {
         'repeats',
       ],
       ['SELECT DISTINCT ON (id) id, array_reverse(ARRAY[0, unnest(scores)]) FROM posts ORDER BY id', 'set-returning'],
-      [`SELECT nextval('counter'), array_sort(lag(tags) OVER ()) FROM posts ORDER BY 2`, 'window function'],
+      [`SELECT (SELECT nextval('counter')) n, array_sort(lag(tags) OVER ()) FROM posts ORDER BY 2`, 'window function'],
       ['SELECT id FROM posts WHERE array_sort(posts.twice) IS NULL', 'set-returning'],
       [
         'SELECT rank(array_sort(tags)) WITHIN GROUP (ORDER BY tags) FROM posts GROUP BY ROLLUP (array_sort(tags))',
         'repeats',
       ],
-      ['SELECT array_sort(tags::text[]) IS NULL FROM posts GROUP BY ROLLUP (array_sort(tags))', 'repeats'],
+      [
+        `SELECT FROM posts LEFT JOIN wide USING (id) GROUP BY CUBE (id) HAVING array_sort(ARRAY[id]) = '{}'`,
+        'two types',
+      ],
       [`SELECT to_regtypemod(kind || '(0x10)') FROM posts`, 'needs PostgreSQL 16'],
       [`SELECT * FROM ROWS FROM (parse_type('int'), generate_series(1, 2))`, 'ROWS FROM'],
       [`SELECT array_sort('2 1'::int2vector)`, 'of a vector'],

@@ -128,7 +128,16 @@ export const READS = [
     'SELECT array_reverse(array_sort(tags)), count(*) FROM posts GROUP BY GROUPING SETS (array_sort(tags), ())',
     `SELECT COALESCE((array_sort(tags))[1], 'all'), kind, count(*) FROM posts GROUP BY CUBE (kind, (array_sort(tags))[1])`,
   ].map((query) => `${query} ORDER BY 1, 2, count(*)`),
+  'SELECT array_sort(tags::text[]) IS NULL, count(*) FROM posts GROUP BY ROLLUP (array_sort(tags)) ORDER BY 1, 2',
+  'SELECT GROUPING(id), GROUPING(id), array_sort(ARRAY[id, 2]) FROM posts LEFT JOIN wide USING (id) GROUP BY CUBE (id) ORDER BY 3',
+  // DISTINCT ON sees the rows of a set, if the query sorts by one or not at all.
+  'SELECT DISTINCT ON (2) id, array_sort(ARRAY[3, unnest(scores)]) FROM posts ORDER BY 2, 1',
+  'SELECT DISTINCT ON (id) id, cardinality(array_sort(ARRAY[3, unnest(scores)])) FROM posts WHERE id = 1',
+  'SELECT DISTINCT ON (kind) unnest(array_sort(lag(tags) OVER (ORDER BY id))) FROM posts ORDER BY kind, id DESC',
+  'SELECT array_sort(ALL tags) FROM posts',
   // Types and collations
+  `SELECT array_sort(ARRAY[lag(icu[1] COLLATE "C") OVER (), 'B', icu[2]]) FROM kinds`,
+  `SELECT array_sort(ARRAY[lag(id) OVER (ORDER BY kind COLLATE "C", id), id]) FROM posts ORDER BY id`,
   ...['moods', 'pairs', 'positives', 'rising', 'risings', 'names', 'icu', 'loose', 'sized'].map(
     (name) => `SELECT array_sort(${name}), array_sort(${name}, true, false), array_reverse(${name}) FROM kinds`,
   ),
@@ -184,5 +193,10 @@ export const WRITES = [
   `SELECT (SELECT array_sort(ARRAY[nextval('counter')])) FROM posts`,
   `SELECT to_regtypemod(format('bit(%s)', nextval('counter'))) FROM posts`,
   `SELECT id, array_sort(ARRAY[nextval('counter')]) FROM posts ORDER BY id DESC`,
+  // Volatile items keep their order, and come after the sort.
+  `SELECT array_sort(ARRAY[nextval('counter')]), currval('counter'), nextval('counter') + id FROM posts ORDER BY id`,
+  `SELECT nextval('counter') + id, array_sort(lag(tags) OVER (ORDER BY id)) FROM posts ORDER BY 2, id OFFSET 1`,
+  `SELECT nextval('counter'), unnest(array_sort(lag(tags) OVER (ORDER BY id))) FROM posts`,
+  `SELECT array_sort(ARRAY[sum(nextval('counter')), id / 2]), array_sort(ARRAY[id / 2]) FROM posts GROUP BY id / 2 ORDER BY 2`,
   `UPDATE posts SET scores = array_sort(ARRAY[nextval('counter'), 0]) RETURNING scores`,
 ];

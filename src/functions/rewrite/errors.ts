@@ -27,15 +27,32 @@ const ARGUMENT_CHECKS: readonly (readonly [call: RegExp, needed: string])[] = [
   [/pg_catalog\.array_cat\(text\[\], (.+)\)/, 'text[]'],
 ];
 
-/** Better words for a server's error that speaks of a rewrite's own SQL. Undefined for any other error. */
-export function clarifyError(code: string, message: string): { message: string; hint: string } | undefined {
+export interface ClearerError {
+  readonly code: string;
+  readonly message: string;
+  readonly hint: string;
+}
+
+/** Marks a call whose sub-select uses a key that a join has merged. Only the server knows if that is of two types. */
+export const USES_MERGED_KEY = '/* uses a merged key */';
+
+const MERGED_KEY: ClearerError = {
+  code: SqlState.featureNotSupported,
+  message: 'a call cannot be rewritten here with a column in its arguments that USING has merged from two types',
+  hint: 'Make the join in a sub-query or in WITH, and group by its column.',
+};
+
+/** Better words for a server's error that speaks of the SQL in `sent` that a rewrite wrote. Undefined for any other. */
+export function clarifyError(code: string, message: string, sent = ''): ClearerError | undefined {
+  if (code === '42803' && message.startsWith('subquery uses') && sent.includes(USES_MERGED_KEY)) return MERGED_KEY;
   if (code === SqlState.featureNotSupported) {
     const [, reason, advice] = REFUSAL.exec(message) ?? [];
-    return reason ? { message: reason, hint: `${advice}.` } : undefined;
+    return reason ? { code, message: reason, hint: `${advice}.` } : undefined;
   }
   for (const [call, needed] of code === '42883' ? ARGUMENT_CHECKS : []) {
     const given = call.exec(message)?.[1];
-    if (given) return { message: `argument must be ${needed}, not type ${given}`, hint: 'Add an explicit type cast.' };
+    if (given)
+      return { code, message: `argument must be ${needed}, not type ${given}`, hint: 'Add an explicit type cast.' };
   }
   return undefined;
 }

@@ -38,7 +38,7 @@ export class Extents {
     return new Extents(text, tokens, closers);
   }
 
-  /** A call up to its closing parenthesis, and each argument as written, less its name or VARIADIC. */
+  /** A call up to its closing parenthesis, and each argument as written, less its name, ALL or VARIADIC. */
   call({ location = 0, args = [], func_variadic }: FuncCall): Range & { readonly args: readonly Range[] } {
     let index = this.indexAt(location);
     while (!this.sees(index, '(')) index++;
@@ -46,7 +46,8 @@ export class Extents {
     const end = this.token(this.lastOf(index)).end;
     for (let position = 0; position < args.length; position++) {
       const variadic = func_variadic && position === args.length - 1;
-      const first = index + 1 + (variadic ? 1 : 0) + ('NamedArgExpr' in (args[position] ?? {}) ? 2 : 0);
+      const hasKeyword = variadic || (position === 0 && this.sees(index + 1, 'all'));
+      const first = index + 1 + (hasKeyword ? 1 : 0) + ('NamedArgExpr' in (args[position] ?? {}) ? 2 : 0);
       index = this.endOfItem(index + 1);
       ranges.push({ start: this.token(first).start, end: this.token(index - 1).end });
     }

@@ -39,18 +39,22 @@ export function* guardRepeatedKeys(
   // An older server takes a constant key for one that needs no sorting.
   const constant = rewritten.find((key) => key.isConstant && keys.hasSets);
   if (constant && (select.sortClause || select.distinctClause)) throw repeatRefusal(statement, constant);
+  const loose = new Shapes('loose');
   const byShape = new Map(rewritten.map((key) => [keys.shapes.of(key.node), key]));
+  const byLooseShape = new Map(rewritten.map((key) => [loose.of(key.node), key]));
   const isRepeat = keys.shapes.matcher(rewritten.map(({ node }) => node));
-  const mayBeRepeat = new Shapes('loose').matcher(rewritten.map(({ node }) => node));
-  const stop = (path: Path): boolean => feedsAggregate(path, is) || path.field === 'GroupingFunc' || isRepeat(path);
+  const mayBeRepeat = loose.matcher(rewritten.map(({ node }) => node));
+  const stop = (path: Path): boolean =>
+    feedsAggregate(path, is) || path.field === 'GroupingFunc' || isRepeat(path) || mayBeRepeat(path);
   const clauses = AFTER_GROUPING.map((clause) => Reflect.get(select, clause));
   const reused = reusedNodes(select, keys);
 
   const guards: Edit[] = [];
   for (const path of yield* partsOf(clauses, (part) => isRepeat(part) || mayBeRepeat(part), stop)) {
     const node = nodeAt(path);
-    const key = isRepeat(path) ? byShape.get(keys.shapes.of(node)) : undefined;
-    if (key && reused.has(node)) continue;
+    // Other casts may do nothing. If they do something, GROUPING() fails, as the use of an ungrouped column would.
+    const key = isRepeat(path) ? byShape.get(keys.shapes.of(node)) : byLooseShape.get(loose.of(node));
+    if (isRepeat(path) && reused.has(node)) continue;
     // GROUPING() cannot stand in the direct arguments of an aggregate.
     const range = key?.canGuard && !closest(path, (part) => is(part, 'aggregate')) && extents.expression(node);
     if (!key || !range) throw repeatRefusal(statement, key ?? (rewritten[0] as RewrittenKey));

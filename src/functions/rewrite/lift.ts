@@ -3,11 +3,12 @@ import { quoteName } from '../../sql/quote.js';
 import { columnName, shapeOf } from '../../sql/shape.js';
 import { Sql, sql } from '../../sql/text.js';
 import type { Work } from '../../sql/work.js';
+import { findFunction } from '../table.js';
 import type { Edit, Range, Renderer } from './edits.js';
 import { bareName, distinctKeysOf, type GroupKeys, sortKeysOf, targetFinder } from './keys.js';
 import { isStar, Operands, UNLIFTABLE, unliftable } from './operands.js';
 import type { Site, Statement } from './site.js';
-import { holdsAnywhere, isLiteral, partsOf, targetsOf } from './walk.js';
+import { holds, isCall, isLiteral, type Path, partsOf, type Stop, targetsOf, walk } from './walk.js';
 
 export interface Lift {
   readonly edits: readonly Edit[];
@@ -55,11 +56,19 @@ function* lift(
   const targets = targetsOf(select);
   const hasStar = targets.some(({ val }) => isStar(val));
   if (select.intoClause || (groupKeys && hasStar)) unliftable();
+  const targetOf = targetFinder(targets);
+  const keys = sortKeysOf(select);
+  const sorted = new Set(keys.map(targetOf));
+  const isGroupKey = (index: number): boolean => groupKeys?.targets.has(index) ?? false;
   const items: Item[] = [];
   for (const [index, target] of targets.entries()) {
-    const isKey = groupKeys?.targets.has(index) ?? false;
-    const item = yield* itemOf(statement, target, index, isKey, operands);
-    items.push(isKey && !item.staysInside ? unliftable() : item);
+    // The inner query computes its operands last, so a volatile item after a volatile operand has to become one too.
+    const follows =
+      operands.hasVolatile && !isGroupKey(index) && !sorted.has(index) && (yield* holdsVolatile(statement, target));
+    const item = follows
+      ? yield* outerItem(statement, target, operands)
+      : yield* itemOf(statement, target, index, isGroupKey(index), operands);
+    items.push(isGroupKey(index) && !item.staysInside ? unliftable() : item);
     yield;
   }
   const [first = unliftable(), last = unliftable()] = [items[0], items.at(-1)];
@@ -67,8 +76,6 @@ function* lift(
   // The clauses that the inner query does not take follow its text, and so fall to the outer one.
   const { withClause: _with, distinctClause, ...clauses } = { ...select, targetList: [{ ResTarget: last.target }] };
   const { sortClause: _sort, limitCount: _count, limitOffset: _offset, lockingClause, ...unsorted } = clauses;
-  const targetOf = targetFinder(targets);
-  const keys = sortKeysOf(select);
   const ownKeys = keys.filter((key) => targetOf(key) < 0);
   // A bare name could be that of a field in `(value).*`, or of a column of the query's tables.
   if (ownKeys.some(bareName) && targets.some(({ val }) => val && 'A_Indirection' in val && isStar(val))) unliftable();
@@ -80,11 +87,21 @@ function* lift(
   const { end } =
     sortedRange ?? (lockingClause ? undefined : extents.clauses(last.range.start, unsorted)) ?? unliftable();
   const positions = sortedRange ? new Map<object, Edit>() : yield* sortOutside(statement, targets, ownKeys, operands);
-  const sorted = new Set(keys.map(targetOf));
+  const isSet = (path: Path): boolean => statement.is(path, 'set');
+  const sortsBySet = yield* holds([ownKeys, targets.filter((_, at) => sorted.has(at))], isSet);
+  yield* checkSets(select, operands, isSet, sortsBySet);
+
+  // The server computes a volatile item after it has sorted, and anew for each row of a set.
   const isPlainDistinct = distinctClause && distinctKeysOf(select).length === 0;
-  const afterSort =
-    sortedRange || keys.length === 0 || isPlainDistinct ? [] : targets.filter((_, at) => !sorted.has(at));
-  yield* checkOrderOfSteps(statement, select, operands, afterSort);
+  const sortsFirst = !sortedRange && keys.length > 0 && !isPlainDistinct;
+  for (const [index, target] of targets.entries()) {
+    const isSorted = sorted.has(index) || (sortsBySet && (yield* holds(target, isSet)));
+    const comesLater = operands.returnsSetOutside || (sortsFirst && !isSorted);
+    if (!comesLater || !(yield* holdsVolatile(statement, target))) continue;
+    if (!items[index]?.staysInside || isGroupKey(index) || (yield* holds(target, becomesSubselect))) unliftable();
+    items[index] = yield* outerItem(statement, target, operands, 'outside');
+    if (yield* holdsVolatile(statement, target, (path) => operands.isOutside(path))) unliftable();
+  }
 
   const query: Edit = {
     start: first.range.start,
@@ -109,23 +126,29 @@ function* lift(
   };
 }
 
-/**
- * The server computes sets and volatile items after it has sorted, and after DISTINCT ON has chosen the rows.
- * `afterSort` are the items that it would compute after a sort that is now the outer query's.
- */
-function* checkOrderOfSteps(
-  { is }: Statement,
-  select: SelectStmt,
-  operands: Operands,
-  afterSort: readonly ResTarget[],
-): Work<void> {
+/** The rows that an aggregate or a window function reads come before all else, so what it is given does not count. */
+function* holdsVolatile({ is }: Statement, target: ResTarget, except?: Stop): Work<boolean> {
+  let found = false;
+  const readsRows = (path: Path): boolean => is(path, 'aggregate') || (isCall(path) && path.value.over !== undefined);
+  const visit = (path: Path): void => {
+    found ||= is(path, 'volatile') && !except?.(path);
+  };
+  yield* walk(target, visit, readsRows);
+  return found;
+}
+
+function* checkSets(select: SelectStmt, operands: Operands, isSet: Stop, sortsBySet: boolean): Work<void> {
   const { targetList, sortClause, distinctClause } = select;
-  const sets = yield* partsOf([targetList, sortClause, distinctClause], (path) => is(path, 'set'));
-  if (sets.length > 0 && distinctKeysOf(select).length > 0) unliftable();
+  const sets = yield* partsOf([targetList, sortClause, distinctClause], isSet);
+  if (sets.every((path) => operands.isOutside(path))) return;
   // Set-returning functions run in step with each other, so all of them have to be in one query.
-  if (operands.returnsSetOutside && !sets.every((path) => operands.isOutside(path))) unliftable();
-  const computedEarlier = operands.returnsSetOutside ? targetList : afterSort;
-  if (yield* holdsAnywhere(computedEarlier, (path) => is(path, 'volatile'))) unliftable();
+  if (operands.returnsSetOutside) unliftable();
+  // Unless it sorts by one, the server computes them after ORDER BY, and so after DISTINCT ON has chosen the rows.
+  if (sortClause && distinctKeysOf(select).length > 0 && !sortsBySet) unliftable();
+}
+
+function becomesSubselect(path: Path): boolean {
+  return isCall(path) && findFunction(path.value)?.rewrite?.query !== undefined;
 }
 
 function slotName(index: number): string {
@@ -147,12 +170,28 @@ function* itemOf(
   }
   // A literal may have no type yet, and a sub-select would make it text. As a key it is text anyway.
   if (isLiteral(val) && !isKey) return { target, range, staysInside: false, outer: (renderer) => renderer.text(range) };
-  const name = isStar(val) ? undefined : (target.name ?? columnName(val));
+  const name = nameOf(target);
   if (name !== undefined && !operands.holdsLiftedCall(val)) {
     return { target, range, staysInside: true, outer: () => `${slotName(index)} AS ${quoteName(name)}` };
   }
+  return yield* outerItem(statement, target, operands);
+}
+
+function nameOf({ name, val }: ResTarget): string | undefined {
+  return isStar(val) ? undefined : (name ?? columnName(val));
+}
+
+/** An item that the outer query computes from its operands. */
+function* outerItem(
+  statement: Statement,
+  target: ResTarget,
+  operands: Operands,
+  volatileCalls?: 'outside',
+): Work<Item> {
+  const { val = unliftable() } = target;
+  const [range = unliftable(), name] = [statement.extents.item(target), nameOf(target)];
   // A name that only the server knows survives if what gives it stays in the text.
-  const taken = yield* operands.addPartsOf(val);
+  const taken = yield* operands.addPartsOf(val, volatileCalls);
   const losesName = name === undefined && taken.some((node) => !('ColumnRef' in node || 'FuncCall' in node));
   if (losesName && !isStar(val)) unliftable();
   const alias = name === undefined || target.name || statement.renamed.has(target) ? '' : ` AS ${quoteName(name)}`;

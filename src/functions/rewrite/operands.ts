@@ -2,13 +2,13 @@ import type { ColumnRef, Node, SelectStmt } from '../../sql/parser.js';
 import { endsInStar, shapeOf } from '../../sql/shape.js';
 import { type Sql, sql } from '../../sql/text.js';
 import type { Work } from '../../sql/work.js';
-import { explicitCollation, isCollate } from './collation.js';
+import { explicitCollation, mayBeCollated } from './collation.js';
 import type { Edit, Range, Renderer } from './edits.js';
 import { builtin } from './fragments.js';
 import type { GroupKeys } from './keys.js';
 import { joinsOf, rowsOf } from './level.js';
 import type { Site, Statement } from './site.js';
-import { closest, holds, holdsAnywhere, isCall, isColumn, nodeAt, type Path, partsOf } from './walk.js';
+import { closest, holdsAnywhere, isCall, isColumn, nodeAt, type Path, partsOf } from './walk.js';
 
 export const UNLIFTABLE = new Error('the calls cannot be lifted out of this query');
 
@@ -32,6 +32,7 @@ export class Operands {
   /** Each puts a column's name in place of an operand. */
   readonly edits: Edit[] = [];
   returnsSetOutside = false;
+  hasVolatile = false;
   private readonly columns: ((renderer: Renderer) => Sql)[] = [];
   private readonly namesByShape = new Map<string | undefined, string>();
   /** What is left around the operands. */
@@ -57,9 +58,9 @@ export class Operands {
     return this.outside.has(value);
   }
 
-  /** Takes the operands out of an expression, and returns them. */
-  *addPartsOf(expression: Node): Work<Node[]> {
-    const isOperand = (path: Path): boolean => this.isOperand(path);
+  /** Takes the operands out of an expression, and returns them. A volatile call is one, unless it is to run outside. */
+  *addPartsOf(expression: Node, volatileCalls: 'inside' | 'outside' = 'inside'): Work<Node[]> {
+    const isOperand = (path: Path): boolean => this.isOperand(path, volatileCalls === 'inside');
     const parts = yield* partsOf(expression, () => true, isOperand);
     const operands = parts.filter(isOperand);
     for (const path of parts) {
@@ -91,17 +92,18 @@ export class Operands {
     return this.columns.map((text, index) => sql`${text(renderer)} AS ${nameAt(index + 1)}`);
   }
 
-  private isOperand(path: Path): boolean {
+  private isOperand(path: Path, takesVolatile: boolean): boolean {
     const { is } = this.statement;
     if (READS_ROWS.includes(path.field) || is(path, 'aggregate') || this.keys?.isExpression(path)) return true;
     if (isCall(path) && path.value.over) return true;
-    return (is(path, 'set') || is(path, 'volatile')) && !this.holdsLiftedCall(path.value);
+    return (is(path, 'set') || (takesVolatile && is(path, 'volatile'))) && !this.holdsLiftedCall(path.value);
   }
 
   private *add(path: Path, isAlone: boolean): Work<void> {
     const { is, extents } = this.statement;
     const node = nodeAt(path);
     const isVolatile = yield* holdsAnywhere(node, (part) => is(part, 'volatile'));
+    this.hasVolatile ||= isVolatile;
     // A column is computed for every row, and XML would take its name.
     const isSet = is(path, 'set');
     const isInTheWay = ({ field }: Path): boolean =>
@@ -112,7 +114,7 @@ export class Operands {
     const range = extents.expression(node) ?? unliftable();
     // A column has its collation only implicitly, and another column's could prevail.
     const collation = explicitCollation(node);
-    if (!collation && !isAlone && (yield* holds(node, isCollate))) unliftable();
+    if (!collation && !isAlone && (yield* mayBeCollated(node))) unliftable();
     const edit: Edit = { ...range, render: () => (collation ? ` (${name} COLLATE ${collation}) ` : ` ${name} `) };
     const name = this.column((renderer) => renderer.beneath(edit), isVolatile ? undefined : shapeOf(node));
     this.edits.push(edit);

@@ -16,6 +16,8 @@ export interface Placement {
   readonly prefersLift?: boolean;
   /** Keys of GROUP BY, which a sub-select can use only through an aggregate. */
   readonly passedKeys?: readonly Path[];
+  /** A key from USING cannot be passed so. The server then refuses it if its two sides differ in type. */
+  readonly usesMergedKey?: boolean;
   /** Aggregates that name no column. Each would count the sub-select's one row, unless it is tied to its query. */
   readonly looseAggregates?: readonly FuncCall[];
   /** The sub-select would run once for all rows, unless it is tied to each. */
@@ -63,7 +65,7 @@ export function* placeArguments(call: FuncCall, level: Level, facts: QueryFacts,
   // The server computes a volatile item after the sort, but it does not see that a sub-select is one.
   const followsSort = isVolatile && level.clause === 'targetList' && level.select?.sortClause !== undefined;
   const prefersLift = (usedKeys.length > 0 || followsSort) && LIFTABLE_CLAUSES.includes(level.clause) && !isConsumed;
-  const base = { prefersLift, passedKeys: canPass ? usedKeys : [] };
+  const base = { prefersLift, passedKeys: canPass ? usedKeys : [], usesMergedKey: !canPass && usedKeys.length > 0 };
   if (parts.length === 0) return base;
 
   const aggregates = parts.filter((path) => is(path, 'aggregate'));

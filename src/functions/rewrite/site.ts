@@ -4,8 +4,9 @@ import { type Sql, sql } from '../../sql/text.js';
 import type { Work } from '../../sql/work.js';
 import { PgError, SqlState } from '../../wire/error.js';
 import type { Argument, Binding, Rewrite } from '../definition.js';
-import { explicitCollation, isCollate } from './collation.js';
+import { explicitCollation, mayBeCollated } from './collation.js';
 import { type Edit, type Range, type Renderer, wrapping } from './edits.js';
+import { USES_MERGED_KEY } from './errors.js';
 import type { Extents } from './extents.js';
 import { builtin } from './fragments.js';
 import type { FunctionKinds } from './function-kinds.js';
@@ -13,7 +14,7 @@ import type { TableColumns } from './keys.js';
 import { type Level, rowsFeeding } from './level.js';
 import type { Placement } from './placement.js';
 import { selectFields } from './records.js';
-import { closest, holds, type Path } from './walk.js';
+import { closest, type Path } from './walk.js';
 
 /** A call that this server cannot run as it is written. */
 export interface Site {
@@ -53,6 +54,7 @@ export function* rewriteSite(statement: Statement, site: Site, placement: Placem
   const range = extents.call(site.path.value);
   // Always true, but it refers to the current row of each FROM item.
   const tie = (): Sql => builtin`num_nulls(${rowsFeeding(site.level)?.join(', ') ?? ''}) >= 0`;
+  const mark = placement.usesMergedKey ? ` ${USES_MERGED_KEY}` : '';
 
   const query = (renderer: Renderer): Sql =>
     site.rewrite.query?.({
@@ -62,7 +64,7 @@ export function* rewriteSite(statement: Statement, site: Site, placement: Placem
         sql: sql`(${renderer.text(range.args[position] as Range)})`,
       })) as [Argument, ...Argument[]],
       here: source.slice(range.start, range.start),
-      input: (list) => sql`(SELECT ${list}${placement.volatile ? sql` WHERE ${tie()}` : ''} OFFSET 0) AS input`,
+      input: (list) => sql`(SELECT ${list}${mark}${placement.volatile ? sql` WHERE ${tie()}` : ''} OFFSET 0) AS input`,
     }) as Sql;
 
   const tiedAggregates = (placement.looseAggregates ?? []).map((aggregate): Edit => {
@@ -71,7 +73,7 @@ export function* rewriteSite(statement: Statement, site: Site, placement: Placem
   });
   const takesCollation = takesArray(site) && !isInFrom(site.path);
   const collations =
-    takesCollation && (yield* holds(site.binding.args[0]?.node, isCollate)) ? [keepCollation(site, range)] : [];
+    takesCollation && (yield* mayBeCollated(site.binding.args[0]?.node)) ? [keepCollation(site, range)] : [];
   return [...collations, replaceCall(statement, site, range, query), ...tiedAggregates];
 }
 

@@ -41,10 +41,12 @@ export class UserText {
       // Latin-1 carries the bytes of any encoding through unchanged.
       const clearer = sent.isVerbatim
         ? undefined
-        : clarifyError(String(fields.get('C')), fields.get('M')?.toString('latin1') ?? '');
+        : clarifyError(String(fields.get('C')), fields.get('M')?.toString('latin1') ?? '', sent.text);
       if (reported === undefined && !clearer) return true;
-      if (clearer)
-        fields.set('M', Buffer.from(clearer.message, 'latin1')).set('H', Buffer.from(clearer.hint, 'latin1'));
+      if (clearer) {
+        const { code, message: words, hint } = clearer;
+        fields.set('C', code).set('M', Buffer.from(words, 'latin1')).set('H', Buffer.from(hint, 'latin1'));
+      }
       client.send(writeReport(type, fields));
       return false;
     };
