@@ -9,7 +9,7 @@ import { PgError, SqlState } from '../wire/error.js';
 import { missingCalls, SUPPLIED } from './calls.js';
 import { decodeText } from './decode.js';
 import { callsMissing, planStatement, treeOf } from './grammar.js';
-import { type Outline, outlineStatements } from './outline.js';
+import { ESCAPED_NAME, type Outline, outlineStatements } from './outline.js';
 import { FunctionQuery, type Plan } from './plan.js';
 import { type ByteTest, tagTest } from './sniff.js';
 import { type Piece, pieceOf, terminated } from './tags.js';
@@ -163,7 +163,7 @@ export class Analyser {
       if (findings.tagged && bytes > ALLOWANCE && !memory.fits(bytes)) chargeStatement(memory, bytes);
     };
     const found = (outline: Outline): void => {
-      findings.callsMissing ||= always && callsMissing({ outline }, workspace);
+      findings.callsMissing ||= always && mayCallMissing(outline, workspace);
       findings.misplaced ??= outline.misplaced?.start;
       if (needed === 0 && (memory.held < ALLOWANCE || memory.fits(BYTES_PER_STATEMENT))) {
         memory.record(memory.held + BYTES_PER_STATEMENT);
@@ -185,10 +185,14 @@ export class Analyser {
     const tree = await treeOf(piece, workspace);
     if (piece.spelling === 'plain') return new FunctionQuery(piece, tree);
     const untagged: Untagged = { kind: 'untagged', source: terminated(piece.source, piece.terminator), tree };
-    if (!tree || this.settings.functions !== 'always' || !callsMissing(piece, workspace)) return untagged;
+    if (!tree || this.settings.functions !== 'always' || !mayCallMissing(piece.outline, workspace)) return untagged;
     const names = await paced(workspace, missingCalls(tree, workspace.serverVersion));
     return names.length > 0 ? { ...untagged, implied: { plan: new FunctionQuery(piece, tree), names } } : untagged;
   }
+}
+
+function mayCallMissing(outline: Outline, workspace: Workspace): boolean {
+  return outline.calls.includes(ESCAPED_NAME) || callsMissing({ outline }, workspace);
 }
 
 function hasImpliedTag(statement: ScriptStatement): boolean {

@@ -12,6 +12,9 @@ export interface Tag extends Range {
   readonly command?: number;
 }
 
+/** Stands for a name in Unicode escapes, which only the parser can read. */
+export const ESCAPED_NAME = '';
+
 /** No longer token is a keyword, a function's name, or the opening of a tag that anyone writes. */
 const MAX_WORD = 64;
 const WRITING_WORDS = new Set(['insert', 'update', 'delete', 'merge', 'into']);
@@ -55,7 +58,7 @@ export class Outline implements Range {
   /** The first plain tag that stands at the start or the end. */
   outerPlainTag: Tag | undefined;
   opensWithBackslash = false;
-  /** Those of pgmeta's functions whose name comes before a parenthesis. '' is a name in Unicode escapes. */
+  /** Those of pgmeta's functions whose name comes before a parenthesis, and any `ESCAPED_NAME`. */
   readonly calls: string[] = [];
   /** Whether it has a word without which nothing can write. */
   mayWrite = false;
@@ -110,7 +113,7 @@ export class Outline implements Range {
     if (kind === 'word') this.takeWord(token);
     else if (token === '(') this.takeParenthesis();
     else if (token === ')') this.parentheses--;
-    else if (kind === 'quotedName' && this.text[start] !== '"') this.noteCall('');
+    else if (kind === 'quotedName' && this.text[start] !== '"') this.noteCall(ESCAPED_NAME);
     if (this.tokens++ < 4) this.opening.push(token);
     this.previous = token;
     return true;

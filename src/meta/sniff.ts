@@ -4,8 +4,8 @@ import { isMissing } from './calls.js';
 
 const [TAB, LINE_FEED, CARRIAGE_RETURN, SPACE, QUOTE, DOLLAR, PARENTHESIS] = [0x09, 0x0a, 0x0d, 0x20, 0x22, 0x24, 0x28];
 const [STAR, DASH, SLASH, COLON, SEMICOLON, BACKSLASH, UNDERSCORE] = [0x2a, 0x2d, 0x2f, 0x3a, 0x3b, 0x5c, 0x5f];
-const LOWER_CASE_BIT = 0x20;
-const SET_CONFIG = folded('set_config');
+const [AMPERSAND, LOWER_CASE_BIT] = [0x26, 0x20];
+const [SET_CONFIG, SETTINGS, PG] = [folded('set_config'), folded('settings'), folded('pg_')];
 /** How far the test looks around a word before it leaves the question to the lexer. */
 const REACH = 4096;
 /** A millisecond or two of searching. */
@@ -23,11 +23,14 @@ export function* anywhereIn(bytes: Buffer, test: ByteTest): Work<boolean> {
   return false;
 }
 
-/** Whether a text may call the function that changes a setting with no SET. */
-export function mentionsSetConfig(bytes: Buffer, _start: number, end: number, from: number, to: number): boolean {
+/** Whether a text may change a setting with no SET: by `set_config()`, or by an UPDATE of `pg_settings`. */
+export function mentionsSetConfig(bytes: Buffer, start: number, end: number, from: number, to: number): boolean {
   const first = SET_CONFIG[0];
   for (let at = from; at < to; at++) {
-    if (((bytes[at] ?? 0) | LOWER_CASE_BIT) === first && matches(SET_CONFIG, bytes, at, end)) return true;
+    if (((bytes[at] ?? 0) | LOWER_CASE_BIT) !== first) continue;
+    if (matches(SET_CONFIG, bytes, at, end)) return true;
+    if (matches(SETTINGS, bytes, at, end) && at - PG.length >= start && matches(PG, bytes, at - PG.length, end))
+      return true;
   }
   return false;
 }
@@ -61,8 +64,10 @@ export function tagTest(tag: string, functions: readonly string[], server: Pick<
         if (matches(word, bytes, at, end) && standsAsTag(bytes, start, end, at, at + word.length)) return true;
       } else if (byte === BACKSLASH) {
         if (mayOpenStatement(bytes, start, at)) return true;
-      } else if (byte === PARENTHESIS && names.length > 0 && followsName(bytes, start, at)) {
-        return true;
+      } else if (names.length > 0) {
+        // A name in Unicode escapes, U&"…", may be any.
+        if (byte === PARENTHESIS ? followsName(bytes, start, at) : byte === AMPERSAND && bytes[at + 1] === QUOTE)
+          return true;
       }
     }
     return false;

@@ -65,6 +65,8 @@ export interface Backend {
    * up about the session can be kept until then.
    */
   readonly sessionChanges: number;
+  /** Goes up whenever the server has run a statement, in which a function of the user's may have done the same. */
+  readonly statementsRun: number;
   /** One of the settings that the server reports, such as `server_encoding`. Makes no trip. */
   setting(name: string): string | undefined;
   /** Parses and analyses a statement without running it. A type of 0 is left for the server to infer. */

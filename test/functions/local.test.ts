@@ -1,5 +1,5 @@
 import fc from 'fast-check';
-import { describe, expect, test } from 'vitest';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { type Client, connect, useDatabase, VERSIONS } from '../support/database.js';
 import { localArray } from './generators.js';
 import { outcome, REFERENCE_FUNCTIONS, routeOf } from './support.js';
@@ -211,6 +211,35 @@ describe.each(VERSIONS)('local answers in front of %i', (version) => {
       const client = await other.connect();
       await client.query('BEGIN; REVOKE EXECUTE ON FUNCTION substr(text, int) FROM PUBLIC; SET ROLE pg_monitor');
       expect((await client.failure(`META SELECT substr('abc', 2)`)).code).toBe('42501');
+    });
+  });
+
+  describe('with changes that no command tag shows', () => {
+    const other = useDatabase(version);
+    const quoted = `META SELECT format('%I', 'a')`;
+    const call = `set_config('quote_all_identifiers', 'on', false)`;
+
+    test.each([
+      [`RETURNS void LANGUAGE plpgsql AS 'BEGIN SET quote_all_identifiers = on; END'`, 'SELECT f()'],
+      [`RETURNS text RETURN ${call}`, 'SELECT f()'],
+      [`RETURNS text RETURN ''`, `UPDATE pg_settings SET setting = 'on' WHERE name = 'quote_all_identifiers'`],
+    ])('the answer follows f() %s, and %s', async (body, change) => {
+      await (await other.connectDirect()).query(`DROP FUNCTION IF EXISTS f; CREATE FUNCTION f() ${body}`);
+      const client = await other.connect();
+      for (let round = 0; round < 4; round++) expect(await client.value(quoted)).toBe('a');
+      await client.query(change);
+      expect(await client.value(quoted)).toBe(await client.value(`SELECT quote_ident('a')`));
+    });
+
+    test("another connection's namesake is seen once the last look has expired", async () => {
+      const [client, direct] = [await other.connect(), await other.connectDirect()];
+      const query = `SELECT format('%s', 1)`;
+      for (let round = 0; round < 4; round++) expect(await client.value(`META ${query}`)).toBe('1');
+      await direct.query(`CREATE FUNCTION format(text, int) RETURNS text RETURN 'mine'`);
+      const now = performance.now.bind(performance);
+      const clock = vi.spyOn(performance, 'now').mockImplementation(() => now() + 11_000);
+      onTestFinished(() => clock.mockRestore());
+      expect(await client.value(`META ${query}`)).toBe(await direct.value(query));
     });
   });
 

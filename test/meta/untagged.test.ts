@@ -84,6 +84,7 @@ describe('--functions always, on 14', () => {
     Object.entries({
       'in both protocols': [Q(call), PBE(call), S, P(call, 's'), B({ statement: 's' }), E(), S],
       'in any spelling': [Q(`SELECT pg_catalog . "array_sort" /* a */ (tags), ARRAY_REVERSE -- b\n (tags) FROM t`)],
+      'in Unicode escapes': [Q('SELECT U&"array\\005fsort"(tags) FROM t'), Q('SELECT U&"t\\0061gs" FROM t')],
       'in a transaction': [Q('BEGIN'), Q(call), Q('SELECT 1/0'), Q(call), PBE(call), S, Q(`ROLLBACK; ${call}`)],
       'in a batch': [
         Q('CREATE TEMP TABLE u (n int)'),

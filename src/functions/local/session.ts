@@ -17,6 +17,10 @@ export function readsUnicode(backend: Backend): boolean {
 export interface Session {
   /** `Backend.sessionChanges` when this was looked up. */
   readonly changes: number;
+  /** `Backend.statementsRun` then, if the user has a function that may change a setting. */
+  readonly statements: number | undefined;
+  /** By `performance.now()`. */
+  readonly expires: number;
   /** Whether literals, casts and the names of built-in types and collations mean what they do by default. */
   readonly hasDefaults: boolean;
   /** Whether the database's collation is byte order. */
@@ -60,25 +64,38 @@ const DOUBTFUL_FUNCTIONS = `
      AND CASE WHEN p.oid ${BELOW} 16384 THEN NOT pg_catalog.has_function_privilege(p.oid, 'EXECUTE')
               ELSE nspname ${EQUALS} ANY (pg_catalog.current_schemas(true)) END`;
 
+// A body in standard SQL is kept as a tree, in which `set_config` is function 2078.
+const HAS_SETTER = `
+  EXISTS (SELECT FROM pg_catalog.pg_proc WHERE 16383 ${BELOW} oid
+             AND COALESCE(prosqlbody::pg_catalog.text, prosrc) COLLATE pg_catalog."C" OPERATOR(pg_catalog.~*) $2)`;
+const SETTER =
+  /set_config|:funcid 2078 |pg_settings|search_path|array_nulls|backslash_quote|quote_all|set\s+(role|schema|session|local|all)/;
+
 const LOOK_UP = {
-  sql: `SELECT ${HAS_DEFAULTS}, (${SORTS_BYTEWISE}), (${DOUBTFUL_FUNCTIONS})`,
-  parameters: [arrayLiteral(TABLE.filter(({ local }) => local).map(({ name }) => name))],
+  sql: `SELECT ${HAS_DEFAULTS}, (${SORTS_BYTEWISE}), (${DOUBTFUL_FUNCTIONS}), ${HAS_SETTER}`,
+  parameters: [arrayLiteral(TABLE.filter(({ local }) => local).map(({ name }) => name)), SETTER.source],
 };
+
+/** Nothing tells of a reload of the server's configuration, or of another connection's DDL. */
+const LIFETIME_MS = 10_000;
 
 const sessions = new WeakMap<Backend, Session>();
 
-/** What was last looked up, unless the client may have changed it since. */
+/** What was last looked up, unless it may have changed since. */
 export function knownSession(backend: Backend): Session | undefined {
   const session = sessions.get(backend);
-  return session?.changes === backend.sessionChanges ? session : undefined;
+  if (session?.changes !== backend.sessionChanges || performance.now() > session.expires) return undefined;
+  return session.statements === undefined || session.statements === backend.statementsRun ? session : undefined;
 }
 
 /** A new connection is looked at too: its role, its database and the server all have defaults of their own. */
 export async function lookUpSession(backend: Backend): Promise<Session> {
   const changes = backend.sessionChanges;
-  const [hasDefaults, sortsBytewise, functions] = (await backend.run(LOOK_UP)).rows[0] ?? [];
+  const [hasDefaults, sortsBytewise, functions, hasSetter] = (await backend.run(LOOK_UP)).rows[0] ?? [];
   const session = {
     changes,
+    statements: hasSetter === 't' ? backend.statementsRun : undefined,
+    expires: performance.now() + LIFETIME_MS,
     hasDefaults: hasDefaults === 't',
     sortsBytewise: sortsBytewise === 't',
     doubtfulFunctions: functions?.split(' ') ?? [],

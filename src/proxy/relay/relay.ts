@@ -279,11 +279,11 @@ export class Relay {
         this.interceptor.ready(this.state.status);
         break;
       case FromServer.portalSuspended:
-        if (!listener?.hidden) this.state.ran();
+        this.state.ran(listener?.hidden ?? false);
         break;
       case FromServer.commandComplete:
+        this.state.ran(listener?.hidden ?? false);
         if (listener?.hidden) break;
-        this.state.ran();
         if (!isDigit(bytes[end - 2])) this.completed(readCommandTag(bytes.subarray(start, end)));
         break;
     }

@@ -15,19 +15,18 @@ export class ServerState {
   settingsStale = false;
   /** See `Backend.sessionChanges`. */
   changes = 0;
+  /** See `Backend.statementsRun`. */
+  statements = 0;
   /** The client has sent `set_config`. It may have been prepared, so any statement from then on counts as a SET. */
   setsQuietly = false;
+  /** How often the server has reported a setting. */
+  reports = 0;
   encoding: Encoding = UTF8;
   standardStrings = true;
   cancelKey: Buffer | undefined;
-  private reports = 0;
   private changedInTransaction = false;
+  private ranInTransaction = false;
   private readonly settings = new Map<string, string>();
-
-  /** Goes up with everything that a local answer depends on. */
-  get version(): number {
-    return this.changes + this.reports;
-  }
 
   setting(name: string): string | undefined {
     return this.settings.get(name);
@@ -57,10 +56,12 @@ export class ServerState {
     this.status = status;
     this.aborted = status === TransactionStatus.failed;
     this.settingsStale = false;
-    if (status !== TransactionStatus.idle || !this.changedInTransaction) return;
+    if (status !== TransactionStatus.idle) return;
     // An implicit transaction ends without a tag, and takes settings back all the same.
-    this.changes++;
+    if (this.changedInTransaction) this.changes++;
+    if (this.ranInTransaction) this.statements++;
     this.changedInTransaction = false;
+    this.ranInTransaction = false;
   }
 
   /** Takes the tag of a statement of the client's that returns no count. */
@@ -74,8 +75,11 @@ export class ServerState {
     if (this.changedInTransaction) this.changes++;
   }
 
-  /** Notes that a statement of the client's has run, to its end or to a row limit. */
-  ran(): void {
+  /** Notes that a statement has run, to its end or to a row limit. A hidden one can fire triggers too. */
+  ran(hidden: boolean): void {
+    this.statements++;
+    if (hidden) return;
+    this.ranInTransaction = true;
     if (this.setsQuietly) this.sessionChanged();
   }
 

@@ -67,6 +67,10 @@ export class HiddenBackend implements Backend {
     return this.relay.state.changes;
   }
 
+  get statementsRun(): number {
+    return this.relay.state.statements;
+  }
+
   get encoding(): Encoding {
     return this.relay.state.encoding;
   }

@@ -65,7 +65,7 @@ class TagInterceptor implements Interceptor, EditConnection {
       ...parts,
       backend,
       names: new Names(relay),
-      replays: new Replays(relay.state, budget.open()),
+      replays: new Replays(relay.state, backend, budget.open()),
       context,
       count: (route: Route): void => void counters.statements[route]++,
     };

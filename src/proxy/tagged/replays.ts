@@ -1,3 +1,5 @@
+import { knownSession } from '../../functions/index.js';
+import type { Backend } from '../../sql/backend.js';
 import { type Account, sizeOfText } from '../../sql/budget.js';
 import type { ServerState } from '../relay/server-state.js';
 
@@ -13,18 +15,22 @@ const ENTRY_OVERHEAD = 256;
  */
 export class Replays {
   private readonly state: ServerState;
+  private readonly backend: Backend;
   private readonly memory: Account;
   private readonly replies = new Map<string, Buffer>();
-  private version = 0;
+  /** What the replies were made under. */
+  private session: object | undefined;
+  private reports = 0;
 
-  constructor(state: ServerState, memory: Account) {
+  constructor(state: ServerState, backend: Backend, memory: Account) {
     this.state = state;
+    this.backend = backend;
     this.memory = memory;
   }
 
   /** `bytes[start..end]` is the query's text. */
   find(bytes: Buffer, start: number, end: number): Buffer | undefined {
-    if (this.replies.size === 0 || end - start > MAX_SIZE || this.version !== this.state.version) return undefined;
+    if (this.replies.size === 0 || end - start > MAX_SIZE || !this.holds) return undefined;
     const reply = this.replies.get(bytes.toString('latin1', start, end));
     // Its last byte is the transaction status.
     return reply?.[reply.length - 1] === this.state.status ? reply : undefined;
@@ -33,8 +39,9 @@ export class Replays {
   /** A reply for which the budget has no room is not kept. */
   keep(text: Buffer, reply: Buffer): void {
     if (text.length > MAX_SIZE || reply.length > MAX_SIZE) return;
-    if (this.version !== this.state.version || this.replies.size >= MAX_ENTRIES) this.clear();
-    this.version = this.state.version;
+    if (!this.holds || this.replies.size >= MAX_ENTRIES) this.clear();
+    this.session = knownSession(this.backend);
+    this.reports = this.state.reports;
     const key = text.toString('latin1');
     const size = this.replies.has(key) ? 0 : sizeOfText(key) + reply.length + ENTRY_OVERHEAD;
     if (!this.memory.fits(size)) return;
@@ -47,5 +54,10 @@ export class Replays {
   clear(): void {
     this.replies.clear();
     this.memory.close();
+  }
+
+  private get holds(): boolean {
+    const { session } = this;
+    return session !== undefined && session === knownSession(this.backend) && this.reports === this.state.reports;
   }
 }
