@@ -58,9 +58,11 @@ export function createProgram(): Command {
     .helpCommand('help [command]', 'print the help for a command')
     .addHelpText('after', SERVE_NOTES)
     .action(async (flags: SettingFlags) => {
+      // First, since `--trace run` takes the command's name for its value.
+      const settings = await gatherServerSettings(flags);
       if (program.args[0] !== undefined) throw unknownCommand(program, program.args[0]);
       const { serve } = await import('./serve.js');
-      await serve(await gatherServerSettings(flags));
+      await serve(settings);
     });
 
   const run = program
@@ -80,7 +82,7 @@ export function createProgram(): Command {
 
   const edit = program
     .command('edit')
-    .description('edit the result of a query in your editor; needs no running proxy')
+    .description("edit a table or a query's result in your editor; needs no running proxy")
     .argument('<query>', "a SELECT, or a table's name")
     .option('-d, --dbname <URL>', 'a postgres:// URL, pairs such as service=shop, or the name of a database')
     .option('-h, --host <HOST>', "the server's host or socket directory")
@@ -88,7 +90,7 @@ export function createProgram(): Command {
     .option('-U, --username <NAME>', 'the user to log in as')
     .helpOption('--help', 'print this help')
     .addOption(
-      new Option('--format <FORMAT>', 'the kind of file to edit (default: json)').choices(['json', 'csv', 'tsv']),
+      new Option('--format <FORMAT>', 'the kind of file to edit, json by default').choices(['json', 'csv', 'tsv']),
     )
     .option('-x, --expanded', 'put each field on its own line, which suits long values')
     .option('-n, --dry-run', 'print the SQL and write nothing')

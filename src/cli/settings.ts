@@ -62,7 +62,7 @@ function quantity(units: Record<string, number>, allowed: (amount: number) => bo
 }
 
 function seconds(expected: string, allowed: (amount: number) => boolean): Kind<number> {
-  return { placeholder: 'SECONDS', expected, read: quantity({ s: 1, min: 60 }, allowed) };
+  return { placeholder: 'TIME', expected, read: quantity({ s: 1, min: 60, h: 3600, d: 86_400 }, allowed) };
 }
 
 const isCount = (amount: number): boolean => Number.isSafeInteger(amount) && amount > 0;
@@ -128,7 +128,7 @@ export const SETTINGS: { readonly [Key in SettingKey]-?: Setting<NonNullable<Set
   },
   trace: { kind: SWITCH, summary: 'allow META TRACE; on by default with the embedded server' },
   keepEdits: {
-    kind: seconds('a time above 0, such as 90s or 60min', (amount) => amount > 0),
+    kind: seconds('a time above 0, such as 90s, 60min, 8h or 1d', (amount) => amount > 0),
     summary: 'time that a trace, or an edit that no connection holds, lasts unused',
     default: `${DEFAULTS.keepEdits / 60}min`,
   },
@@ -145,12 +145,12 @@ export const SETTINGS: { readonly [Key in SettingKey]-?: Setting<NonNullable<Set
   maxConnections: { kind: COUNT, summary: 'client connections', default: DEFAULTS.maxConnections },
   loginTimeout: {
     kind: seconds('a time above 0, such as 60, 60s or 2min', (amount) => amount > 0),
-    summary: 'time that a client has to log in',
+    summary: 'seconds that a client has to log in',
     default: DEFAULTS.loginTimeout,
   },
   shutdownGrace: {
     kind: seconds('a time such as 0, 10s or 2min', (amount) => amount >= 0),
-    summary: 'time that open transactions have to finish at shutdown',
+    summary: 'seconds that open transactions have to finish at shutdown',
     default: DEFAULTS.shutdownGrace,
   },
   logLevel: {

@@ -27,6 +27,7 @@ describe('pgmeta --upstream', () => {
     [['--listen'], /'--listen <HOST:PORT>' argument missing/],
     [['--max-connections', 'many'], /--max-connections must be a whole number above 0, not "many"/],
     [['--config', '/nonexistent/c.jsonc'], /cannot read \/nonexistent\/c.jsonc: no such file/],
+    [['--trace', 'run', '--', 'true'], /--trace must be on or off, not "run"/],
     [['edti', 'SELECT 1'], /unknown command "edti"; did you mean "edit"\?/],
     [['--upstream', 'db', 'edit', 'SELECT 1'], /--upstream cannot come before a command/],
     [['edit', '--yes', '--dry-run', 'SELECT 1'], /--yes' cannot be used with .*--dry-run/],

@@ -23,6 +23,8 @@ describe('settings', () => {
     ['maxBytes', '512kB', 524_288],
     ['maxBytes', '1.5 MB', 1_572_864],
     ['loginTimeout', '2min', 120],
+    ['keepEdits', '1.5h', 5400],
+    ['keepEdits', '1d', 86_400],
     ['shutdownGrace', '0', 0],
     ['shutdownGrace', '0.5s', 0.5],
     ['logLevel', 'DEBUG', 'debug'],
