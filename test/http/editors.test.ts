@@ -2,7 +2,7 @@ import { readFile } from 'node:fs/promises';
 import { describe, expect, it, type TestContext } from 'vitest';
 import { useDatabase } from '../support/database.js';
 import { eventually, useBrowser } from './browser.js';
-import { AISLE, CODE, CUSTOMER, ID, PRICE, QUANTITY, SHOP, SLOT, STATUS, WAIT } from './shop.js';
+import { AISLE, CODE, CUSTOMER, GIFT, ID, PRICE, QUANTITY, SHOP, SLOT, STATUS, WAIT } from './shop.js';
 import { openEdit, stagedSql } from './support.js';
 
 const db = useDatabase(18);
@@ -107,6 +107,17 @@ describe('a grid that knows the schema', () => {
     expect(await grid.page.locator('#consequences').innerText()).toContain(client.notices.at(-1)?.message);
     await grid.apply();
     expect(await stored('id')).toEqual(['2', '3']);
+  });
+
+  it('fits its columns to their text, and replaces a boolean as the whole word that it shows', async (context) => {
+    const { client, grid, go } = await open(context);
+    const cut = `[...document.querySelectorAll('.cell, .heading span')].filter((e) => e.scrollWidth > e.clientWidth && !e.querySelector('.label'))`;
+    expect(await grid.page.evaluate(`${cut}.map((e) => e.textContent)`)).toEqual([]);
+    await go(1, GIFT);
+    await grid.press('Control+Space', 'Control+h', 't');
+    expect(await grid.page.locator('#replace-count').textContent()).toBe('Found 0 times in 0 cells.');
+    await grid.keys('rue\tfalse\n');
+    await eventually(() => stagedSql(client)).toEqual([expect.stringContaining("SET gift = 'false' WHERE id = 1")]);
   });
 
   it('stages an expression, a replacement, copies and the form, and copies a formula as text', async (context) => {

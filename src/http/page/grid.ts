@@ -1,8 +1,6 @@
-import type { GridColumn } from '../protocol.js';
 import { describeColumn, nameNodes, paintCell } from './cells.js';
 import { button, element } from './dom.js';
 import type { Page } from './page.js';
-import type { Sheet } from './sheet.js';
 import type { RowElements } from './table.js';
 import type { View } from './view.js';
 
@@ -97,29 +95,4 @@ function paintSelection({ row, heading, cells }: RowElements, view: View, line: 
     if (cell.ariaSelected !== selected) cell.ariaSelected = selected;
     cell.classList.toggle('cursor', line === cursor.line && column === cursor.column);
   });
-}
-
-/** In pixels, with that of the row numbers first. */
-export function columnWidths(sheet: Sheet): number[] {
-  const numberWidth = 38 + 8 * Math.max(2, String(sheet.rows.size).length);
-  return [numberWidth, ...sheet.outline.columns.map((column, index) => columnWidth(sheet, column, index))];
-}
-
-/** Fits the heading and the longest value, within reason. */
-function columnWidth(sheet: Sheet, column: GridColumn, index: number): number {
-  const subtitle = Math.min(describeColumn(column).length, 34);
-  let characters = 8;
-  for (const { values } of sheet.rows.values()) {
-    const value = values[index];
-    if (typeof value === 'string' && value.length > characters) characters = value.length;
-  }
-  const heading = Math.max((column.name.length + (column.key ? 7 : 2)) * 7.4, subtitle * 5.4);
-  return (
-    Math.round(
-      Math.min(
-        Math.max(heading, characters * (['number', 'date', 'time', 'timestamp'].includes(column.kind) ? 8.2 : 7.4)),
-        316,
-      ),
-    ) + 24
-  );
 }

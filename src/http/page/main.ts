@@ -1,7 +1,7 @@
 import { bindDialogs } from './dialogs.js';
 import { byId } from './dom.js';
 import { bindFooter } from './footer.js';
-import { bindGrid, columnWidths } from './grid.js';
+import { bindGrid } from './grid.js';
 import { hasEnded, showContact, showOutline } from './header.js';
 import { bindKeyboard } from './keyboard.js';
 import { bindMouse } from './mouse.js';
@@ -13,6 +13,7 @@ import { type Contact, followEdit, type Update } from './stream.js';
 import { Table } from './table.js';
 import { bindToolbar } from './toolbar.js';
 import { bindUnsent } from './unsent.js';
+import { columnWidths } from './widths.js';
 
 const BINDINGS = [bindGrid, bindKeyboard, bindMouse, bindToolbar, bindFooter, bindSqlPane, bindNotices, bindUnsent];
 

@@ -3,6 +3,7 @@ import { openDialog } from './dialogs.js';
 import { byId, counted } from './dom.js';
 import { say } from './messages.js';
 import type { Page } from './page.js';
+import { shownText } from './values.js';
 
 /** Finds plain text in the cells that can be written, counts them, and stages the replacement. */
 export function openReplace({ sheet, view, staging }: Page): void {
@@ -22,10 +23,14 @@ export function openReplace({ sheet, view, staging }: Page): void {
     for (const row of scope.value === 'selection' ? view.selectedRows() : view.lines) {
       for (let column = left; column <= right; column++) {
         const value = sheet.value({ row, column });
-        const found = typeof value === 'string' && value.match(pattern);
+        if (typeof value !== 'string') continue;
+        const text = shownText(value, sheet.outline.columns[column]);
+        const found = text.match(pattern);
         if (!found || sheet.whyReadOnly({ row, column })) continue;
+        // A part of true or false is not what anyone is looking for.
+        if (sheet.outline.columns[column]?.kind === 'boolean' && found[0] !== text) continue;
         matches += found.length;
-        changes.push([row, column, value.replace(pattern, () => replacement)]);
+        changes.push([row, column, text.replace(pattern, () => replacement)]);
       }
     }
     return { changes, matches };

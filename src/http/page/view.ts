@@ -1,7 +1,7 @@
 import { type GridRow, USE_DEFAULT } from '../protocol.js';
 import type { Comparer } from './compare.js';
 import type { CellId, Sheet } from './sheet.js';
-import { truthOf } from './values.js';
+import { shownText } from './values.js';
 
 /** A position on the screen, from 0: the line depends on the sort and the filter. */
 export interface Place {
@@ -128,9 +128,8 @@ export class View extends EventTarget {
     if (text === '' || staged === 'inserted') return true;
     return values.some((value, index) => {
       if (column !== undefined && index !== column) return false;
-      if (this.#sheet.outline.columns[index]?.kind === 'boolean' && text === String(truthOf(value) ?? '')) return true;
-      if (typeof value === 'string') return value.toLowerCase().includes(text);
-      return text === (value === USE_DEFAULT ? 'default' : 'null');
+      if (typeof value !== 'string') return text === (value === USE_DEFAULT ? 'default' : 'null');
+      return shownText(value, this.#sheet.outline.columns[index]).toLowerCase().includes(text);
     });
   }
 
