@@ -36,7 +36,7 @@ export function installationOf(version: Version) {
 }
 
 /** PGMETA_TEST_SERVERS is `docker` or `embedded`. Without it, Docker is used where an engine answers. */
-export async function usesDocker() {
+async function usesDocker() {
   const forced = process.env.PGMETA_TEST_SERVERS;
   if (forced === 'docker' || forced === 'embedded') return forced === 'docker';
   if (forced) throw new Error(`PGMETA_TEST_SERVERS must be "docker" or "embedded", not "${forced}"`);
@@ -47,7 +47,7 @@ export async function usesDocker() {
 }
 
 /** PGMETA_TEST_IMAGE_14 and PGMETA_TEST_IMAGE_18 name other images than the official ones. */
-export function imageOf(version: Version) {
+function imageOf(version: Version) {
   return process.env[`PGMETA_TEST_IMAGE_${version}`] ?? `postgres:${version}`;
 }
 

@@ -22,7 +22,7 @@ export function prepare({ type }: PlanColumn, given: Given): Value | Expression 
 }
 
 /** The text of money is the locale's, in which a point may group thousands. Only a cast reads a number as one. */
-export function isMoney(type: DataType): boolean {
+function isMoney(type: DataType): boolean {
   return (type.element ?? type).builtIn === 'money';
 }
 

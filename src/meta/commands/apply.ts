@@ -3,7 +3,8 @@ import type { Backend } from '../../sql/backend.js';
 import type { TokenCursor } from '../../sql/cursor.js';
 import type { Action, Command } from '../command.js';
 import { flag, readOptions } from '../options.js';
-import { diffAction, silentAction } from './edit-results.js';
+import { diffAction } from './edit-results.js';
+import { tagOnly } from './listing.js';
 
 export const applyCommand: Command = {
   name: 'apply',
@@ -20,7 +21,10 @@ export const applyCommand: Command = {
     const { quiet } = readOptions(input, { quiet: flag });
     input.expectEnd();
     if (!quiet) return diffAction([], applyAndTell);
-    return silentAction('APPLY', async (edit, { backend }) => written(await applyAndTell(edit, backend)).length);
+    return tagOnly(
+      'APPLY',
+      async ({ backend, edits }) => written(await applyAndTell(edits.expectOpen(), backend)).length,
+    );
   },
 };
 

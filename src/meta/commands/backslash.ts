@@ -8,7 +8,7 @@ import { listing } from './listing.js';
 const psql = (): Promise<typeof import('../../schema/psql/index.js')> => import('../../schema/psql/index.js');
 
 /** One of psql's commands. `source` is the text from the backslash on. */
-export function backslashCommand(source: Sql): Action {
+function backslashCommand(source: Sql): Action {
   const command = readCommandLine(source);
   if (command.output === 'text') {
     return listing(['text'], async ({ backend }) => (await psql()).runAsText(backend, command));

@@ -71,15 +71,3 @@ export function diffAction(
     },
   };
 }
-
-/** A command that returns only a tag, which ends in the number that `work` returns, if it returns one. */
-export function silentAction(tag: string, work: (edit: Edit, context: Context) => unknown): Action {
-  return {
-    kind: 'action',
-    describe: async (): Promise<Description> => ({ parameterTypes: [], columns: undefined }),
-    async run(context: Context): Promise<Result> {
-      const count = await work(context.edits.expectOpen(), context);
-      return { columns: undefined, rows: [], tag: typeof count === 'number' ? `${tag} ${count}` : tag };
-    },
-  };
-}

@@ -15,14 +15,14 @@ export function listing(
   };
 }
 
-/** An action with no rows and no parameters. */
-export function tagOnly(tag: string, work: (context: Context) => Promise<void> | void): Action {
+/** An action with no rows and no parameters. Its tag ends in the number that `work` returns, if it returns one. */
+export function tagOnly(tag: string, work: (context: Context) => unknown): Action {
   return {
     kind: 'action',
     describe: async (): Promise<Description> => ({ parameterTypes: [], columns: undefined }),
     async run(context: Context): Promise<Result> {
-      await work(context);
-      return { columns: undefined, rows: [], tag };
+      const count = await work(context);
+      return { columns: undefined, rows: [], tag: typeof count === 'number' ? `${tag} ${count}` : tag };
     },
   };
 }

@@ -1,6 +1,6 @@
 import type { TokenCursor } from '../../sql/cursor.js';
 import type { Action, Command } from '../command.js';
-import { silentAction } from './edit-results.js';
+import { tagOnly } from './listing.js';
 
 export const refreshCommand: Command = {
   name: 'refresh',
@@ -11,6 +11,6 @@ export const refreshCommand: Command = {
   description: "Reads the same rows again. It takes in other people's changes, and keeps what you have staged.",
   parse(input: TokenCursor): Action {
     input.expectEnd();
-    return silentAction('REFRESH EDIT', (edit, { backend }) => edit.refresh(backend));
+    return tagOnly('REFRESH EDIT', ({ backend, edits }) => edits.expectOpen().refresh(backend));
   },
 };
