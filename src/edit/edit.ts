@@ -2,17 +2,18 @@ import { randomBytes } from 'node:crypto';
 import type { Backend } from '../sql/backend.js';
 import { mapPaced, type Pacer, paced } from '../sql/work.js';
 import { PgError, SqlState } from '../wire/error.js';
+import type { ResultRow } from '../wire/values.js';
 import { Activity } from './activity.js';
 import { apply, stageUndo } from './apply/apply.js';
 import { History } from './apply/history.js';
 import { refresh } from './apply/refresh.js';
-import { lazyDiff, previewing, review } from './diff/diff.js';
+import { review } from './diff/diff.js';
+import { type Preview, previewAll, previewing } from './diff/preview.js';
 import { type LoadOptions, loadDocument } from './document/load.js';
 import { type PrintOptions, printDocument, printTable } from './document/print.js';
 import { type Batch, stageBatch } from './draft/batch.js';
 import type { Draft } from './draft/draft.js';
 import { notNow } from './draft/error.js';
-import type { Value } from './draft/values.js';
 import { Lookup } from './lookup/lookup.js';
 import { stageCells } from './staging/cells.js';
 import { stageCopies } from './staging/duplicate.js';
@@ -23,8 +24,8 @@ import { inferTypes } from './staging/parameters.js';
 import { type Among, rowsAmong } from './staging/selection.js';
 import { stageUpdate } from './staging/update.js';
 import type * as View from './view.js';
-import type { CellChange, Cells, EditColumn, EditEvent, EditRow, EndReason, Statement } from './view.js';
-import { rowOf } from './view.js';
+import type { CellChange, Cells, EditColumn, EditEvent, EndReason, Statement } from './view.js';
+import { EditRow } from './view.js';
 
 export type * from './view.js';
 
@@ -103,7 +104,7 @@ export class Edit {
   }
 
   row(number: number): EditRow {
-    return rowOf(this.draft, number);
+    return new EditRow(this.draft, number);
   }
 
   /** Why one cell cannot be written: its column's reason, or that an outer join found no row there. */
@@ -113,12 +114,12 @@ export class Edit {
 
   /** Each one's text is made only when it is read, since a page shows few of many. */
   statements(): Statement[] {
-    return lazyDiff(this.draft);
+    return previewAll(this.draft);
   }
 
   /** The same, while other connections are served. It leaves the edit free, so compare `revision` afterwards. */
-  preview(pacer: Pacer): Promise<Statement[]> {
-    return paced(pacer, previewing(this.draft));
+  preview(pacer: Pacer, wanted?: number): Promise<Preview> {
+    return paced(pacer, previewing(this.draft, wanted));
   }
 
   /** Staging its original value unstages a cell. New rows have DEFAULT where they have no cell. Returns their numbers. */
@@ -185,13 +186,8 @@ export class Edit {
     return this.alone(() => printDocument(pacer, memory, this.draft, options).finally(() => memory.close()));
   }
 
-  /** The rows, each as `present` makes it. */
-  table<Line>(
-    backend: Backend,
-    present: (number: number, values: readonly Value[]) => Line,
-    excerpt: View.Excerpt,
-  ): Promise<Line[]> {
-    return this.exclusively(backend, () => printTable(backend, this.draft, excerpt, present));
+  table(backend: Backend, excerpt: View.Excerpt): Promise<ResultRow[]> {
+    return this.exclusively(backend, () => printTable(backend, this.draft, excerpt));
   }
 
   /** The statements that APPLY would run. Notices say what else they will do. */

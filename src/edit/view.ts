@@ -1,4 +1,6 @@
+import type { Change } from './draft/changes.js';
 import type { Draft } from './draft/draft.js';
+import { cellOf, type Row } from './draft/snapshot.js';
 import type { Stored, Value } from './draft/values.js';
 
 export interface EditColumn {
@@ -10,24 +12,52 @@ export interface EditColumn {
   readonly readOnly: string | undefined;
 }
 
-export interface EditRow {
-  /** The `_row`, from 1. Numbers are never reused, so there may be gaps. */
-  readonly number: number;
-  readonly state: 'unchanged' | 'updated' | 'inserted' | 'deleted';
-  /** What the server holds. Undefined for a new row. */
-  readonly original: readonly Stored[] | undefined;
-  /** With the staged changes. A cell is changed where this differs from `original`. */
-  readonly values: readonly Value[];
-}
-
 const STATES = { update: 'updated', insert: 'inserted', delete: 'deleted' } as const;
 
-export function rowOf(draft: Draft, number: number): EditRow {
-  draft.expectRow(number);
-  const change = draft.changes.get(number);
-  const values = draft.values(number);
-  const original = draft.snapshot.get(number)?.shown.slice(0, values.length);
-  return { number, state: change ? STATES[change.action] : 'unchanged', original, values };
+/** A row as it was at one moment. It copies nothing, since a page keeps one for each row. */
+export class EditRow {
+  /** The `_row`, from 1. Numbers are never reused, so there may be gaps. */
+  readonly number: number;
+  private readonly draft: Draft;
+  private readonly row: Row | undefined;
+  private readonly change: Change | undefined;
+
+  constructor(draft: Draft, number: number) {
+    draft.expectRow(number);
+    this.number = number;
+    this.draft = draft;
+    this.row = draft.snapshot.get(number);
+    this.change = draft.changes.get(number);
+  }
+
+  get state(): 'unchanged' | 'updated' | 'inserted' | 'deleted' {
+    return this.change ? STATES[this.change.action] : 'unchanged';
+  }
+
+  /** What the server holds. Undefined for a new row. */
+  get original(): readonly Stored[] | undefined {
+    return this.row?.shown.slice(0, this.draft.plan.columns.length);
+  }
+
+  /** With the staged changes. */
+  get values(): readonly Value[] {
+    return this.draft.valuesOf(this.row, this.change);
+  }
+
+  /** The cells in which `values` differs from `original`. */
+  get changed(): [column: number, value: Value][] {
+    const { row, change } = this;
+    return [...(change?.cells ?? [])].filter(([column, value]) => !row || value !== cellOf(row, column, 'shown'));
+  }
+
+  /** Whether the row has not been replaced since another moment. */
+  storedAs({ row }: EditRow): boolean {
+    return row === this.row;
+  }
+
+  stagedAs({ change }: EditRow): boolean {
+    return change === this.change;
+  }
 }
 
 export type { Statement } from './diff/diff.js';

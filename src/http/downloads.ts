@@ -4,7 +4,7 @@ import { PgError } from '../wire/error.js';
 import { type Publication, Superseded } from './publication.js';
 import type { Reply } from './reply.js';
 import { HttpError, TEXT } from './respond.js';
-import { stagedStatements } from './summary.js';
+import { previewOf } from './summary.js';
 
 /** All staged statements, if the edit is still at the revision given. They are DIFF's if the connection is free. */
 export async function sendSql(publication: Publication, revision: number | undefined, reply: Reply): Promise<void> {
@@ -17,7 +17,7 @@ export async function sendSql(publication: Publication, revision: number | undef
       return statements;
     } catch (error) {
       if (!(error instanceof PgError)) throw error;
-      return stagedStatements(edit, reply.memory, publication.pacer());
+      return (await previewOf(edit, reply.memory, publication.pacer())).statements;
     }
   }
 

@@ -4,9 +4,8 @@ import type { Account } from '../sql/budget.js';
 import { each, type Work } from '../sql/work.js';
 import { type CellValue, type GridRow, type RowPatch, USE_DEFAULT } from './protocol.js';
 
-/** An entry with its row, and two arrays of the edit's own strings. */
-const ENTRY_BYTES = 260;
-const CELL_BYTES = 16;
+/** An entry with its place in the map, and its row. */
+const ENTRY_BYTES = 200;
 
 interface Entry {
   /** Undefined once the row has left the edit. */
@@ -59,13 +58,12 @@ export class RowLog {
     const edit = this.#edit;
     const entries = this.#entries;
     const now = edit.revision;
-    const rowBytes = ENTRY_BYTES + CELL_BYTES * edit.columns.length;
     yield* each(edit.numbers(), (number) => {
       const entry = entries.get(number);
-      if (!entry?.row) this.#memory.charge(rowBytes, "the grid's list of rows", 'Edit fewer rows.');
+      if (!entry) this.#memory.charge(ENTRY_BYTES, "the grid's list of rows", 'Edit fewer rows.');
       const row = edit.row(number);
-      const stored = entry?.row && same(entry.row.original, row.original) ? entry : undefined;
-      if (stored?.row?.state === row.state && same(stored.row.values, row.values)) {
+      const stored = entry?.row?.storedAs(row) ? entry : undefined;
+      if (stored?.row?.stagedAs(row)) {
         stored.seenAt = now;
       } else {
         const readOnly = stored ? stored.readOnly : exceptions(edit, number);
@@ -75,17 +73,12 @@ export class RowLog {
     yield* each(entries, ([number, { row, seenAt }]) => {
       if (seenAt === now || !row) return;
       entries.set(number, { row: undefined, readOnly: undefined, changedAt: now, storedAt: now, seenAt });
-      this.#memory.refund(rowBytes - ENTRY_BYTES / 2);
     });
   }
 }
 
 function isPresent(entry: Entry): entry is Entry & LoggedRow {
   return entry.row !== undefined;
-}
-
-function same(a: readonly Value[] | undefined, b: readonly Value[] | undefined): boolean {
-  return a === b || (a !== undefined && b !== undefined && a.every((value, index) => value === b[index]));
 }
 
 function exceptions(edit: Edit, number: number): GridRow['readOnly'] {
@@ -99,21 +92,19 @@ function exceptions(edit: Edit, number: number): GridRow['readOnly'] {
   return readOnly;
 }
 
-export function gridRow({ row: { number, state, values, original }, readOnly }: LoggedRow): GridRow {
+export function gridRow({ row, readOnly }: LoggedRow): GridRow {
+  const { number, state } = row;
   return {
     number,
-    values: values.map(cellValue),
+    values: row.values.map(cellValue),
     staged: state === 'unchanged' ? undefined : state,
-    original: state === 'updated' ? original : undefined,
+    original: state === 'updated' ? row.original : undefined,
     readOnly,
   };
 }
 
-export function rowPatch({ row: { number, state, values, original } }: LoggedRow): RowPatch {
-  const cells: [number, CellValue][] = [];
-  values.forEach((value, column) => {
-    if (value !== original?.[column]) cells.push([column, cellValue(value)]);
-  });
+export function rowPatch({ row: { number, state, changed } }: LoggedRow): RowPatch {
+  const cells = changed.map(([column, value]): [number, CellValue] => [column, cellValue(value)]);
   return [number, state === 'updated' || state === 'deleted' ? state : null, cells];
 }
 

@@ -45,12 +45,13 @@ export async function streamEdit(publication: Publication, options: StreamOption
     const bytes = log.size * PENDING_ROW_BYTES;
     reply.memory.charge(bytes, "the grid's list of rows", 'Close other pages of this edit.');
     const { rows, removed } = log.since(since);
-    for (const { batch, long } of batches(rows)) {
-      const patched = ({ row, storedAt }: LoggedRow): boolean => options.patches && !!row.original && storedAt <= since;
-      const [patches, whole] = [batch.filter(patched), batch.filter((entry) => !patched(entry))];
-      if (patches.length > 0) await send('patches', patches.map(rowPatch), long);
-      if (whole.length > 0) await send('rows', whole.map(gridRow), long);
+    const [patched, whole]: [LoggedRow[], LoggedRow[]] = [[], []];
+    for (const entry of rows) {
+      const known = options.patches && entry.storedAt <= since && entry.row.state !== 'inserted';
+      (known ? patched : whole).push(entry);
     }
+    for (const { batch, long } of batches(patched, rowPatch)) await send('patches', batch, long);
+    for (const { batch, long } of batches(whole, gridRow)) await send('rows', batch, long);
     await send('summary', { ...summary, removed });
     reply.memory.refund(bytes);
     sent = summary;
@@ -104,18 +105,29 @@ function outlineOf({ query, tables, columns, cannotInsert, cannotDelete, lookup 
 }
 
 /** `long` is a batch with a row too long to be turned into text at once. */
-function* batches(rows: readonly LoggedRow[]): Generator<{ batch: LoggedRow[]; long: boolean }> {
-  let batch: LoggedRow[] = [];
+function* batches<Sent>(
+  rows: readonly LoggedRow[],
+  present: (row: LoggedRow) => Sent,
+): Generator<{ batch: Sent[]; long: boolean }> {
+  let batch: Sent[] = [];
   let size = 0;
-  for (const entry of rows) {
-    batch.push(entry);
-    for (const cells of [entry.row.values, entry.row.original ?? []]) {
-      for (const value of cells) size += typeof value === 'string' ? value.length + 3 : 5;
-    }
+  for (const row of rows) {
+    const sent = present(row);
+    batch.push(sent);
+    size += lengthInJson(sent);
     if (size < WRITE_SIZE) continue;
     yield { batch, long: size > 4 * WRITE_SIZE };
     batch = [];
     size = 0;
   }
   if (batch.length > 0) yield { batch, long: false };
+}
+
+/** Roughly. */
+function lengthInJson(value: unknown): number {
+  if (typeof value === 'string') return value.length + 3;
+  let length = 5;
+  if (typeof value !== 'object' || value === null) return length;
+  for (const member of Array.isArray(value) ? value : Object.values(value)) length += lengthInJson(member);
+  return length;
 }

@@ -10,19 +10,19 @@ const LISTED_CHARACTERS = 1024 * 1024;
 /** A statement whose text has not been made. */
 const STATEMENT_BYTES = 600;
 
-export function stagedStatements(edit: Edit, memory: Account, pacer: Pacer): Promise<Statement[]> {
+export function previewOf(edit: Edit, memory: Account, pacer: Pacer, wanted?: number): ReturnType<Edit['preview']> {
   memory.charge(edit.stagedRows * STATEMENT_BYTES, 'the staged SQL');
-  return edit.preview(pacer);
+  return edit.preview(pacer, wanted);
 }
 
 export async function summarise(edit: Edit, memory: Account, pacer: Pacer): Promise<Summary> {
-  const counts = { update: 0, insert: 0, delete: 0 };
+  let counts: Summary['counts'] = { update: 0, insert: 0, delete: 0 };
   let statements: GridStatement[] = [];
   let problem: Refusal | undefined;
   try {
-    const all = await stagedStatements(edit, memory, pacer);
-    for (const { action } of all) if (action !== 'constraints') counts[action] += 1;
-    statements = firstStatements(edit, all);
+    const preview = await previewOf(edit, memory, pacer, LISTED_STATEMENTS);
+    statements = firstStatements(edit, preview.statements);
+    counts = preview.counts;
   } catch (error) {
     problem = toRefusal(error);
   }

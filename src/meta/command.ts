@@ -4,7 +4,7 @@ import type { TokenCursor } from '../sql/cursor.js';
 import type { Help } from '../sql/help.js';
 import type { Sql } from '../sql/text.js';
 import type { TraceAccess } from '../trace/traces.js';
-import type { Cell, Column, Parameter } from '../wire/values.js';
+import type { Column, Parameter, ResultRow } from '../wire/values.js';
 
 /** What a command can reach of its connection. */
 export interface Context {
@@ -22,7 +22,7 @@ export interface Result {
   /** Undefined for a command that returns no rows. */
   readonly columns: readonly Column[] | undefined;
   /** Text and integer columns can be given as text, whichever format the client asks for. */
-  readonly rows: readonly (readonly Cell[])[];
+  readonly rows: readonly ResultRow[];
   /** The command tag. The default is `SELECT` and the row count. */
   readonly tag?: string;
 }

@@ -16,6 +16,8 @@ export interface Query {
   readonly parameters?: readonly (Parameter | string | null)[];
   /** Stops after this many rows. */
   readonly maxRows?: number;
+  /** Takes each row as it arrives, in place of `QueryResult.rows`. A string is what a `PackedRow` is made of. */
+  readonly onRow?: (row: TextRow | string) => void;
 }
 
 export type TextRow = (string | null)[];

@@ -1,4 +1,5 @@
 import { PgError, SqlState } from '../wire/error.js';
+import type { RowMeasure } from '../wire/packed-row.js';
 
 export interface Limits {
   /** Rows in an edit. */
@@ -100,6 +101,11 @@ const WIDE_CHARACTER = /[\u0100-\uffff]/;
 /** The memory that a string takes. One character beyond Latin-1 doubles all of it. */
 export function sizeOfText(text: string): number {
   return STRING_HEADER + text.length * (WIDE_CHARACTER.test(text) ? 2 : 1);
+}
+
+/** The memory that a packed row will take once it is decoded, which is more than it takes before. */
+export function sizeOfPacked({ width, texts, bytes }: RowMeasure): number {
+  return ARRAY_HEADER + width * POINTER + texts * STRING_HEADER + bytes;
 }
 
 /** The memory that an array of values takes. A NULL takes its place in the array too. */

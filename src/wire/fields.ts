@@ -113,6 +113,13 @@ export class MessageWriter {
     return this;
   }
 
+  /** The first `length` characters of a text that has one for each byte. */
+  latin1(text: string, length: number): this {
+    this.reserve(length);
+    this.offset += this.buffer.write(text, this.offset, length, 'latin1');
+    return this;
+  }
+
   /** Bytes and a closing zero. */
   string(value: Buffer | string, encoding: Encoding = UTF8): this {
     if (typeof value === 'string' ? value.includes('\0') : value.includes(0)) {

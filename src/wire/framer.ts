@@ -68,14 +68,16 @@ export class Framer {
 
   /** The caller may reuse `chunk` afterwards. */
   push(chunk: Buffer, length: number): void {
-    if (this.pendingBytes === 0 && !this.holding) {
-      const stop = this.walk(chunk, length);
-      if (stop < length) this.keep(Buffer.from(chunk.subarray(stop, length)));
-    } else {
-      const taken = this.gather(chunk, length);
-      if (taken < length) this.keep(Buffer.from(chunk.subarray(taken, length)));
+    let at = 0;
+    // Only what a waiting message lacks is copied, and the rest of the chunk is walked in place.
+    while (this.pendingBytes > 0 && this.pendingBytes < this.wanted && at < length) {
+      const lacking = chunk.subarray(at, Math.min(length, at + this.wanted - this.pendingBytes));
+      at += lacking.length;
+      this.gather(lacking);
       this.walkPending();
     }
+    if (this.pendingBytes === 0 && !this.holding) at = this.walk(chunk, at, length);
+    if (at < length) this.keep(Buffer.from(chunk.subarray(at, length)));
   }
 
   /** Stops before the next message, until `release`. */
@@ -93,20 +95,19 @@ export class Framer {
     this.pendingBytes += bytes.length;
   }
 
-  /** Returns how much of the chunk belongs to a long message that is wanted whole. */
-  private gather(chunk: Buffer, length: number): number {
-    if (this.wanted <= LONG_MESSAGE_SIZE || this.pendingBytes >= this.wanted) return 0;
+  private gather(piece: Buffer): void {
+    if (this.wanted <= LONG_MESSAGE_SIZE) {
+      this.keep(Buffer.from(piece));
+      return;
+    }
     if (!this.gathering) {
       this.gathering = Buffer.allocUnsafeSlow(this.wanted);
       Buffer.concat(this.pending.splice(0)).copy(this.gathering);
     }
-    const taken = chunk.copy(this.gathering, this.pendingBytes, 0, length);
-    this.pendingBytes += taken;
-    if (this.pendingBytes === this.wanted) {
-      this.pending = [this.gathering];
-      this.gathering = undefined;
-    }
-    return taken;
+    this.pendingBytes += piece.copy(this.gathering, this.pendingBytes);
+    if (this.pendingBytes < this.wanted) return;
+    this.pending = [this.gathering];
+    this.gathering = undefined;
   }
 
   private walkPending(): void {
@@ -117,18 +118,18 @@ export class Framer {
     const following = alone ? this.pending.slice(1) : [];
     this.pending = [];
     this.pendingBytes = 0;
-    const stop = this.walk(bytes, bytes.length);
+    const stop = this.walk(bytes, 0, bytes.length);
     if (stop < bytes.length) this.keep(bytes.subarray(stop));
     for (const piece of following) this.keep(piece);
     if (following.length > 0) this.walkPending();
   }
 
   /** Returns the offset of the first byte that has to wait. */
-  private walk(bytes: Buffer, length: number): number {
-    let at = Math.min(this.remaining, length);
-    if (at > 0) {
-      this.remaining -= at;
-      if (this.passing) this.output.pass(bytes, 0, at);
+  private walk(bytes: Buffer, start: number, length: number): number {
+    let at = Math.min(start + this.remaining, length);
+    if (at > start) {
+      this.remaining -= at - start;
+      if (this.passing) this.output.pass(bytes, start, at);
     }
     this.wanted = HEADER_SIZE;
     while (length - at >= HEADER_SIZE && !this.holding) {

@@ -3,7 +3,8 @@ import { Parser } from 'pg-protocol/dist/parser.js';
 import { AuthCode, FromServer, HEADER_SIZE, TransactionStatus } from './codes.js';
 import { type Encoding, UTF8 } from './encoding.js';
 import { FieldReader, MessageWriter, message } from './fields.js';
-import { type Cell, type Column, TypeOid } from './values.js';
+import { PackedRow } from './packed-row.js';
+import { type Column, type ResultRow, TypeOid } from './values.js';
 
 // The messages that a server sends: read from the real server, and written by the proxy as the client's server.
 
@@ -122,7 +123,7 @@ function writeRowDescription(writer: MessageWriter, { columns, binary, encoding 
 }
 
 /** All that answers a simple SELECT, from RowDescription to ReadyForQuery. */
-export function selectReply(rows: readonly (readonly Cell[])[], format: RowFormat, status: number): Buffer {
+export function selectReply(rows: readonly ResultRow[], format: RowFormat, status: number): Buffer {
   const writer = writeRowDescription(new MessageWriter(), format);
   for (const row of rows) writeDataRow(writer, row, format);
   writer.begin(FromServer.commandComplete).string(`SELECT ${rows.length}`);
@@ -135,13 +136,15 @@ export interface RowFormat {
   readonly encoding: Encoding;
 }
 
-export function writeDataRow(writer: MessageWriter, row: readonly Cell[], format: RowFormat): void {
-  writer.begin(FromServer.dataRow).int16(row.length);
+export function writeDataRow(writer: MessageWriter, row: ResultRow, format: RowFormat): void {
+  const width = format.columns.length;
+  writer.begin(FromServer.dataRow).int16(width);
   for (let index = 0; index < row.length; index++) {
     const cell = row[index] ?? null;
     const typeOid = format.binary[index] ? format.columns[index]?.typeOid : undefined;
+    if (cell instanceof PackedRow) cell.write(writer, width - index, format.encoding);
     // The binary form of text is its text form, so only numbers and booleans need converting.
-    if (typeof cell !== 'string') writer.value(cell, format.encoding);
+    else if (typeof cell !== 'string') writer.value(cell, format.encoding);
     else if (typeOid === TypeOid.int4) writer.int32(4).int32(Number(cell));
     else if (typeOid === TypeOid.float8) writer.int32(8).float64(Number(cell));
     else if (typeOid === TypeOid.bool) writer.int32(1).byte(cell === 't' ? 1 : 0);

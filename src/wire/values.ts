@@ -1,3 +1,5 @@
+import type { PackedRow } from './packed-row.js';
+
 /** The types that the proxy's own answers are made of. */
 export const TypeOid = { bool: 16, int4: 23, text: 25, float8: 701 } as const;
 
@@ -22,6 +24,9 @@ export interface Parameter {
 
 /** A string is a value's text form and a Buffer is its binary form. */
 export type Cell = string | Buffer | null;
+
+/** A packed row comes last, and stands for all the columns that are left. These are of type text. */
+export type ResultRow = readonly (Cell | PackedRow)[];
 
 export function column(name: string, typeOid: number, typeSize: number): Column {
   return { name, typeOid, typeSize, typeModifier: -1, tableOid: 0, attributeNumber: 0 };

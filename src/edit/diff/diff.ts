@@ -1,6 +1,6 @@
 import { storedTable } from '../../catalog/tables.js';
 import type { Backend } from '../../sql/backend.js';
-import { each, finish, mapPaced, paced, type Work } from '../../sql/work.js';
+import { mapPaced, paced } from '../../sql/work.js';
 import type { Draft } from '../draft/draft.js';
 import type { Action } from '../draft/values.js';
 import { type Write, WriteSet } from '../draft/writes.js';
@@ -111,43 +111,7 @@ export async function statementsOf(backend: Backend, { groups, deferred }: Sched
   return [setting('DEFERRED', statements[0]), ...statements, setting('IMMEDIATE', statements.at(-1))];
 }
 
-/**
- * The same with no connection, so with a statement for each write, in the likeliest order. Each
- * one's text is made only when it is read, since a page shows few of many.
- */
-export function lazyDiff(draft: Draft): Statement[] {
-  return finish(previewing(draft));
-}
-
-export function* previewing(draft: Draft): Work<Statement[]> {
-  const set = new WriteSet(draft.plan, draft.snapshot);
-  const { generation } = draft.snapshot;
-  // Staged changes say nothing about rows that have been replaced meanwhile.
-  yield* each(
-    draft.inOrder(),
-    ([number, change]) => draft.snapshot.generation === generation && set.add(number, change),
-  );
-  const statements: Statement[] = [];
-  yield* each(yield* likelyOrder(set, draft), (write) => statements.push(new LazyStatement([write])));
-  return statements;
-}
-
-class LazyStatement implements Statement {
-  readonly row: number;
-  readonly action: Action;
-  readonly writes: Group;
-
-  constructor(group: Group) {
-    [{ row: this.row, action: this.action }] = group as [Write];
-    this.writes = group;
-  }
-
-  get sql(): string {
-    return textOf(this.writes);
-  }
-}
-
-function textOf(group: Group): string {
+export function textOf(group: Group): string {
   // Joining gives one flat string, where a template would keep all of its pieces.
   return [groupStatement(group), ';'].join('');
 }

@@ -4,7 +4,7 @@ import type { Draft } from '../draft/draft.js';
 import { keyOf, recordId, type Snapshot } from '../draft/snapshot.js';
 import type { Value } from '../draft/values.js';
 import type { Write, WriteSet } from '../draft/writes.js';
-import type { Cascade, Source } from '../plan/plan.js';
+import type { Cascade, Plan, Source } from '../plan/plan.js';
 import { components } from './graph.js';
 
 /** Whether a write's cascade gives other records a new key. Any change gives a record a new address. */
@@ -53,6 +53,14 @@ export function* likelyOrder(set: WriteSet, draft: Draft): Work<Write[]> {
   );
   yield* set.guardSharedKeys(ordered);
   return ordered;
+}
+
+/** The columns whose change can move a write out of its turn. Undefined if the plan can do that whatever is changed. */
+export function orderingColumns({ sources: [source], repeats, cascades }: Plan): number[] | undefined {
+  if (!source || repeats || cascades.length > 0 || source.table.selfReferences.length > 0) return undefined;
+  const unique = source.table.uniqueIndexes.flatMap(({ numbers }) => attributesOf(source.table, numbers));
+  const ordering = new Set([...unique, ...source.key.attributes]);
+  return [...source.cells].flatMap(([column, attribute]) => (ordering.has(attribute) ? column : []));
 }
 
 /** What a write finds in some attributes and what it leaves there. Undefined for no record, a NULL or a DEFAULT. */

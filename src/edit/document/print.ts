@@ -1,8 +1,10 @@
 import type { Backend } from '../../sql/backend.js';
 import { type Account, sizeOfRow, sizeOfText } from '../../sql/budget.js';
 import { mapPaced, type Pacer } from '../../sql/work.js';
+import { PackedRow } from '../../wire/packed-row.js';
+import type { Cell, ResultRow } from '../../wire/values.js';
 import type { Draft } from '../draft/draft.js';
-import type { Value } from '../draft/values.js';
+import { DEFAULT, type Value } from '../draft/values.js';
 import type { FormatName, PrintedRow } from './format.js';
 import { formatOf } from './formats.js';
 
@@ -26,19 +28,31 @@ function surviving(draft: Draft): number[] {
   return draft.numbers().filter((number) => !draft.isDeleted(number));
 }
 
-export function printTable<Line>(
+/** Each row's number, and then its values. */
+export function printTable(
   backend: Backend,
   draft: Draft,
   { rows = surviving(draft), actions }: Excerpt,
-  present: (number: number, values: readonly Value[]) => Line,
-): Promise<Line[]> {
+): Promise<ResultRow[]> {
   // The lines share their values with the edit.
   const line = sizeOfRow([String(draft.lastNumber), null, ...draft.plan.columns]);
   backend.memory.charge(rows.length * line, 'the result', ADVICE);
   return mapPaced(backend, rows, (number) => {
+    const [row, change] = [draft.snapshot.get(number), draft.changes.get(number)];
+    if (row instanceof PackedRow && !change && !actions) return [String(number), row];
     const values = draft.values(number);
-    return present(number, actions ? [draft.changes.get(number)?.action ?? null, ...values] : values);
+    return tableRow(number, actions ? [change?.action ?? null, ...values] : values);
   });
+}
+
+function tableRow(number: number, values: readonly Value[]): Cell[] {
+  // Sized in advance: spreading would leave spare room in each of many thousands of rows.
+  const cells = new Array<Cell>(values.length + 1);
+  cells[0] = String(number);
+  values.forEach((value, column) => {
+    cells[column + 1] = value === DEFAULT ? 'DEFAULT' : value;
+  });
+  return cells;
 }
 
 export async function printDocument(

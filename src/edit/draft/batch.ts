@@ -2,7 +2,8 @@ import { type Account, limitExceeded } from '../../sql/budget.js';
 import { each, type Pacer, paced, type Work } from '../../sql/work.js';
 import { type Cells, type Change, deletionOf } from './changes.js';
 import type { Draft } from './draft.js';
-import { keyOf, type Row, recordId } from './snapshot.js';
+import { RowMap } from './row-map.js';
+import { cellOf, keyOf, type Row, recordId } from './snapshot.js';
 import { Totals } from './totals.js';
 import { DEFAULT, type Value } from './values.js';
 import { WriteSet } from './writes.js';
@@ -26,8 +27,8 @@ export async function stageBatch<Result>(
 /** Changes on their way into a draft. Each is checked against the rules and the limits as it comes. */
 export class Batch {
   private readonly draft: Draft;
-  /** By row number, with null for a row that is to be unstaged. */
-  private readonly changes: (Change | null | undefined)[] = [];
+  /** With null for a row that is to be unstaged. */
+  private readonly changes = new RowMap<Change | null>();
   private readonly numbers: number[] = [];
   private readonly account: Account;
   /** What the draft stands to gain. */
@@ -42,7 +43,7 @@ export class Batch {
 
   /** What a row will have staged on it. */
   get(number: number): Change | undefined {
-    const change = this.changes[number];
+    const change = this.changes.get(number);
     return change === undefined ? this.draft.changes.get(number) : (change ?? undefined);
   }
 
@@ -59,8 +60,8 @@ export class Batch {
     }
     // What it replaces is held until the commit.
     this.account.charge(growth.memory - memory, 'this change', 'APPLY or DISCARD what is staged, or change less.');
-    if (this.changes[number] === undefined) this.numbers.push(number);
-    this.changes[number] = change ?? null;
+    if (!this.changes.has(number)) this.numbers.push(number);
+    this.changes.set(number, change ?? null);
   }
 
   /** Sets some cells of a row. `form` says which of the row's two forms the values are written in. */
@@ -120,11 +121,11 @@ export class Batch {
     cells: Cells,
     form: keyof Row,
   ): Cells {
-    const held = this.draft.snapshot.get(number)?.[form];
+    const held = this.draft.snapshot.get(number);
     // A row that UNDO brings back shows its old value wherever nothing is staged.
     const restored = change?.action === 'insert' && change.restores ? change.cells : undefined;
     const drops = (column: number, value: Value): boolean =>
-      held ? value === held[column] : value === DEFAULT && !restored?.has(column);
+      held ? value === cellOf(held, column, form) : value === DEFAULT && !restored?.has(column);
     let intact = !change;
     for (const [column, value] of cells) {
       this.draft.checkCell(number, column, value);

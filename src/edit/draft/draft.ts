@@ -4,11 +4,10 @@ import type { Plan, PlanColumn, Refusal } from '../plan/plan.js';
 import { missingRecord } from '../plan/refusals.js';
 import type { Change, Changes } from './changes.js';
 import { notNow, RowError } from './error.js';
-import { hasRecord, type Row, type Snapshot } from './snapshot.js';
+import { RowMap } from './row-map.js';
+import { cellOf, hasRecord, type Row, type Snapshot } from './snapshot.js';
 import { Totals } from './totals.js';
 import { DEFAULT, type Value } from './values.js';
-
-const NOT_TEXT = /[\0\p{Surrogate}]/u;
 
 /** The changes staged on a snapshot, and the rules for what may be staged. */
 export class Draft {
@@ -23,7 +22,7 @@ export class Draft {
   /** What the edit holds. Whoever ends the edit closes it. */
   readonly account: Account;
   readonly totals = new Totals();
-  private readonly staged = new Map<number, Change>();
+  private readonly staged = new RowMap<Change>();
   /** The last value that was found to be text, since many rows may be given one long value. */
   private checked = '';
 
@@ -73,9 +72,11 @@ export class Draft {
 
   /** A row's columns with what is staged on them. */
   values(number: number): readonly Value[] {
+    return this.valuesOf(this.snapshot.get(number), this.staged.get(number));
+  }
+
+  valuesOf(row: Row | undefined, change: Change | undefined): readonly Value[] {
     const { columns } = this.plan;
-    const change = this.staged.get(number);
-    const row = this.snapshot.get(number);
     if (!change && row?.shown.length === columns.length) return row.shown;
     const restored = change?.action === 'insert' ? change.restores?.row : undefined;
     const held = (row ?? restored)?.shown;
@@ -84,13 +85,13 @@ export class Draft {
     return values;
   }
 
-  /** One of those, in the form that loses nothing. */
+  /** One of a row's values, in the form that loses nothing. */
   exactValue(number: number, column: number): Value {
     const change = this.staged.get(number);
     const staged = change?.cells?.get(column);
     if (staged !== undefined) return staged;
     const row = change?.action === 'insert' ? change.restores?.row : this.snapshot.get(number);
-    if (row) return row.exact[column] ?? null;
+    if (row) return cellOf(row, column);
     return this.unset(this.plan.columns[column]);
   }
 
@@ -113,7 +114,7 @@ export class Draft {
       throw new RowError(new PgError(refusal.code, message), number, column);
     }
     if (typeof value !== 'string' || value === this.checked) return;
-    if (NOT_TEXT.test(value)) {
+    if (value.includes('\0') || !value.isWellFormed()) {
       const message = `column "${name}" cannot hold a NUL character or half a surrogate pair`;
       throw new RowError(new PgError(SqlState.untranslatableCharacter, message), number, column);
     }
@@ -147,9 +148,7 @@ export class Draft {
   grow(numbers: Iterable<number>, changeOf: (number: number) => Change | undefined, growth: Totals): void {
     this.totals.addAll(growth);
     for (const number of numbers) {
-      const change = changeOf(number);
-      if (change) this.staged.set(number, change);
-      else this.staged.delete(number);
+      this.staged.set(number, changeOf(number));
       this.lastNumber = Math.max(this.lastNumber, number);
     }
     this.checked = '';
@@ -163,7 +162,7 @@ export class Draft {
 
   /** The staged changes, in the order in which they are to be written. */
   inOrder(): [number, Change][] {
-    return [...this.staged].sort(([a], [b]) => (this.backwards ? b - a : a - b));
+    return this.backwards ? [...this.staged].reverse() : [...this.staged];
   }
 
   private growthBy(changes: Changes): Totals {

@@ -1,5 +1,6 @@
 import { sizeOfRow, sizeOfText } from '../../sql/budget.js';
 import { each, finish, type Pacer, paced, type Work } from '../../sql/work.js';
+import { PackedRow } from '../../wire/packed-row.js';
 import type { Source } from '../plan/plan.js';
 import type { Stored } from './values.js';
 
@@ -11,16 +12,36 @@ export interface Row {
   readonly exact: readonly Stored[];
 }
 
+class PackedEditRow extends PackedRow implements Row {
+  get shown(): readonly Stored[] {
+    return this.values;
+  }
+
+  get exact(): readonly Stored[] {
+    return this.values;
+  }
+}
+
+/** A row from the server whose two forms are alike. */
+export function rowFrom(sent: readonly Stored[] | string): Row {
+  return typeof sent === 'string' ? new PackedEditRow(sent) : { shown: sent, exact: sent };
+}
+
+/** One cell, which is quicker to get than all of them. */
+export function cellOf(row: Row, index: number, form: keyof Row = 'exact'): Stored {
+  return row instanceof PackedRow ? row.value(index) : (row[form][index] ?? null);
+}
+
 /** Rows by number, with undefined for one that is to go. */
 export type RowChanges = ReadonlyMap<number, Row | undefined>;
 
 export function keyOf(source: Source, row: Row): Stored[] {
-  return source.keyCells.map((cell) => row.exact[cell] ?? null);
+  return source.keyCells.map((cell) => cellOf(row, cell));
 }
 
 /** False where an outer join found no row. */
 export function hasRecord(source: Source, row: Row): boolean {
-  return source.key.attributes.every((_, part) => row.exact[source.keyCells[part] ?? -1] !== null);
+  return source.key.attributes.every((_, part) => cellOf(row, source.keyCells[part] ?? 0) !== null);
 }
 
 /** Equal for two cells just when they show the same record, that is, the same row of a table. */

@@ -70,7 +70,7 @@ export function selectRecords(
     const records = new Array<Found | undefined>(keys.length).fill(undefined);
     await mapPaced(trip.backend, reply().rows, (row) => {
       const index = Number(row.exact.at(-1)) - 1;
-      records[index] = records[index] ? { ...row, ambiguous: true } : row;
+      records[index] = records[index] ? { shown: row.shown, exact: row.exact, ambiguous: true } : row;
     });
     return records;
   };

@@ -4,7 +4,7 @@ import { type Backend, parameterText, type Query } from '../../sql/backend.js';
 import { quoteLiteral } from '../../sql/quote.js';
 import { sql } from '../../sql/text.js';
 import { type Column, type Parameter, TypeOid } from '../../wire/values.js';
-import type { Row } from '../draft/snapshot.js';
+import { type Row, rowFrom } from '../draft/snapshot.js';
 import { type Plan, typesOf } from '../plan/plan.js';
 import { ask, type Reply, Trip } from './trip.js';
 
@@ -124,8 +124,9 @@ export function selectExactly(
   reword?: Parameters<Trip['add']>[1],
 ): Reply<{ columns: readonly Column[]; rows: Row[] }> {
   if (overrides.length === 0) {
-    const reply = trip.add(query, reword);
-    return () => ({ columns: reply().columns, rows: reply().rows.map((cells) => ({ shown: cells, exact: cells })) });
+    const rows: Row[] = [];
+    const reply = trip.add({ ...query, onRow: (sent) => rows.push(rowFrom(sent)) }, reword);
+    return () => ({ columns: reply().columns, rows });
   }
   const twice = sql`
     WITH result AS MATERIALIZED (SELECT * FROM (${query.sql}\n) query LIMIT ${String(query.maxRows ?? 'ALL')})

@@ -1,11 +1,10 @@
 import { ACTION } from '../../edit/document/format.js';
-import { DEFAULT, type Value } from '../../edit/draft/values.js';
 import type { Edit, Excerpt, Given, Statement } from '../../edit/edit.js';
 import { ROW_NUMBER } from '../../edit/plan/columns.js';
 import type { Backend, Description } from '../../sql/backend.js';
 import { mapPaced } from '../../sql/work.js';
 import { PgError, SqlState } from '../../wire/error.js';
-import { type Cell, type Column, integerColumn, type Parameter, textColumn } from '../../wire/values.js';
+import { type Column, integerColumn, type Parameter, textColumn } from '../../wire/values.js';
 import type { Action, Context, Result } from '../command.js';
 import { choice, flag } from '../options.js';
 import { bind, type Operand, operandTypes } from './operands.js';
@@ -36,20 +35,10 @@ export function layoutColumns(layout: Layout, names: readonly string[], actions 
 export async function show(backend: Backend, edit: Edit, layout: Layout, excerpt: Excerpt = {}): Promise<Result> {
   const names = edit.columns.map(({ name }) => name);
   const columns = layoutColumns(layout, names, excerpt.actions);
-  if (layout === 'table') return { columns, rows: await edit.table(backend, tableRow, excerpt) };
+  if (layout === 'table') return { columns, rows: await edit.table(backend, excerpt) };
   const expanded = layout === 'expanded';
   const lines = await edit.document(backend, { ...excerpt, format: expanded ? 'json' : layout, expanded });
   return { columns, rows: await mapPaced(backend, lines, (line) => [line]) };
-}
-
-function tableRow(number: number, values: readonly Value[]): Cell[] {
-  // Sized in advance: spreading would leave spare room in each of many thousands of rows.
-  const cells = new Array<Cell>(values.length + 1);
-  cells[0] = String(number);
-  values.forEach((value, column) => {
-    cells[column + 1] = value === DEFAULT ? 'DEFAULT' : value;
-  });
-  return cells;
 }
 
 const DIFF_COLUMNS = [integerColumn(ROW_NUMBER), textColumn('action'), textColumn('statement')];

@@ -100,7 +100,7 @@ export class HiddenBackend implements Backend {
   }
 
   async run(query: Query): Promise<QueryResult> {
-    const collector = this.collector(query.sql);
+    const collector = this.collector(query.sql, query.onRow);
     await this.exchangeCharged(collector, query.sql, () => this.messagesFor(query));
     return collector.result();
   }
@@ -109,7 +109,7 @@ export class HiddenBackend implements Backend {
     this.checkUsable();
     const collectors: Collector[] = [];
     for (const query of queries) {
-      const collector = this.collector(query.sql);
+      const collector = this.collector(query.sql, query.onRow);
       collectors.push(collector);
       try {
         this.send(collector, this.messagesFor(query));
@@ -246,8 +246,8 @@ export class HiddenBackend implements Backend {
     this.memory.refund(copies);
   }
 
-  private collector(statement: Sql | string): Collector {
-    return new Collector(this, Sql.from(statement));
+  private collector(statement: Sql | string, onRow?: Query['onRow']): Collector {
+    return new Collector(this, Sql.from(statement), onRow);
   }
 
   private parse(statement: Sql | string, parameterTypes: readonly number[]): Buffer {

@@ -1,9 +1,10 @@
 import { clarifyError } from '../../functions/index.js';
-import type { Backend, QueryResult, TextRow } from '../../sql/backend.js';
-import { limitExceeded, sizeOfRow } from '../../sql/budget.js';
+import type { Backend, Query, QueryResult, TextRow } from '../../sql/backend.js';
+import { limitExceeded, sizeOfPacked, sizeOfRow } from '../../sql/budget.js';
 import type { Sql } from '../../sql/text.js';
 import { FromServer } from '../../wire/codes.js';
 import { PgError } from '../../wire/error.js';
+import { measurePacked, pack } from '../../wire/packed-row.js';
 import { readError, readReport, writeReport } from '../../wire/reports.js';
 import {
   readCommandTag,
@@ -13,6 +14,8 @@ import {
 } from '../../wire/server-messages.js';
 import type { Column } from '../../wire/values.js';
 import type { Listener } from '../relay/replies.js';
+
+const ADVICE = 'Select fewer rows or columns.';
 
 interface Owner extends Pick<Backend, 'encoding' | 'limits' | 'memory'> {
   failure: PgError | undefined;
@@ -29,12 +32,14 @@ export class Collector implements Listener {
   error: PgError | undefined;
   private readonly owner: Owner;
   private readonly statement: Sql;
+  private readonly onRow: Query['onRow'];
   private readonly rows: TextRow[] = [];
   private bytes = 0;
   private memory = 0;
   private count: number | undefined;
 
-  constructor(owner: Owner, statement: Sql) {
+  constructor(owner: Owner, statement: Sql, onRow?: Query['onRow']) {
+    this.onRow = onRow;
     this.owner = owner;
     this.statement = statement;
   }
@@ -54,9 +59,8 @@ export class Collector implements Listener {
       return false;
     }
     const { limits, memory } = this.owner;
-    const advice = 'Select fewer rows or columns.';
-    if (this.bytes + size > limits.maxBytes) this.error = limitExceeded(limits, 'maxBytes', 'the result', advice);
-    else if (!memory.fits(size)) this.error = limitExceeded(limits, 'maxMemory', 'the result', advice);
+    if (this.bytes + size > limits.maxBytes) this.error = limitExceeded(limits, 'maxBytes', 'the result', ADVICE);
+    else if (!memory.fits(size)) this.error = limitExceeded(limits, 'maxMemory', 'the result', ADVICE);
     return !this.error;
   }
 
@@ -71,18 +75,32 @@ export class Collector implements Listener {
     return false;
   }
 
+  private readRow(message: Buffer): void {
+    const { owner, onRow } = this;
+    this.bytes += message.length;
+    const measure = onRow && measurePacked(message, owner.encoding);
+    if (measure) {
+      this.charge(sizeOfPacked(measure));
+      onRow(pack(message));
+      return;
+    }
+    const row = readTextRow(message, owner.encoding);
+    this.charge(sizeOfRow(row));
+    if (onRow) onRow(row);
+    else this.rows.push(row);
+  }
+
+  private charge(bytes: number): void {
+    this.owner.memory.charge(bytes, 'the result', ADVICE);
+    this.memory += bytes;
+  }
+
   private read(type: number, message: Buffer): void {
     const { owner, statement } = this;
     switch (type) {
-      case FromServer.dataRow: {
-        const row = readTextRow(message, owner.encoding);
-        const memory = sizeOfRow(row);
-        owner.memory.charge(memory, 'the result', 'Select fewer rows or columns.');
-        this.memory += memory;
-        this.bytes += message.length;
-        this.rows.push(row);
+      case FromServer.dataRow:
+        this.readRow(message);
         break;
-      }
       case FromServer.rowDescription:
         this.columns = readRowDescription(message, owner.encoding);
         break;

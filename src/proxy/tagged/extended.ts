@@ -4,6 +4,7 @@ import { each, paced } from '../../sql/work.js';
 import { type Bind, readBind, readExecute } from '../../wire/client-messages.js';
 import { FromClient, FromServer } from '../../wire/codes.js';
 import { PgError, SqlState } from '../../wire/error.js';
+import { PackedRow } from '../../wire/packed-row.js';
 import {
   BIND_COMPLETE,
   CLOSE_COMPLETE,
@@ -12,7 +13,7 @@ import {
   parameterDescription,
   rowDescription,
 } from '../../wire/server-messages.js';
-import type { Cell, Column, Parameter } from '../../wire/values.js';
+import type { Column, Parameter, ResultRow } from '../../wire/values.js';
 import type { LocalAnswer, Portal, Statement } from './names.js';
 import { parseMessage, parseOnServer, rewriteOf, tryLocally } from './prepare.js';
 import { checkNotAborted, keep, type Session, sendRows } from './session.js';
@@ -154,7 +155,7 @@ async function execute(session: Session, key: string, portal: Portal, message: B
 /** A suspended portal holds its rows for as long as the client likes. */
 async function keepRows({ backend, names }: Session, key: string, { rows }: Result): Promise<void> {
   let bytes = 0;
-  const add = (row: readonly Cell[]): void => {
+  const add = (row: ResultRow): void => {
     bytes += sizeOfCells(row);
   };
   await paced(backend, each(rows, add));
@@ -162,8 +163,13 @@ async function keepRows({ backend, names }: Session, key: string, { rows }: Resu
   names.portals.accountOf(key)?.charge(bytes, 'the portal', 'Close other portals, or fetch all rows at once.');
 }
 
-function sizeOfCells(row: readonly Cell[]): number {
-  return row.reduce((bytes, cell) => bytes + (Buffer.isBuffer(cell) ? cell.length : 0), sizeOfRow(row));
+function sizeOfCells(row: ResultRow): number {
+  let bytes = sizeOfRow(row);
+  for (const cell of row) {
+    if (cell instanceof PackedRow) bytes += sizeOfRow(cell.values);
+    else if (Buffer.isBuffer(cell)) bytes += cell.length;
+  }
+  return bytes;
 }
 
 async function runAction(session: Session, { statement, parameters, columns }: Portal): Promise<Result> {
