@@ -80,10 +80,13 @@ export class Extents {
   expression(node: Node): Range | undefined {
     const located = locationsIn(node);
     if (!located) return undefined;
-    // In `(a + b) * c`, the text begins before any of its nodes.
-    for (let index = this.indexAt(located.start); ; index--) {
+    // In `(a + b) * c` and `(a).b`, the text begins before any of its nodes. Only the second takes trying.
+    const last = this.indexAt(located.end);
+    let first = this.indexAt(located.start);
+    while (this.sees(first - 1, '(') && this.lastOf(first - 1) < last) first--;
+    for (let index = first; ; index--) {
       const range = this.item({ val: node, location: this.token(index).start });
-      if (range || !this.sees(index - 1, '(')) return range;
+      if (range || !this.sees(index - 1, '(') || this.lastOf(index - 1) > last + MAX_TRAILING_TOKENS) return range;
     }
   }
 

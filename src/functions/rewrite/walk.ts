@@ -1,5 +1,5 @@
 import type { FuncCall, Node, ResTarget, SelectStmt } from '../../sql/parser.js';
-import { BATCH, type Work } from '../../sql/work.js';
+import type { Work } from '../../sql/work.js';
 
 /** An object in the parse tree, and the way down to it. Lists have no step of their own. */
 export interface Path<Value extends object = object> {
@@ -14,11 +14,14 @@ export interface Path<Value extends object = object> {
 /** Tells the paths below which a walk is not to go. */
 export type Stop = (path: Path) => boolean;
 
+/** A visit may climb back to the root of a deep tree. */
+const STEPS_PER_PAUSE = 256;
+
 /** Visits all of a tree but its constants and names, outer before inner. A tree can be too deep for recursion. */
 export function* walk(tree: object | undefined, visit: (path: Path) => void, stop?: Stop): Work<void> {
   const pending = [{ field: '', values: [tree] as unknown[], next: 0, parent: undefined as Path | undefined }];
   for (let steps = 1, list = pending.at(-1); list; list = pending.at(-1), steps++) {
-    if (steps % BATCH === 0) yield;
+    if (steps % STEPS_PER_PAUSE === 0) yield;
     const { field, values, parent } = list;
     const value = values[list.next++];
     if (list.next >= values.length) pending.pop();
