@@ -48,8 +48,11 @@ async function visit(page: Page, proxy: Target): Promise<Record<string, number>>
   const client = await connectTo(proxy);
   const url = await openInGrid(client, 'SELECT * FROM people ORDER BY id');
   const times: Record<string, number> = {};
-  times['SET ALL and SHOW'] = await milliseconds(() => client.query('META SET ALL token = NULL; META SHOW'));
-  await client.query('META REVERT ALL');
+  // The second run counts. The first also decodes the rows, which the page's load does before it can stage.
+  for (let run = 0; run < 2; run++) {
+    times['SET ALL and SHOW'] = await milliseconds(() => client.query('META SET ALL token = NULL; META SHOW'));
+    await client.query('META REVERT ALL');
+  }
 
   times['longest wait of another'] = await longestWait(proxy, async () => {
     times.load = await until(page, '#cell-1-0', () => page.goto(url));

@@ -5,7 +5,7 @@ import { setTimeout } from 'node:timers/promises';
 import type pg from 'pg';
 import { type Input, LIMIT_INPUTS, LIMIT_TABLES } from '../limit-inputs.js';
 import { heading, milliseconds, printCheck } from '../report.js';
-import { connectTo, cpuSeconds, memoryKilobytes, type Process, psql, type Rig, urlOf } from '../rig.js';
+import { connectTo, cpuSeconds, memoryKilobytes, type Process, psql, type Rig, type Target, urlOf } from '../rig.js';
 
 const SETTLING_MS = 10_000;
 const MAX_GROWTH_MB = 100;
@@ -16,15 +16,32 @@ interface Figures {
   readonly answerMs: number;
   readonly cpuMs: number;
   readonly waitMs: number;
+  /** Of a connection that passes the proxy by, and so waits only for the machine. */
+  readonly directWaitMs: number;
   readonly growthMb: number;
 }
 
-/** Resolves once the clients have left. `afterwards` then waits for the memory to come back. */
-async function attempt(proxy: Process, input: Input): Promise<{ readonly afterwards: Promise<Figures> }> {
-  await psql(proxy, "META SELECT format('%s', 1)");
-  const bystander = fork(new URL('../bystander.ts', import.meta.url), [urlOf(proxy)]);
+/** Starts a second connection. What it returns ends that, and gives its longest wait. */
+async function standBy(target: Target): Promise<() => Promise<number>> {
+  const bystander = fork(new URL('../bystander.ts', import.meta.url), [urlOf(target)]);
   const lost = once(bystander, 'exit').then(() => [Number.NaN]);
   await once(bystander, 'message');
+  return async () => {
+    bystander.send('report', () => {});
+    const [waitMs] = await Promise.race([once(bystander, 'message'), lost]);
+    bystander.kill();
+    return waitMs;
+  };
+}
+
+/** Resolves once the clients have left. `afterwards` then waits for the memory to come back. */
+async function attempt(
+  server: Target,
+  proxy: Process,
+  input: Input,
+): Promise<{ readonly afterwards: Promise<Figures> }> {
+  await psql(proxy, "META SELECT format('%s', 1)");
+  const [longestWait, longestDirectWait] = await Promise.all([standBy(proxy), standBy(server)]);
   const running = (): boolean => existsSync(`/proc/${proxy.pid}`);
   const before = memoryKilobytes(proxy, 'VmRSS');
 
@@ -51,10 +68,9 @@ async function attempt(proxy: Process, input: Input): Promise<{ readonly afterwa
     const growth = (): number => (running() ? (memoryKilobytes(proxy, 'VmRSS') - before) / 1000 : Number.NaN);
     const deadline = performance.now() + SETTLING_MS;
     while (growth() > MAX_GROWTH_MB && performance.now() < deadline) await setTimeout(100);
-    bystander.send('report', () => {});
-    const [waitMs] = await Promise.race([once(bystander, 'message'), lost]);
-    const figures = { alive: running() && usable.every(Boolean), outcome, answerMs, cpuMs, waitMs, growthMb: growth() };
-    bystander.kill();
+    const [waitMs, directWaitMs] = await Promise.all([longestWait(), longestDirectWait()]);
+    const alive = running() && usable.every(Boolean);
+    const figures = { alive, outcome, answerMs, cpuMs, waitMs, directWaitMs, growthMb: growth() };
     await proxy.stop();
     return figures;
   }
@@ -69,7 +85,7 @@ async function limits(rig: Rig): Promise<void> {
   for (const [name, input] of Object.entries(LIMIT_INPUTS)) {
     // INPUT=grid runs only those inputs.
     if (!new RegExp(process.env.INPUT ?? '').test(name)) continue;
-    const { afterwards } = await attempt(await rig.pgmeta(server), input);
+    const { afterwards } = await attempt(server, await rig.pgmeta(server), input);
     pending.push(afterwards.then((figures) => ({ name, ...figures })));
   }
 
@@ -78,9 +94,9 @@ async function limits(rig: Rig): Promise<void> {
     const shown = cells.map((cell) => (typeof cell === 'number' ? cell.toFixed() : cell).padStart(13));
     console.log(`  ${name.padEnd(28)}${shown.join('')}`);
   };
-  line('', 'alive', 'outcome', 'ms to answer', 'ms of CPU', 'longest wait', 'MB kept');
-  for (const { name, alive, outcome, answerMs, cpuMs, waitMs, growthMb } of all) {
-    line(name, alive ? 'yes' : 'NO', outcome, answerMs, cpuMs, waitMs, growthMb);
+  line('', 'alive', 'outcome', 'ms to answer', 'ms of CPU', 'longest wait', 'direct wait', 'MB kept');
+  for (const { name, alive, outcome, answerMs, cpuMs, waitMs, directWaitMs, growthMb } of all) {
+    line(name, alive ? 'yes' : 'NO', outcome, answerMs, cpuMs, waitMs, directWaitMs, growthMb);
   }
   const refused = all.filter(({ outcome }) => !outcome.includes('done'));
   printCheck('proxies or connections lost', all.filter(({ alive }) => !alive).length, { atMost: 0 });
