@@ -220,7 +220,7 @@ describe('pgmeta edit', () => {
     const variables = { VISUAL: editor.path, PGTZ: 'Asia/Tokyo', PGDATESTYLE: 'ISO, DMY' };
     const command = ['edit', '-d', urlOf(database.direct), '--yes', '--expanded', 'moments'];
     expect(await pgmeta(command, variables)).toMatchObject({ code: 0 });
-    expect((await direct.query('SELECT at FROM moments')).rows).toEqual([{ at: new Date('2020-02-01T03:00Z') }]);
+    expect(await direct.rows("SELECT at AT TIME ZONE 'UTC' FROM moments")).toEqual([['2020-02-01 03:00:00']]);
   });
 
   it('reads a file saved as UTF-16 with CRLF', async () => {

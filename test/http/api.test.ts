@@ -52,6 +52,18 @@ describe.each(VERSIONS)('the API of the grid on PostgreSQL %i', (version) => {
     expect((await call(`${url}/sql?revision=${data.revision}`)).status).toBe(412);
   });
 
+  it('lists the start of a long, mixed change in the order of DIFF', async () => {
+    const { client, direct } = await open(600);
+    await direct.query('ALTER TABLE t DROP CONSTRAINT t_v_key');
+    const url = await openEdit(client, 'SELECT * FROM t ORDER BY id');
+    await client.query(`
+      META INSERT (id) SELECT generate_series(1001, 1200);
+      META SET 501..600 v = 'late'; META DELETE 301..400; META SET 1..50 v = 'early'; META DELETE 51..60`);
+    const { data } = await (await follow(url))('summary');
+    expect(data.counts).toEqual({ update: 150, insert: 200, delete: 110 });
+    expect(data.statements.map(({ sql }) => sql)).toEqual((await stagedSql(client)).slice(0, 300));
+  });
+
   it('stages all of a change or none of it', async () => {
     const { client, url } = await open();
     const refused = await post(url, { kind: 'stage', cells: [[99, 1, 'x']], newRows: [['9', 'new']] });

@@ -3,6 +3,7 @@ import { PgError, SqlState } from '../../wire/error.js';
 import type { Batch } from '../draft/batch.js';
 import { deletionOf } from '../draft/changes.js';
 import type { Draft } from '../draft/draft.js';
+import { cellOf } from '../draft/snapshot.js';
 import { DEFAULT, type Value } from '../draft/values.js';
 import { ROW_NUMBER } from '../plan/columns.js';
 import type { PlanColumn } from '../plan/plan.js';
@@ -154,8 +155,9 @@ export class Loader {
     let holders = this.holders.get(column);
     if (!holders) {
       holders = new Map();
-      for (const [number, { shown }] of this.draft.snapshot.entries())
-        holders.set(spelling(shown[column] ?? ''), number);
+      for (const [number, row] of this.draft.snapshot.entries()) {
+        holders.set(spelling(cellOf(row, column, 'shown') ?? ''), number);
+      }
       this.holders.set(column, holders);
     }
     return holders.get(spelling(value));
