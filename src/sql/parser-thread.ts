@@ -1,5 +1,5 @@
-/** The program of the thread that parses one long text. See `parse-on-thread.ts`. */
-import { type MessagePort, parentPort, workerData } from 'node:worker_threads';
+/** The program of the thread that parses long texts. See `parse-on-thread.ts`. */
+import { type MessagePort, parentPort } from 'node:worker_threads';
 import { messageOf, PgError } from '../wire/error.js';
 import { loadParser, parseAnyLength, tooComplex } from './parser.js';
 import { Sql } from './text.js';
@@ -28,4 +28,4 @@ async function serve({ text, port }: ParseRequest): Promise<ParseFailure> {
   }
 }
 
-parentPort?.postMessage(await serve(workerData));
+parentPort?.on('message', async (request: ParseRequest) => parentPort?.postMessage(await serve(request)));
