@@ -127,15 +127,20 @@ export class Edit {
     return this.alone(() => this.changing(stageCells(pacer, this.draft, cells, newRows)));
   }
 
+  /** Gives each row the same cells. */
+  fill(pacer: Pacer, rows: readonly number[], cells: Cells): Promise<void> {
+    return this.forEach(pacer, rows, (batch, number) => batch.update(number, cells));
+  }
+
   async stageDeletes(pacer: Pacer, rows: readonly number[]): Promise<number> {
-    await this.forEach(pacer, rows, 'delete');
+    await this.forEach(pacer, rows, (batch, number) => batch.delete(number));
     return rows.length;
   }
 
   /** Returns how many of the rows had something staged. */
   async unstage(pacer: Pacer, rows: readonly number[]): Promise<number> {
     const before = this.stagedRows;
-    await this.forEach(pacer, rows, 'revert');
+    await this.forEach(pacer, rows, (batch, number) => batch.revert(number));
     return before - this.stagedRows;
   }
 
@@ -248,8 +253,12 @@ export class Edit {
     this.recount();
   }
 
-  private async forEach(pacer: Pacer, rows: readonly number[], action: 'delete' | 'revert'): Promise<void> {
-    const fill = (batch: Batch): Promise<unknown> => mapPaced(pacer, rows, (number) => batch[action](number));
+  private async forEach(
+    pacer: Pacer,
+    rows: readonly number[],
+    act: (batch: Batch, number: number) => void,
+  ): Promise<void> {
+    const fill = (batch: Batch): Promise<unknown> => mapPaced(pacer, rows, (number) => act(batch, number));
     await this.alone(() => this.changing(stageBatch(pacer, this.draft, fill)));
   }
 

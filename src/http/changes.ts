@@ -1,8 +1,8 @@
-import { DEFAULT } from '../edit/draft/values.js';
+import { DEFAULT, type Value } from '../edit/draft/values.js';
 import type { CellChange, Cells, Edit } from '../edit/edit.js';
 import { stageExpression } from '../meta/commands/expression.js';
 import { each, type Pacer, paced } from '../sql/work.js';
-import { type Change, type Outcome, USE_DEFAULT } from './protocol.js';
+import { type CellValue, type Change, type Outcome, USE_DEFAULT } from './protocol.js';
 import type { Publication } from './publication.js';
 
 /** Does all that the page asks or none of it, and throws the edit's own errors. */
@@ -17,6 +17,9 @@ export async function carryOut(
   switch (change.kind) {
     case 'stage':
       return { newRows: await edit.stageCells(pacer, cellsOf(change), newRowsOf(change)) };
+    case 'fill':
+      await edit.fill(pacer, rows, new Map([[change.column, valueFrom(change.value)]]));
+      return {};
     case 'delete':
       await edit.stageDeletes(pacer, rows);
       return {};
@@ -57,7 +60,11 @@ async function distinct(rows: readonly number[], edit: Edit, pacer: Pacer): Prom
 type Stage = Extract<Change, { kind: 'stage' }>;
 
 function* cellsOf({ cells }: Stage): Generator<CellChange> {
-  for (const [row, column, value] of cells) yield { row, column, value: value === USE_DEFAULT ? DEFAULT : value };
+  for (const [row, column, value] of cells) yield { row, column, value: valueFrom(value) };
+}
+
+function valueFrom(value: CellValue): Value {
+  return value === USE_DEFAULT ? DEFAULT : value;
 }
 
 function* newRowsOf({ newRows }: Stage): Generator<Cells> {

@@ -90,6 +90,7 @@ export type Change =
       /** Each has a value for every column. */
       readonly newRows: readonly (readonly CellValue[])[];
     }
+  | { readonly kind: 'fill'; readonly rows: readonly number[]; readonly column: number; readonly value: CellValue }
   | { readonly kind: 'delete' | 'revert' | 'duplicate'; readonly rows: readonly number[] }
   | {
       readonly kind: 'compute';

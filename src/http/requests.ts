@@ -21,6 +21,12 @@ const index = z.int().nonnegative();
 
 const CHANGE = z.discriminatedUnion('kind', [
   z.object({ kind: z.literal('stage'), cells: list<CellChange>(), newRows: list<readonly CellValue[]>() }),
+  z.object({
+    kind: z.literal('fill'),
+    rows: list<number>(),
+    column: index,
+    value: z.custom<CellValue>(isValue, 'expected a value'),
+  }),
   z.object({ kind: z.enum(['delete', 'revert', 'duplicate']), rows: list<number>() }),
   z.object({ kind: z.literal('compute'), rows: list<number>(), columns: list<number>(), expression: z.string() }),
   z.object({ kind: z.literal('load'), format: z.enum(['csv', 'tsv']), append: z.boolean(), text: z.string() }),
@@ -54,6 +60,7 @@ export function* parseChange(body: unknown, columnCount: number, limits: Limits)
       yield;
     }
   }
+  if ('column' in change && !isColumn(change.column)) throw malformed('column', 'a column index');
   if ('rows' in change) yield* expectAll('rows', change.rows, isRowNumber, 'a row number');
   if ('columns' in change) yield* expectAll('columns', change.columns, isColumn, 'a column index');
   return change;

@@ -64,6 +64,15 @@ describe.each(VERSIONS)('the API of the grid on PostgreSQL %i', (version) => {
     expect(data.statements.map(({ sql }) => sql)).toEqual((await stagedSql(client)).slice(0, 300));
   });
 
+  it('fills a column in all the rows named, or in none', async () => {
+    const { client, url, apply, stored } = await open();
+    const fill = (rows: number[], column = 1) => post(url, { kind: 'fill', rows, column, value: null });
+    expect([(await fill([1, 99])).status, (await fill([1], 2)).status]).toEqual([409, 400]);
+    expect(await stagedSql(client)).toEqual([]);
+    await apply(await fill([3, 1, 3]));
+    expect(await stored()).toEqual([null, 'v2', null]);
+  });
+
   it('stages all of a change or none of it', async () => {
     const { client, url } = await open();
     const refused = await post(url, { kind: 'stage', cells: [[99, 1, 'x']], newRows: [['9', 'new']] });

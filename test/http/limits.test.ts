@@ -90,6 +90,7 @@ describe("the limits of the grid's requests", () => {
       ...{ cells: few(fc.tuple(number, number, value)), newRows: few(fc.tuple(value, value, value)) },
       ...{
         text,
+        value,
         expression: text,
         format: mostly(fc.constantFrom('csv', 'tsv')),
         append: fc.boolean(),
@@ -99,7 +100,7 @@ describe("the limits of the grid's requests", () => {
     const requestTo = (route: string, kinds: string) =>
       fc.tuple(fc.constant(route), mostly(fc.record({ kind: fc.constantFrom(...kinds.split(' ')), ...members })));
     const request = fc.oneof(
-      requestTo('change', 'stage delete revert duplicate compute load refresh undo apply'),
+      requestTo('change', 'stage fill delete revert duplicate compute load refresh undo apply'),
       requestTo('lookup', 'schema check ranks labels search parent referrers review'),
     );
     await client.query('BEGIN');

@@ -1,4 +1,4 @@
-import { type CellChange, type CellValue, USE_DEFAULT } from '../protocol.js';
+import { type CellChange, type CellValue, type Change, USE_DEFAULT } from '../protocol.js';
 import { refusalOf } from './api.js';
 import { valueText } from './cells.js';
 import { counted } from './dom.js';
@@ -144,7 +144,7 @@ export class Staging {
   async #send(cells: readonly CellChange[], newRows: readonly CellValue[][]): Promise<readonly number[]> {
     this.#sheet.addDrafts(cells);
     try {
-      const outcome = await this.#outbox.send({ kind: 'stage', cells, newRows });
+      const outcome = await this.#outbox.send(changeFor(cells, newRows));
       this.#sheet.resolveDrafts(cells, 'drop');
       return outcome.newRows ?? [];
     } catch (error) {
@@ -154,4 +154,14 @@ export class Staging {
       return [];
     }
   }
+}
+
+/** One value down a column is sent once, and the proxy then holds it once. */
+function changeFor(cells: readonly CellChange[], newRows: readonly CellValue[][]): Change {
+  const [, column = 0, value = null] = cells[0] ?? [];
+  const alike =
+    cells.length > 1 && newRows.length === 0 && cells.every((cell) => cell[1] === column && cell[2] === value);
+  return alike
+    ? { kind: 'fill', rows: cells.map((cell) => cell[0]), column, value }
+    : { kind: 'stage', cells, newRows };
 }
