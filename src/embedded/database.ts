@@ -64,6 +64,13 @@ function warmUp(): void {
     import('./init/run.js'),
     import('../http/server.js'),
     import('../proxy/tagged/interceptor.js'),
-    import('../sql/parser.js').then(({ loadParser }) => loadParser()),
+    warmParser(),
   ]);
+}
+
+/** WebAssembly is compiled at its first use. */
+async function warmParser(): Promise<void> {
+  const [{ loadParser, parse }, { Sql }] = await Promise.all([import('../sql/parser.js'), import('../sql/text.js')]);
+  await loadParser();
+  parse(Sql.from('SELECT f(ARRAY[1]) FROM t'));
 }

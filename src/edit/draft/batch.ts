@@ -127,10 +127,10 @@ export class Batch {
     const drops = (column: number, value: Value): boolean =>
       held ? value === cellOf(held, column, form) : value === DEFAULT && !restored?.has(column);
     let intact = !change;
-    for (const [column, value] of cells) {
+    cells.forEach((value, column) => {
       this.draft.checkCell(number, column, value);
       intact &&= !drops(column, value);
-    }
+    });
     // Many thousands of rows that are given the same cells share them.
     if (intact) return cells;
     const merged = new Map(change?.cells);

@@ -33,10 +33,10 @@ export class Totals {
 
   private addValues(values: ReadonlyMap<unknown, Value>, sign: number): void {
     this.memory += sign * (MAP + Math.max(0, values.size - 4) * ENTRY);
-    for (const value of values.values()) {
-      if (typeof value !== 'string') continue;
+    values.forEach((value) => {
+      if (typeof value !== 'string') return;
       this.text += sign * value.length;
       this.memory += sign * sizeOfText(value);
-    }
+    });
   }
 }

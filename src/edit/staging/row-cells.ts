@@ -38,7 +38,7 @@ export class RowCells implements Cells {
   }
 
   forEach(visit: (value: Value, column: number, cells: Cells) => void): void {
-    for (const [column, value] of this) visit(value, column, this);
+    for (let place = 0; place < this.size; place++) visit(this.row[place] ?? null, this.columns[place] ?? 0, this);
   }
 
   [Symbol.iterator](): MapIterator<[number, Value]> {

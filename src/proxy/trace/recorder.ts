@@ -185,7 +185,12 @@ export class Recorder implements Observer {
     if (type === FromClient.query || type === FromClient.parse) return { text, parameters: undefined };
     if (statement === undefined) return this.portals.get(portal ?? '') ?? { text: undefined, parameters: undefined };
     const known = this.prepared.get(statement);
-    return { text: known?.text, parameters: values && { ...values, types: known?.types ?? [] } };
+    const types = known?.types ?? [];
+    // A spread here is a fifth of the cost of recording.
+    return {
+      text: known?.text,
+      parameters: values && { formats: values.formats, values: values.values, cut: values.cut, types },
+    };
   }
 
   private describe({ type, sequence, sent }: Request, { text, parameters }: Portal): TracedStatement {
