@@ -1,9 +1,8 @@
 import { randomBytes } from 'node:crypto';
-import { setImmediate } from 'node:timers/promises';
 import type { Edit, EndReason } from '../edit/edit.js';
 import type { EditSlot } from '../edit/slot.js';
 import type { Budget } from '../sql/budget.js';
-import { type Pacer, paced } from '../sql/work.js';
+import { nextTurn, type Pacer, paced } from '../sql/work.js';
 import { PgError, SqlState } from '../wire/error.js';
 import type { Summary } from './protocol.js';
 import { RowLog } from './row-log.js';
@@ -71,7 +70,7 @@ export class Publication {
     const { revision } = this.edit;
     return {
       breathe: async () => {
-        await setImmediate();
+        await nextTurn();
         if (this.edit.revision !== revision) throw new Superseded();
       },
     };

@@ -1,7 +1,6 @@
 import type { OutgoingHttpHeaders, ServerResponse } from 'node:http';
-import { setImmediate } from 'node:timers/promises';
 import type { Account, Budget } from '../sql/budget.js';
-import type { Pacer } from '../sql/work.js';
+import { nextTurn, type Pacer } from '../sql/work.js';
 import { PgError, SqlState } from '../wire/error.js';
 import { GUARD_HEADERS } from './respond.js';
 
@@ -28,7 +27,7 @@ export class Reply implements Pacer {
   }
 
   async breathe(): Promise<void> {
-    await setImmediate();
+    await nextTurn();
     if (this.signal.aborted) throw new PgError(SqlState.queryCanceled, 'the page no longer waits for the answer');
   }
 

@@ -14,6 +14,21 @@ export const BATCH = 8192;
 /** Reading the clock costs as much as a small item does. */
 const ITEMS_PER_PAUSE = 16;
 
+/** Works that wait for a slice, in the order of their asking. */
+const waiting: (() => void)[] = [];
+
+/** Resolves after the sockets have been served. One work goes on in each turn, so many delay others no more than one. */
+export function nextTurn(): Promise<void> {
+  return new Promise((resolve) => {
+    if (waiting.push(resolve) === 1) setImmediate(giveTurn);
+  });
+}
+
+function giveTurn(): void {
+  waiting.shift()?.();
+  if (waiting.length > 0) setImmediate(giveTurn);
+}
+
 /** Runs work with no pause. Only for work that is known to be small. */
 export function finish<Result>(work: Work<Result>): Result {
   let step = work.next();

@@ -1,8 +1,10 @@
+import { setImmediate } from 'node:timers/promises';
 import { describe, expect, it } from 'vitest';
 import { Budget } from '../../src/sql/budget.js';
 import { parsePaced } from '../../src/sql/paced.js';
 import { loadParser, parseAnyLength } from '../../src/sql/parser.js';
 import { Sql } from '../../src/sql/text.js';
+import { nextTurn } from '../../src/sql/work.js';
 import { connect, useDatabase } from '../support/database.js';
 import { B, C, E, P, PBE, Q, S, WireClient } from '../support/wire.js';
 
@@ -116,6 +118,20 @@ it('streams a long error or notice, and reads only the head of one that is meant
   });
   await client.query("DO $$BEGIN RAISE NOTICE '%', repeat('x', 2000000); END$$; META HELP");
   expect(client.notices.map((notice) => notice.message?.length)).toEqual([2_000_000]);
+});
+
+it('serves the sockets after each slice, however many works are waiting', async () => {
+  const order: string[] = [];
+  const works = ['a', 'b', 'c'].map(async (name) => {
+    await nextTurn();
+    order.push(name);
+    await nextTurn();
+    order.push(name);
+  });
+  for (let turn = 0; turn < 6; turn++)
+    expect(await setImmediate().then(() => order.length)).toBeLessThanOrEqual(turn + 1);
+  await Promise.all(works);
+  expect(order.join('')).toBe('abcabc');
 });
 
 describe('a long text', () => {

@@ -1,4 +1,4 @@
-import { setImmediate } from 'node:timers/promises';
+import { nextTurn } from '../../sql/work.js';
 import type { Changes } from '../draft/changes.js';
 import type { Draft } from '../draft/draft.js';
 import type { RowChanges } from '../draft/snapshot.js';
@@ -17,7 +17,7 @@ async function inTurns<Item>(all: ReadonlyMap<number, Item>, take: (some: Map<nu
     if (some.set(number, item).size < ROWS_PER_TURN) continue;
     take(some);
     some = new Map();
-    await setImmediate();
+    await nextTurn();
   }
   if (some.size > 0) take(some);
 }

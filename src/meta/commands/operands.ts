@@ -1,4 +1,3 @@
-import { setImmediate } from 'node:timers/promises';
 import { DEFAULT, type Value } from '../../edit/draft/values.js';
 import type { Expression, Given } from '../../edit/edit.js';
 import { exactText } from '../../edit/records/settings.js';
@@ -9,7 +8,7 @@ import type { Node, Token } from '../../sql/parser.js';
 import { nameParts } from '../../sql/shape.js';
 import { type Sql, sql } from '../../sql/text.js';
 import { findNodes, visitNodes } from '../../sql/tree.js';
-import { type Pacer, paced } from '../../sql/work.js';
+import { nextTurn, type Pacer, paced } from '../../sql/work.js';
 import { PgError, SqlState } from '../../wire/error.js';
 import { type Parameter, TypeOid } from '../../wire/values.js';
 
@@ -33,7 +32,7 @@ const WORDS: ReadonlyMap<string, Value> = new Map<string, Value>([
   ['false', 'false'],
 ]);
 /** A command is read before it has a connection to answer to. */
-export const READING: Pacer = { breathe: setImmediate };
+export const READING: Pacer = { breathe: nextTurn };
 const MAX_PARAMETER = 0xffff;
 /** The oids of the integers, the floats and numeric, and those of their arrays. */
 const NUMBERS = [20, 21, 23, 700, 701, 1700];

@@ -16,7 +16,8 @@ const READ_BUFFER = Buffer.allocUnsafeSlow(256 * 1024);
 
 /** Reading the clock would cost a small message too much. */
 const LARGE_READ = 32 * 1024;
-const SLOW_READ_MS = 1;
+/** How long one socket's reads may keep the event loop. */
+const READING_MS = 2;
 
 const IGNORE: LinkEvents = { data: () => {}, end: () => {}, drain: () => {} };
 
@@ -31,6 +32,8 @@ export class Link implements FrameOutput {
   /** Set from when the socket is connected until its writing ends. */
   private descriptor: number | undefined;
   private paused = false;
+  /** The time that large reads have taken since others last had a turn for sure. */
+  private readingMs = 0;
   /** Whether the socket may hold output of its own. Asking it costs too much to do for every chunk. */
   private queued = false;
   /** Output is the finished pieces, and then the run of bytes that `pass` is still extending. */
@@ -139,11 +142,13 @@ export class Link implements FrameOutput {
     this.socket.destroy();
   }
 
-  /** libuv may read one socket 32 times in a turn. If a read makes slow work, such as decoding rows, others get a turn first. */
+  /** libuv may read one socket 32 times in a turn. If that makes much work, others get a turn between. */
   private readLarge(length: number): void {
     const start = performance.now();
     this.events.data(READ_BUFFER, length);
-    if (this.paused || performance.now() - start < SLOW_READ_MS) return;
+    this.readingMs += performance.now() - start;
+    if (this.paused || this.readingMs < READING_MS) return;
+    this.readingMs = 0;
     this.socket.pause();
     setImmediate(() => this.paused || this.socket.resume());
   }

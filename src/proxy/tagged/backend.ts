@@ -1,8 +1,8 @@
-import { setImmediate } from 'node:timers/promises';
 import { type Backend, type Description, PipelineError, type Query, type QueryResult } from '../../sql/backend.js';
 import type { Account, Budget, Limits } from '../../sql/budget.js';
 import { ALLOWANCE, chargeStatement } from '../../sql/paced.js';
 import { Sql } from '../../sql/text.js';
+import { nextTurn } from '../../sql/work.js';
 import { bind, close, describe, execute, parse, SYNC } from '../../wire/client-messages.js';
 import { Target, TransactionStatus } from '../../wire/codes.js';
 import type { Encoding } from '../../wire/encoding.js';
@@ -121,7 +121,7 @@ export class HiddenBackend implements Backend {
       if (collectors.length % PIPELINE_BATCH > 0) continue;
       // The server starts on the first queries while the rest are being written.
       this.relay.flush();
-      await setImmediate();
+      await nextTurn();
     }
     await this.settle();
     return collectors.map((collector, index) => {
@@ -149,7 +149,7 @@ export class HiddenBackend implements Backend {
   }
 
   async breathe(): Promise<void> {
-    await setImmediate();
+    await nextTurn();
     this.checkUsable();
   }
 
