@@ -14,11 +14,12 @@ const READ_ONLY = `SELECT pg_catalog.set_config('transaction_read_only', 'on', t
  */
 export async function runReadOnly(backend: Backend, checks: readonly Query[], query: Query): Promise<TextRow[]> {
   try {
+    // Within a batch no reply tells a COMMIT from COMMIT AND CHAIN, so a block that was open may have ended.
+    if (backend.joinsBatch) return await inBatch(backend, checks, query);
     if (backend.inTransaction) {
       const closing = [`ROLLBACK TO ${NAME}`, `RELEASE ${NAME}`];
       return await enclosed(backend, [`SAVEPOINT ${NAME}`, READ_ONLY], [...checks, query], closing);
     }
-    if (backend.joinsBatch) return await inBatch(backend, checks, query);
     // BEGIN only spares the ROLLBACK its warning. It comes last, so that an error leaves no block open.
     return await enclosed(backend, [READ_ONLY], [...checks, query], ['BEGIN', 'ROLLBACK']);
   } catch (error) {
@@ -47,7 +48,7 @@ EXCEPTION WHEN SQLSTATE 'PGM01' THEN NULL;
 END$$`;
 
 /**
- * A batch's transaction holds the client's earlier work, so it must not be ended, and it can have no
+ * A batch's transaction holds the client's earlier work, so it must not be ended, and it may not take a
  * savepoint. But a block with EXCEPTION is a subtransaction too, and a cursor carries the rows out of it.
  */
 async function inBatch(backend: Backend, checks: readonly Query[], query: Query): Promise<TextRow[]> {
