@@ -12,6 +12,8 @@ export interface DataType {
   readonly builtIn: string | undefined;
   readonly kind: 'base' | 'enum' | 'composite' | 'range' | 'array';
   readonly underDomain: boolean;
+  /** Names the outermost domain in a cast, if there is one and the role may use its schema. */
+  readonly domain: string | undefined;
   readonly element: DataType | undefined;
   /** What stands between values of this type in an array. */
   readonly delimiter: string;
@@ -26,6 +28,7 @@ interface TypeEntry extends Pick<DataType, 'sql' | 'delimiter'> {
   readonly builtIn: string | null;
   readonly kind: DataType['kind'] | 'domain';
   readonly equals: string | null;
+  readonly usable: boolean;
   /** The types that it is made of. */
   readonly parts: readonly number[];
 }
@@ -51,6 +54,7 @@ const WANTED = `ARRAY(
 const TYPES = `
   SELECT pg_catalog.to_json(entry) FROM (
     SELECT t.oid::pg_catalog.int8, t.typdelim AS delimiter, ${PARTS}::pg_catalog.int8[] AS parts,
+           pg_catalog.has_schema_privilege(n.oid, 'USAGE') AS usable,
            CASE WHEN n.nspname = 'pg_catalog' THEN t.typname END AS "builtIn",
            CASE WHEN n.nspname = 'pg_catalog' THEN pg_catalog.format_type(t.oid, -1)
                 ELSE pg_catalog.format('%I.%I', n.nspname, t.typname) END AS sql,
@@ -83,7 +87,9 @@ function typesOf(entries: ReadonlyMap<number, TypeEntry>): Types {
     const entry = entries.get(oid);
     if (!entry) throw new Error(`type ${oid} was not looked up`);
     const { sql, kind, delimiter } = entry;
-    if (kind === 'domain') return { ...typeOf(entry.parts[0] ?? 0), underDomain: true };
+    if (kind === 'domain') {
+      return { ...typeOf(entry.parts[0] ?? 0), underDomain: true, domain: entry.usable ? sql : undefined };
+    }
     const parts = entry.parts.map(typeOf);
     return {
       sql,
@@ -91,6 +97,7 @@ function typesOf(entries: ReadonlyMap<number, TypeEntry>): Types {
       delimiter,
       builtIn: entry.builtIn ?? undefined,
       underDomain: false,
+      domain: undefined,
       element: kind === 'array' ? parts[0] : undefined,
       equals: entry.equals ?? '=',
       settings: kind === 'base' ? settingsOf(entry.builtIn) : [...new Set(parts.flatMap(({ settings }) => settings))],

@@ -1,8 +1,9 @@
 import type { ValueSetting } from '../../catalog/settings.js';
-import type { DataType } from '../../catalog/types.js';
+import { type DataType, INTEGERS } from '../../catalog/types.js';
 import type { Backend, Query } from '../../sql/backend.js';
 import { quoteLiteral } from '../../sql/quote.js';
 import { Sql, sql } from '../../sql/text.js';
+import { canonical } from '../document/numbers.js';
 import { notNow } from '../draft/error.js';
 import type { Value } from '../draft/values.js';
 import type { Plan, PlanColumn } from '../plan/plan.js';
@@ -16,9 +17,16 @@ import { type Expression, type Given, isExpression } from './expression.js';
 export function prepare({ type }: PlanColumn, given: Given): Value | Expression {
   if (type.builtIn === 'bool' && (given === 'true' || given === 'false')) return given.charAt(0);
   if (typeof given !== 'object' || given === null || isExpression(given)) return given;
+  if (INTEGERS.has(type.builtIn ?? '')) return asInteger(given.text);
   if (!isMoney(type)) return given.text;
   const source = Sql.from(`${quoteLiteral(given.text)}::pg_catalog.numeric${given.kind === 'numbers' ? '[]' : ''}`);
   return { kind: 'expression', source, parameters: [], references: [], untyped: false };
+}
+
+/** Drivers write a whole float as 12.0 or 1e+16, which an assignment takes and an integer's input refuses. */
+function asInteger(text: string): string {
+  const plain = /[.e]/i.test(text) ? canonical(text) : undefined;
+  return plain && !plain.includes('e') ? plain : text;
 }
 
 /** The text of money is the locale's, in which a point may group thousands. Only a cast reads a number as one. */
@@ -44,12 +52,18 @@ export function hasLength(type: DataType): boolean {
   return ['varchar', 'bpchar', 'bit', 'varbit'].includes((type.element ?? type).builtIn ?? '');
 }
 
+/** A result has only a domain's base type, so this comes from the table. */
+function domainOf({ origin }: PlanColumn): string | undefined {
+  return origin?.attribute.type.domain;
+}
+
 /** Such a value goes through its type's input function, which refuses what a cast would cut. */
-function mayBeCut({ type, origin }: PlanColumn): boolean {
+function mayBeCut(column: PlanColumn): boolean {
+  const { type, origin } = column;
   const { kind, underDomain } = type.element ?? type;
   return (
     kind === 'composite' ||
-    (hasLength(type) && (underDomain || type.underDomain || !!origin?.attribute.hasTypeModifier))
+    (hasLength(type) && (underDomain || !!domainOf(column) || !!origin?.attribute.hasTypeModifier))
   );
 }
 
@@ -68,11 +82,12 @@ export function castFor(column: PlanColumn, value: Sql | string): Sql {
 
 /** The second half: the column's length, scale and domain. Whether it may be NULL is for APPLY to find, as ever. */
 function fitted(column: PlanColumn, value: string): string {
-  const { declaredType, type, origin } = column;
+  const narrower = domainOf(column) ?? (column.origin?.attribute.hasTypeModifier ? column.declaredType : undefined);
+  if (!mayBeCut(column) && !narrower) return value;
+  const type = narrower ?? column.type.sql;
   const object = `pg_catalog.json_build_object('value', ${value}::pg_catalog.text)`;
-  const read = `(SELECT value FROM pg_catalog.json_to_record(${object}) AS fitted (value ${declaredType}))`;
-  if (!mayBeCut(column) && !type.underDomain && !origin?.attribute.hasTypeModifier) return value;
-  return `CASE WHEN ${value} IS NOT NULL THEN ${mayBeCut(column) ? read : `CAST(${value} AS ${declaredType})`} END`;
+  const read = `(SELECT value FROM pg_catalog.json_to_record(${object}) AS fitted (value ${type}))`;
+  return `CASE WHEN ${value} IS NOT NULL THEN ${mayBeCut(column) ? read : `CAST(${value} AS ${type})`} END`;
 }
 
 const EXACT_OUTPUT: Partial<Record<ValueSetting, string>> = {
