@@ -159,6 +159,11 @@ describe.each(VERSIONS)('expressions, on PostgreSQL %i', (version) => {
       ['GOOD MORNING', '3'],
       ['GUTEN TAG', '3'],
     ]);
+    for (const ending of ['COMMIT', 'ROLLBACK', 'COMMIT AND CHAIN']) {
+      expect(await batch('BEGIN', ending, "META SET 1 message = message || '!'", 'META APPLY (quiet)')).toBe('done');
+    }
+    await user.query('COMMIT');
+    expect(await other.value('SELECT message FROM messages WHERE id = 1')).toBe('GOOD MORNING!!!');
   });
 
   if (version !== 18) return;
@@ -239,6 +244,41 @@ with psycopg2.connect(sys.argv[1]) as connection, connection.cursor() as cursor:
       ['2', '(b,)', null],
       ['3', null, null],
     ]);
+  });
+
+  test("what is staged has a domain's scale, and has passed its checks, under any search path", async () => {
+    const { user, other, schema } = await start(TYPES);
+    await meta(user, 'EDIT SELECT p, k FROM t ORDER BY id');
+    await user.query('SET search_path = public');
+    await meta(user, 'SET 1 p = p / 3', "SET 1 p = p * 3, k = k || ' '");
+    await other.query("UPDATE t SET p = p / 3; UPDATE t SET p = p * 3, k = k || ' '");
+    expect(await meta(user, 'SHOW 1')).toEqual(await other.rows('SELECT id, p, k FROM t WHERE id = 1'));
+    for (const clause of ['p = -p', "k = k || 'd'", "k = 'bad'::text"]) {
+      const { code } = await other.failure(`UPDATE t SET ${clause}`);
+      expect(await user.failure(`META SET 1 ${clause}`), clause).toMatchObject({ code });
+    }
+    // An UPDATE does not need to name the domain.
+    await other.query(`CREATE SCHEMA ${schema}_own; ALTER DOMAIN price SET SCHEMA ${schema}_own`);
+    await becomeRole(user, `ALL ON ${schema}.t`);
+    await meta(user, 'DISCARD', `EDIT SELECT p FROM ${schema}.t WHERE id = 2`, 'SET 1 p = p + 1', 'APPLY');
+    expect(await other.value('SELECT p FROM t WHERE id = 2')).toBe('1.00');
+  });
+
+  test('SET takes a list of columns and a whole float, and says what to write for a part of a column', async () => {
+    const { user, other } = await start(`${TYPES} CREATE TABLE plain AS TABLE t`);
+    const clause = "(s, v) = (v, left(s, 2)), i = 1.20e2, (b, u) = ROW(NULL, DEFAULT), (c) = ROW('q') WHERE id < 3";
+    await meta(user, 'EDIT t', `SET ${clause}`, 'APPLY');
+    await other.query(`UPDATE plain SET ${clause}`);
+    expect(await other.rows('TABLE t ORDER BY id')).toEqual(await other.rows('TABLE plain ORDER BY id'));
+    expect(await user.failure('META SET 1 (s, v) = (1, 2, 3)')).toMatchObject({ code: '42601' });
+    for (const [refused, way] of [
+      ['a[1] = 5', 'a = a[:1] ||'],
+      ["t.s = 'x'", 'without its table'],
+      ['(s, v) = (SELECT 1, 2)', 'its own'],
+    ]) {
+      const hint = expect.stringContaining(way);
+      expect(await user.failure(`META SET 1 ${refused}`)).toMatchObject({ code: '0A000', hint });
+    }
   });
 
   test('each row gets its own random value, and a value that is as it was stages nothing', async () => {

@@ -1,5 +1,6 @@
 import { unknownColumn } from '../../edit/draft/error.js';
 import type { Assignments, Computation, Edit, Given, Scope } from '../../edit/edit.js';
+import { nameAsTyped } from '../../edit/slot.js';
 import type { Backend, Description } from '../../sql/backend.js';
 import type { TokenCursor } from '../../sql/cursor.js';
 import { PgError, SqlState } from '../../wire/error.js';
@@ -21,7 +22,23 @@ export function readColumn(input: TokenCursor, earlier: Set<string>): ColumnName
   const name = input.name();
   if (earlier.has(name)) throw new PgError(SqlState.duplicateColumn, `column "${name}" is given twice`, { position });
   earlier.add(name);
+  if (input.sees('[') || input.sees('.')) throw notWhole(input, name);
   return { name, position };
+}
+
+/** Only a statement that writes can assign to a part of a value, so the server cannot compute the whole beforehand. */
+function notWhole(input: TokenCursor, name: string): PgError {
+  const column = nameAsTyped(name);
+  const hint = input.sees('[')
+    ? `Give the whole value. For an array: ${column} = ${column}[:1] || ARRAY[value] || ${column}[3:]. ` +
+      `For jsonb: ${column} = jsonb_set(${column}, '{key}', value).`
+    : `Name a column without its table. For a composite, give all fields: ${column} = ROW(value, (${column}).other).`;
+  const details = { hint, position: input.position };
+  return new PgError(
+    SqlState.featureNotSupported,
+    'only a whole column can be staged, not an element or a field',
+    details,
+  );
 }
 
 export function columnIndex({ columns }: Edit, { name, position }: ColumnName): number {
@@ -36,11 +53,35 @@ export async function readSetList(input: TokenCursor): Promise<SetList> {
   const seen = new Set<string>();
   const list: SetList[number][] = [];
   do {
-    const column = readColumn(input, seen);
+    const several = input.sees('(');
+    const columns = several ? bracketed(input, () => readColumn(input, seen)) : [readColumn(input, seen)];
     input.expect('=');
-    list.push({ column, operand: await readOperand(input) });
+    const { position } = input;
+    const operands: Operand[] = several ? await readRow(input) : [await readOperand(input)];
+    if (operands.length !== columns.length) {
+      throw new PgError(SqlState.syntaxError, 'number of columns does not match number of values', { position });
+    }
+    for (const [place, column] of columns.entries()) list.push({ column, operand: operands[place] ?? null });
   } while (input.accept(','));
   return list;
+}
+
+/** Reads what is assigned to a list of columns. */
+async function readRow(input: TokenCursor): Promise<Operand[]> {
+  input.accept('row');
+  input.expect('(');
+  // Each column is computed by itself, and a query that ran once for each could give them different rows.
+  if (['select', 'with', 'table'].some((word) => input.sees(word))) {
+    throw new PgError(SqlState.featureNotSupported, 'a list of columns cannot be staged from one sub-select', {
+      hint: 'Give each column its own: a = (SELECT ...), b = (SELECT ...).',
+      position: input.position,
+    });
+  }
+  const operands: Operand[] = [];
+  do operands.push(await readOperand(input));
+  while (input.accept(','));
+  input.expect(')');
+  return operands;
 }
 
 export function assignmentsOf(edit: Edit, list: SetList, givenFor: (operand: Operand) => Given): Assignments {
