@@ -110,6 +110,10 @@ describe.each(VERSIONS)('rewrites on %i', (version) => {
   if (version === 14) {
     test.each([
       ['SELECT *, array_sort(lag(a.tags) OVER ()) FROM posts a JOIN posts b USING (id)', 'window function'],
+      [
+        'SELECT w.*, array_sort(lag(tags) OVER ()) FROM posts LEFT JOIN wide w USING (id) ORDER BY id',
+        'window function',
+      ],
       ['SELECT unnest(array_sort(lag(tags) OVER ())), generate_series(1, 2) FROM posts', 'window function'],
       ['SELECT CASE WHEN id > 1 THEN array_sort(ARRAY[random(), lag(id) OVER ()]) END FROM posts', 'window function'],
       [

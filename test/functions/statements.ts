@@ -102,6 +102,8 @@ export const READS = [
   'SELECT id, array_sort(posts.twice), array_reverse((p).twice) FROM posts JOIN posts p USING (id) ORDER BY 1, 2, 3',
   'SELECT array_sort(id <-> 3), array_sort(ARRAY[(ARRAY[9, 0]).unnest, id]) FROM posts ORDER BY 1, 2',
   'SELECT array_sort(array_agg(s.unnest)), array_sort(s.array_agg) FROM (SELECT unnest(ARRAY[2, 1]), array_agg(id) FROM posts) s GROUP BY s.array_agg',
+  `SELECT * FROM (SELECT unnest(scores), id FROM posts) t WHERE array_sort(ARRAY[t.unnest, id]) > '{1,1}'`,
+  'SELECT array_sort(ARRAY[9, t.unnest]) FROM COALESCE(ARRAY[3, 4]) t',
   // Calls that move out of their query, and what moves with them
   'SELECT id, greatest(id, 2), array_sort(tags) = array_sort(lag(tags) OVER (ORDER BY id)) FROM posts',
   'SELECT CASE WHEN id > 1 THEN array_sort(ARRAY[10 / (id - 1), lag(id) OVER (ORDER BY id)]) END FROM posts',
@@ -112,6 +114,10 @@ export const READS = [
   'SELECT DISTINCT ON (p.kind) array_sort(array_agg(id) OVER (ORDER BY id), true) FROM posts p ORDER BY p.kind, id',
   `SELECT DISTINCT kind || 'x', array_sort(array_agg(id) OVER (PARTITION BY kind)) FROM posts ORDER BY kind || 'x'`,
   'SELECT unnest(array_sort(array_agg(id) OVER (), true)) FROM posts LIMIT 7',
+  `SELECT unnest(array_sort(regexp_matches('ba dc', '(.)(.)', 'g')))`,
+  'SELECT w.*, array_sort(lag(tags) OVER (ORDER BY id, n)) FROM posts FULL JOIN wide w USING (id), abs(1) n ORDER BY w.id, 3',
+  `SELECT (SELECT count(*) FROM wide WHERE wide.id > p.id), EXISTS (TABLE wide), id IN (SELECT 1), (SELECT 1)::text,
+          array_sort(lag(tags) OVER (ORDER BY id)) FROM posts p ORDER BY count, 5, id`,
   `SELECT (parse_type(unnest(ARRAY['int', 'varchar(3)']))).* ORDER BY 2 DESC`,
   'SELECT array_sort(lag(tags) OVER (ORDER BY id)) FROM posts OFFSET 1 ROWS',
   // A key that a grouping set leaves out is NULL wherever the query repeats it

@@ -3,7 +3,7 @@ import type { A_Expr, A_Indirection, ColumnRef } from '../../sql/parser.js';
 import { arrayLiteral } from '../../sql/quote.js';
 import { nameParts } from '../../sql/shape.js';
 import { findFunction } from '../table.js';
-import { isCall, type Path } from './walk.js';
+import { functionItemName, isCall, isColumn, type Path } from './walk.js';
 
 export type FunctionKind = 'aggregate' | 'set' | 'volatile';
 
@@ -35,28 +35,43 @@ export function calleesOf(path: Path): Callee[] {
   return path.field === 'A_Expr' ? named('operator', nameParts(name).slice(-1)) : [];
 }
 
+/** False only if no row can be the first argument: that is `anyarray`, or a base type with no cast from a user's type. */
+const TAKES_ROW = `
+  provariadic OPERATOR(pg_catalog.<>) 0 AND pronargs OPERATOR(pg_catalog.=) 1 OR EXISTS (
+    SELECT FROM pg_catalog.pg_type AS t
+     WHERE t.oid OPERATOR(pg_catalog.=) proargtypes[0] AND typtype OPERATOR(pg_catalog.<>) 'b'
+       AND typname OPERATOR(pg_catalog.<>) ALL ('{anyarray,anymultirange}')
+  ) OR EXISTS (
+    SELECT FROM pg_catalog.pg_cast AS c
+     WHERE casttarget OPERATOR(pg_catalog.=) proargtypes[0] AND c.oid OPERATOR(pg_catalog.>) 16383
+  )`;
+
 // By name alone. What is done for one of these kinds is also right for an ordinary function or a column of that name.
 // The search path may be anything, so the operators are qualified too.
 const KINDS = `
-  SELECT DISTINCT notation, name, prokind OPERATOR(pg_catalog.=) 'a', proretset, provolatile OPERATOR(pg_catalog.=) 'v'
-    FROM (SELECT 'call', proname, prokind, proretset, provolatile
+  SELECT DISTINCT notation, name, takes_row,
+         prokind OPERATOR(pg_catalog.=) 'a', proretset, provolatile OPERATOR(pg_catalog.=) 'v'
+    FROM (SELECT 'call', proname, prokind, proretset, provolatile, false
             FROM pg_catalog.pg_proc WHERE proname OPERATOR(pg_catalog.=) ANY ($1)
           UNION ALL
-          SELECT 'field', proname, prokind, proretset, provolatile
+          SELECT 'field', proname, prokind, proretset, provolatile, ${TAKES_ROW}
             FROM pg_catalog.pg_proc WHERE proname OPERATOR(pg_catalog.=) ANY ($2)
              AND pronargs OPERATOR(pg_catalog.>) 0 AND pronargs OPERATOR(pg_catalog.-) pronargdefaults OPERATOR(pg_catalog.<) 2
              AND pg_catalog.pg_function_is_visible(oid)
           UNION ALL
-          SELECT 'operator', oprname, prokind, proretset, provolatile
+          SELECT 'operator', oprname, prokind, proretset, provolatile, false
             FROM pg_catalog.pg_operator AS o JOIN pg_catalog.pg_proc AS p ON p.oid OPERATOR(pg_catalog.=) oprcode
            WHERE oprname OPERATOR(pg_catalog.=) ANY ($3) AND o.oid OPERATOR(pg_catalog.>) 16383
-         ) AS callees (notation, name, prokind, proretset, provolatile)`;
+         ) AS callees (notation, name, prokind, proretset, provolatile, takes_row)`;
 
 /** The names that a statement may call. */
 export class Callees {
   private readonly names = { call: new Set<string>(), field: new Set<string>(), operator: new Set<string>() };
+  /** The functions in FROM. Every other item there is a row, but these may be a bare value. */
+  private readonly valueItems = new Set<string | undefined>();
 
   add(path: Path): void {
+    if (path.field === 'RangeFunction') this.valueItems.add(functionItemName(path.value));
     for (const { notation, name } of calleesOf(path)) this.names[notation].add(name);
   }
 
@@ -66,14 +81,24 @@ export class Callees {
     if (lists.every(({ length }) => length === 0)) return KNOWN_KINDS;
     const { rows } = await backend.run({ sql: KINDS, parameters: lists.map(arrayLiteral) });
     const found = { aggregate: new Set<string>(), set: new Set<string>(), volatile: new Set<string>() };
-    for (const [notation, name, ...flags] of rows) {
-      for (const [at, names] of Object.values(found).entries()) if (flags[at] === 't') names.add(`${notation} ${name}`);
+    for (const [notation, name, takesRow, ...flags] of rows) {
+      const keys = [`${notation} ${name}`, ...(takesRow === 't' ? [`row ${name}`] : [])];
+      for (const [at, names] of Object.values(found).entries()) {
+        if (flags[at] === 't') for (const key of keys) names.add(key);
+      }
     }
     return (path, kind) => {
       if (KNOWN_KINDS(path, kind)) return true;
       // `t.count` is far more often a column, and as an aggregate it would keep its meaning wherever it is moved.
       if (found[kind].size === 0 || (kind === 'aggregate' && path.field === 'ColumnRef')) return false;
-      return calleesOf(path).some(({ notation, name }) => found[kind].has(`${notation} ${name}`));
+      // So `t.unnest` is a column, as a sub-query gives it.
+      const ofRow = this.isFieldOfRow(path);
+      return calleesOf(path).some(({ notation, name }) => found[kind].has(`${ofRow ? 'row' : notation} ${name}`));
     };
+  }
+
+  private isFieldOfRow(path: Path): boolean {
+    if (!isColumn(path) || this.valueItems.has(undefined)) return false;
+    return !this.valueItems.has(nameParts((path.value as ColumnRef).fields).at(-2));
   }
 }

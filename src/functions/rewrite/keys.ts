@@ -58,9 +58,8 @@ export function* groupKeysOf(query: Path<SelectStmt>, is: FunctionKinds, hasColu
   }
 
   const joins = joinsOf(select.fromClause);
-  const merged = new Set(joins.flatMap(({ usingClause }) => nameParts(usingClause)));
-  const isNatural = joins.some((join) => join.isNatural);
-  const isMerged = (key: Node): boolean => 'ColumnRef' in key && (isNatural || merged.has(lastName(key.ColumnRef)));
+  const isMergedName = mergedNames(select);
+  const isMerged = (key: Node): boolean => 'ColumnRef' in key && isMergedName(lastName(key.ColumnRef));
   // A column that a full join merges is always a COALESCE in disguise.
   const coalesced = new Set(
     joins.flatMap((join) => (join.jointype === 'JOIN_FULL' ? nameParts(join.usingClause) : [])),
@@ -78,6 +77,14 @@ export function* groupKeysOf(query: Path<SelectStmt>, is: FunctionKinds, hasColu
     isExpression: (path) => isSame(path) || isAlike(path),
     isMergedColumn: shapes.matcher(nodes.filter(isMerged)),
   };
+}
+
+/** Tells the names of the columns that USING or NATURAL may have merged. */
+export function mergedNames({ fromClause }: SelectStmt): (name: string | undefined) => boolean {
+  const joins = joinsOf(fromClause);
+  const merged = new Set(joins.flatMap(({ usingClause }) => nameParts(usingClause)));
+  const isNatural = joins.some((join) => join.isNatural);
+  return (name) => name !== undefined && (isNatural || merged.has(name));
 }
 
 function flatten(key: Node): Node[] {

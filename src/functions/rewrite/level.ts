@@ -1,9 +1,8 @@
 import type { DeleteStmt, FuncCall, JoinExpr, Node, RangeVar, SelectStmt, UpdateStmt } from '../../sql/parser.js';
 import { quoteName } from '../../sql/quote.js';
-import { columnName } from '../../sql/shape.js';
 import { WRITING_KINDS } from '../../sql/tree.js';
 import type { FunctionKinds } from './function-kinds.js';
-import { isSelect, type Path } from './walk.js';
+import { functionItemName, isSelect, type Path } from './walk.js';
 
 /** The query that an expression belongs to, and the place that it has there. */
 export interface Level {
@@ -68,8 +67,7 @@ function namesOf(item: Node | undefined): (string | undefined)[] {
     const { schemaname, relname = '' } = item.RangeVar;
     return [[...(schemaname ? [schemaname] : []), relname].map(quoteName).join('.')];
   }
-  const [first] = 'RangeFunction' in item ? (item.RangeFunction.functions ?? []) : [];
-  const name = first && 'List' in first ? columnName(first.List.items?.[0]) : undefined;
+  const name = 'RangeFunction' in item ? functionItemName(item.RangeFunction) : undefined;
   return [name && quoteName(name)];
 }
 

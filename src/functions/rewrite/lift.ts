@@ -5,10 +5,10 @@ import { Sql, sql } from '../../sql/text.js';
 import type { Work } from '../../sql/work.js';
 import { findFunction } from '../table.js';
 import type { Edit, Range, Renderer } from './edits.js';
-import { bareName, distinctKeysOf, type GroupKeys, sortKeysOf, targetFinder } from './keys.js';
+import { bareName, distinctKeysOf, type GroupKeys, mergedNames, sortKeysOf, targetFinder } from './keys.js';
 import { isStar, Operands, UNLIFTABLE, unliftable } from './operands.js';
 import type { Site, Statement } from './site.js';
-import { holds, isCall, isLiteral, type Path, partsOf, type Stop, targetsOf, walk } from './walk.js';
+import { closest, holds, isCall, isLiteral, type Path, partsOf, type Stop, targetsOf, walk } from './walk.js';
 
 export interface Lift {
   readonly edits: readonly Edit[];
@@ -79,6 +79,8 @@ function* lift(
   const ownKeys = keys.filter((key) => targetOf(key) < 0);
   // A bare name could be that of a field in `(value).*`, or of a column of the query's tables.
   if (ownKeys.some(bareName) && targets.some(({ val }) => val && 'A_Indirection' in val && isStar(val))) unliftable();
+  // Or that of a column in `t.*`, which the inner query would take for the one that USING has merged.
+  if (hasStar && ownKeys.map(bareName).some(mergedNames(select))) unliftable();
   const needsOuterQuery = (key: Node): boolean =>
     items[targetOf(key)]?.staysInside === false || operands.holdsLiftedCall(key) || (hasStar && 'A_Const' in key);
   const sortsOutside = distinctClause || operands.returnsSetOutside || keys.some(needsOuterQuery);
@@ -142,9 +144,14 @@ function* checkSets(select: SelectStmt, operands: Operands, isSet: Stop, sortsBy
   const sets = yield* partsOf([targetList, sortClause, distinctClause], isSet);
   if (sets.every((path) => operands.isOutside(path))) return;
   // Set-returning functions run in step with each other, so all of them have to be in one query.
-  if (operands.returnsSetOutside) unliftable();
+  if (operands.returnsSetOutside && !isChain(sets)) unliftable();
   // Unless it sorts by one, the server computes them after ORDER BY, and so after DISTINCT ON has chosen the rows.
-  if (sortClause && distinctKeysOf(select).length > 0 && !sortsBySet) unliftable();
+  if (sortClause && !sortsBySet && (operands.returnsSetOutside || distinctKeysOf(select).length > 0)) unliftable();
+}
+
+/** Sets that are each in the arguments of the one before run one after the other, and not in step. */
+function isChain(sets: readonly Path[]): boolean {
+  return sets.every((set, at) => at === 0 || closest(set.parent, (path) => path === sets[at - 1]));
 }
 
 function becomesSubselect(path: Path): boolean {

@@ -1,5 +1,5 @@
 import type { ColumnRef, Node, SelectStmt } from '../../sql/parser.js';
-import { endsInStar, shapeOf } from '../../sql/shape.js';
+import { endsInStar, nameParts, shapeOf } from '../../sql/shape.js';
 import { type Sql, sql } from '../../sql/text.js';
 import type { Work } from '../../sql/work.js';
 import { explicitCollation, mayBeCollated } from './collation.js';
@@ -8,7 +8,7 @@ import { builtin } from './fragments.js';
 import type { GroupKeys } from './keys.js';
 import { joinsOf, rowsOf } from './level.js';
 import type { Site, Statement } from './site.js';
-import { closest, holdsAnywhere, isCall, isColumn, nodeAt, type Path, partsOf } from './walk.js';
+import { closest, functionItemName, holdsAnywhere, isCall, isColumn, nodeAt, type Path, partsOf } from './walk.js';
 
 export const UNLIFTABLE = new Error('the calls cannot be lifted out of this query');
 
@@ -80,10 +80,16 @@ export class Operands {
     const { fromClause = [] } = this.select;
     const joins = joinsOf(fromClause);
     const items = [...fromClause, ...joins.flatMap(({ larg, rarg }) => [larg, rarg])];
+    const functions = items.flatMap((item) => (item && 'RangeFunction' in item ? [item.RangeFunction] : []));
+    const table = nameParts(fields).at(-2);
     // A function's row can be a bare value, and USING makes one column of two.
-    if (items.some((item) => item && 'RangeFunction' in item)) unliftable();
-    if (joins.some(({ usingClause, isNatural }) => usingClause ?? isNatural)) unliftable();
-    if (fields.length > 1) return [this.column((renderer) => builtin`(${renderer.text(range)})::record`)];
+    if (table === undefined) {
+      if (functions.length > 0 || joins.some(({ usingClause, isNatural }) => usingClause ?? isNatural)) unliftable();
+    } else {
+      if (functions.some((item) => (functionItemName(item) ?? table) === table)) unliftable();
+      if (joins.some(({ join_using_alias }) => join_using_alias?.aliasname === table)) unliftable();
+      return [this.column((renderer) => builtin`(${renderer.text(range)})::record`)];
+    }
     const rows = rowsOf(fromClause);
     return (rows?.length ? rows : unliftable()).map((row) => this.column(() => builtin`(${row})::record`));
   }

@@ -1,4 +1,5 @@
-import type { FuncCall, Node, ResTarget, SelectStmt } from '../../sql/parser.js';
+import type { FuncCall, Node, RangeFunction, ResTarget, SelectStmt } from '../../sql/parser.js';
+import { columnName } from '../../sql/shape.js';
 import type { Work } from '../../sql/work.js';
 
 /** An object in the parse tree, and the way down to it. Lists have no step of their own. */
@@ -96,4 +97,9 @@ export function nodeAt({ parent }: Path): Node {
 
 export function targetsOf({ targetList = [] }: SelectStmt): ResTarget[] {
   return targetList.flatMap((node) => ('ResTarget' in node ? node.ResTarget : []));
+}
+
+/** The name by which a query refers to a function in its FROM, or undefined if only the server knows it. */
+export function functionItemName({ alias, functions: [first] = [] }: RangeFunction): string | undefined {
+  return alias?.aliasname ?? (first && 'List' in first ? columnName(first.List.items?.[0]) : undefined);
 }
