@@ -21,7 +21,7 @@ for (const program of ['psql', 'pgbench']) if (!findProgram(program)) quit(`the 
 
 console.log(`${cpus().length} × ${cpus()[0]?.model}, Node ${process.version}`);
 console.log(
-  `Medians of ${ROUNDS} interleaved rounds, ± half their range. A ratio is the median of each round's ratio.`,
+  `Medians of ${ROUNDS} interleaved rounds (more for pgbench), ± half their range. A ratio is the median of each round's ratio.`,
 );
 
 // Each part has a process and servers of its own, so that none is slowed or ended by what another leaves behind.

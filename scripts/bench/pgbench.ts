@@ -1,5 +1,8 @@
-import { heading, interleave, printSamples, type Samples, SECONDS_PER_RUN } from './report.js';
+import { heading, interleave, printSamples, ROUNDS, type Samples, SECONDS_PER_RUN } from './report.js';
 import { cpuSeconds, type Rig, run, type Target, urlOf } from './rig.js';
+
+/** The machine's speed drifts within seconds, so many short runs compare better than a few long ones. */
+const RACES = 4 * ROUNDS + 1;
 
 interface Throughput {
   readonly perSecond: number;
@@ -30,7 +33,7 @@ export async function race(
 ): Promise<Record<string, Samples>> {
   heading(title);
   const contestants = Object.entries(runs).map(([name, [target, args]]) => [name, () => pgbench(target, args)]);
-  const results = Object.entries(await interleave<string, Throughput>(Object.fromEntries(contestants)));
+  const results = Object.entries(await interleave<string, Throughput>(Object.fromEntries(contestants), RACES));
   const rates = Object.fromEntries(results.map(([name, all]) => [name, all.map(({ perSecond }) => perSecond)]));
   const proxies = results.filter(([name]) => runs[name]?.[0].pid !== undefined);
   printSamples('queries/s', rates);

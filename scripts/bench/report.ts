@@ -7,7 +7,7 @@ export interface Bound {
 }
 
 export const ROUNDS: number = Number(process.env.ROUNDS ?? 5);
-export const SECONDS_PER_RUN: number = Number(process.env.SECONDS_PER_RUN ?? 3);
+export const SECONDS_PER_RUN: number = Number(process.env.SECONDS_PER_RUN ?? 1);
 
 export function median(samples: Samples): number {
   const sorted = samples.toSorted((a, b) => a - b);
@@ -21,10 +21,11 @@ export function median(samples: Samples): number {
  */
 export async function interleave<Name extends string, Figure>(
   contestants: Partial<Record<Name, () => Promise<Figure>>>,
+  rounds: number = ROUNDS,
 ): Promise<Record<Name, Figure[]>> {
   const entries = Object.entries(contestants) as [Name, () => Promise<Figure>][];
   const figures = Object.fromEntries(entries.map(([name]) => [name, [] as Figure[]])) as Record<Name, Figure[]>;
-  for (let round = 0; round <= ROUNDS; round++) {
+  for (let round = 0; round <= rounds; round++) {
     const first = round % entries.length;
     for (const [name, measure] of [...entries.slice(first), ...entries.slice(0, first)]) {
       const figure = await measure();
