@@ -57,6 +57,22 @@ describe.each(VERSIONS)('keys that a trigger changes, on PostgreSQL %i', (versio
     ]);
   });
 
+  const GUARD = `CREATE FUNCTION guard() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN RAISE 'not b'; END $$;
+    CREATE TRIGGER guard BEFORE UPDATE ON list FOR EACH ROW WHEN (NEW.done AND NEW.name = 'b') EXECUTE FUNCTION guard()`;
+
+  test("a statement that fails on its row is not tried on the next holder of the row's key", async () => {
+    const { user, other } = await open(`${LIST}; ${GUARD}`, 'SELECT done FROM list ORDER BY pos');
+    await meta(user, 'DELETE 1', 'SET 2 done = true');
+    expect(await user.failure('META APPLY')).toMatchObject({ message: 'row 2: not b' });
+    expect(await other.rows(DONE)).toEqual([]);
+  });
+
+  test('behind a view, a trigger that only objects does not keep twins from being written', async () => {
+    const { user, other } = await open(`${ALIKE}; ${GUARD}`, VIEW);
+    await meta(user, 'SET 1, 3 done = true', 'APPLY');
+    expect(await other.rows(`${DONE} ORDER BY 1`)).toEqual([['a'], ['c']]);
+  });
+
   test.each(BLIND)('a later statement does not hit the next holder: %s', async (_, ...given) => {
     const { user, other } = await open(...given);
     const before = await other.rows(ALL);

@@ -137,6 +137,7 @@ class Execution {
       });
   }
 
+  /** Takes the outcomes itself, since the statements that run after the attempts must know of them. */
   private addAttempts(trip: Trip, batch: readonly Group[], texts: readonly string[]): Reply<Promise<Outcome[]>> {
     const attempts = batch.map((group, index): Attempt => {
       const returns = partsOf(group).length > 1 || this.returned(group[0] as Write).length > 0;
@@ -150,23 +151,37 @@ class Execution {
     return async () => {
       const successes = reply();
       const outcomes = successes.map(({ index, ...result }): Outcome => ({ group: batch[index] ?? [], ...result }));
+      const { tracker } = this.prepared;
       const ran = new Set(outcomes.map(({ group }) => group));
       const failed = batch.filter((group) => !ran.has(group));
-      if (failed.length > 0) {
-        // Run by themselves, they fail with the server's own error.
-        const last = new Trip(this.backend);
-        const rest = await this.add(last, failed, false, this.prepared.overrides);
-        await last.send();
-        return [...outcomes, ...(await rest())];
-      }
-      if (successes.some(({ index }, place) => index !== place)) this.tellOrder(outcomes);
-      return outcomes;
+      const mistrusted = ({ group: [write], rowCount }: Outcome): boolean =>
+        rowCount === 0 && !!write && !this.isReplaced(write) && tracker.goesByCount(write);
+      const [missed, others] = [outcomes.filter(mistrusted), outcomes.filter((one) => !mistrusted(one))];
+      await this.take(others);
+      // An attempt does not know its place, so it passes over a row with a twin even if no trigger has written a row.
+      if (tracker.disturbed) await this.take(missed);
+      else await this.runInOrder(missed.map(({ group }) => group));
+      // Run by themselves, they fail with the server's own error.
+      await this.runInOrder(failed);
+      const order = [...others, ...missed].map(({ group }) => group).concat(failed);
+      if (order.some((group, place) => group !== batch[place])) this.tellOrder(order);
+      return [];
     };
   }
 
-  private tellOrder(outcomes: readonly Outcome[]): void {
-    const rows = outcomes.slice(0, ROWS_IN_NOTICE).map(({ group }) => group[0]?.row);
-    const more = outcomes.length > rows.length ? ', and so on' : '';
+  private async runInOrder(groups: readonly Group[]): Promise<void> {
+    if (groups.length === 0) return;
+    const trip = new Trip(this.backend);
+    const outcomes = await this.add(trip, groups, false, this.prepared.overrides);
+    const counted = this.prepared.tracker.count(trip);
+    await trip.send();
+    counted();
+    await this.take(await outcomes());
+  }
+
+  private tellOrder(groups: readonly Group[]): void {
+    const rows = groups.slice(0, ROWS_IN_NOTICE).map(([write]) => write?.row);
+    const more = groups.length > rows.length ? ', and so on' : '';
     this.backend.notice(
       `the statements failed in the order shown, and ran in this one: rows ${rows.join(', ')}${more}`,
     );

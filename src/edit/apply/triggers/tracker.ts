@@ -125,6 +125,11 @@ export class Tracker {
     return `${conditions} AND CASE WHEN ${undisturbed} THEN true ELSE ${same} AND ${alone} END`;
   }
 
+  /** Whether `where` trusts a write's key only for as long as the statements account for all that is written. */
+  goesByCount({ action, source }: Write): boolean {
+    return action !== 'insert' && !this.keysStay && this.tableOf(source)?.followable === false;
+  }
+
   /** What a write has to return for `written`. */
   returning(source: Source): string[] {
     const table = this.tableOf(source);
@@ -198,7 +203,7 @@ export class Tracker {
   }
 
   /** Whether more rows have been written than the statements account for. */
-  private get disturbed(): boolean {
+  get disturbed(): boolean {
     return this.counter.written > this.hits;
   }
 
