@@ -2,7 +2,7 @@ import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { VERSIONS } from '../support/database.js';
 import { fuzzing } from '../support/fuzzing.js';
-import { meta, useEditing } from './support.js';
+import { meta, noticeText, useEditing } from './support.js';
 
 /** Few values for each column, so that they often collide. */
 const VALUES = {
@@ -42,7 +42,7 @@ const cells = fc.record({
 const scenarios = fc.record({
   odd: fc.constantFrom(...Object.keys(ODD_TYPES)),
   features: fc.subarray(FEATURES),
-  onDelete: fc.constantFrom('NO ACTION', 'RESTRICT', 'CASCADE', 'SET NULL'),
+  onDelete: fc.constantFrom('NO ACTION', 'RESTRICT', 'CASCADE', 'CASCADE', 'SET NULL'),
   from: fc.constantFrom('t', 't', 'shown'),
   rows: fc.array(cells, { minLength: 6, maxLength: 6 }),
   steps: fc.array(
@@ -81,6 +81,7 @@ describe.each(VERSIONS)('random schemas and changes, on PostgreSQL %i', (version
     const property = fc.asyncProperty(scenarios, async ({ odd, features, onDelete, from, rows, steps }) => {
       const valuesOf = (given, names: string[]) =>
         names.map((name) => (name === 'odd' ? ODD_TYPES[odd][given.odd] : given[name]));
+      const counts = features.some((feature) => feature.includes('counts'));
       const places = (names: string[]) => names.map((_, index) => `$${index + 1}`);
       const insertion = (id: number, names: string[]) => `(id, ${names}) VALUES (${id}, ${places(names)})`;
       await other.query(`
@@ -121,16 +122,29 @@ describe.each(VERSIONS)('random schemas and changes, on PostgreSQL %i', (version
             ? [`INSERT INTO t ${insertion(id, columns)}`, `INSERT ${insertion(id, columns)}`]
             : [`UPDATE t SET ${list} WHERE id = ${id}`, `SET ${id} ${list}`];
         const [before, cascades] = [await contents(), deletes && ['CASCADE', 'SET NULL'].includes(onDelete)];
-        // What a cascade does to a row depends on the order, which the edit is not told.
-        const referred = (table) => table.some(([own, parent]) => parent === String(id) && own !== parent);
-        if (cascades && referred(before)) continue;
+        // What a cascade does to a row that was written before it depends on the order, which the edit is not told.
+        const referred = before.some(([own, parent]) => parent === String(id) && own !== parent);
+        if (cascades && referred && staged.some((step) => !step.deletes)) continue;
+        // Halfway through a cascade, the server may refuse that trigger's update of a row whose parent has gone.
+        if (onDelete === 'CASCADE' && cascades && referred && counts) continue;
         if (await succeeds(plain, values)) staged.push({ id, deletes, columns, command, values });
       }
       const expected = await contents();
       await other.query('ROLLBACK');
       for (const { command, values } of staged) await user.query(`META ${command}`, values);
+      user.notices.length = 0;
       const diff = await meta(user, 'DIFF');
       if (diff.length === 0) return;
+      const foretold = noticeText(user);
+      const deleted = staged.flatMap(({ id, deletes }) => (deletes ? String(id) : []));
+      const reached = original.filter(([id, parent]) => {
+        const now = expected.find(([own]) => own === id);
+        const repointed = staged.some((step) => String(step.id) === id && step.columns.includes('parent'));
+        return !deleted.includes(id) && (!now || (now[1] !== parent && !repointed));
+      });
+      if (reached.length === 0) expect(foretold).not.toContain('a cascade will');
+      else if (!features.some((feature) => feature.includes('SECURITY')))
+        expect(foretold).toMatch(new RegExp(`a cascade will .*\\b${reached.length} rows? of`));
 
       const victim = staged.find(({ id, deletes }) => deletes && id <= rows.length);
       if (victim) {
@@ -141,7 +155,6 @@ describe.each(VERSIONS)('random schemas and changes, on PostgreSQL %i', (version
         await other.query(change, [held]);
       }
 
-      const counts = features.some((feature) => feature.includes('counts'));
       const applied = await meta(user, 'APPLY').catch((error) => {
         // Behind a view, a row that a trigger has touched cannot be told from one that reads the same.
         if (error.code === '0A000' && from === 'shown' && (counts || features.some((one) => one.includes('lowers'))))
@@ -151,6 +164,7 @@ describe.each(VERSIONS)('random schemas and changes, on PostgreSQL %i', (version
       expect(await contents()).toEqual(applied ? expected : original);
       if (!applied || (counts && from === 'shown')) return;
       expect(applied).toEqual(diff);
+      if (reached.length > 0) return void expect(foretold).toContain('UNDO does not reverse');
       await meta(user, 'UNDO', 'APPLY');
       expect(await contents()).toEqual(original);
     });
