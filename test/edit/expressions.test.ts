@@ -281,6 +281,17 @@ with psycopg2.connect(sys.argv[1]) as connection, connection.cursor() as cursor:
     }
   });
 
+  test("a table's name takes ONLY and an alias, which expressions see too", async () => {
+    const { user, other } = await start(
+      `${MESSAGES} CREATE TABLE old () INHERITS (messages); INSERT INTO old VALUES (9)`,
+    );
+    for (const from of ['ONLY messages', 'messages AS m ORDER BY m.id DESC', 'ONLY messages m WHERE m.id > 1']) {
+      const rows = await meta(user, `EDIT ${from}`);
+      expect(rows.map((row) => row.slice(1))).toEqual(await other.rows(`SELECT * FROM ${from}`));
+    }
+    expect(await meta(user, 'SHOW WHERE m.id = 3')).toHaveLength(1);
+  });
+
   test('each row gets its own random value, and a value that is as it was stages nothing', async () => {
     const { user } = await start(TYPES);
     await meta(user, 'EDIT TABLE t');

@@ -61,9 +61,12 @@ const AFTER_NAME = ['order', 'limit', 'offset', 'fetch', 'for', ';'];
 export function readQueryOrTable(input: TokenCursor): Sql {
   const isName = (ahead: number): boolean => ['word', 'quotedName'].includes(input.peek(ahead)?.kind ?? '');
   if (!isName(0) || ['select', 'table', 'with'].some((word) => input.sees(word))) return input.rest();
-  let length = 1;
+  let length = input.sees('only') && isName(1) ? 2 : 1;
   while (input.sees('.', length) && isName(length + 1)) length += 2;
-  if (input.sees('where', length)) return sql`SELECT * FROM ${input.rest()}`;
+  const alias = input.sees('as', length) ? length + 1 : length;
+  // Two words alone could be another statement, so an alias counts only before a clause that can use it.
+  const aliased = isName(alias) && (input.sees('where', alias + 1) || input.sees('order', alias + 1));
+  if (aliased || input.sees('where', length)) return sql`SELECT * FROM ${input.rest()}`;
   const alone = !input.peek(length) || AFTER_NAME.some((word) => input.sees(word, length));
   return alone ? sql`TABLE ${input.rest()}` : input.rest();
 }
