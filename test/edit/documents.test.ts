@@ -17,6 +17,15 @@ function load(client, options, document) {
 describe('documents', () => {
   const { start } = useEditing(18);
 
+  test('a row that UNDO brings back keeps the columns that a document has no field for', async () => {
+    const { user, other } = await start(MESSAGES);
+    const before = await other.rows('TABLE messages ORDER BY id');
+    await meta(user, 'EDIT messages WHERE id = 2', 'DELETE 1', 'APPLY', 'UNDO');
+    await load(user, 'format csv', '_row,message\n1,Guten Tag');
+    await meta(user, 'APPLY');
+    expect(await other.rows('TABLE messages ORDER BY id')).toEqual(before);
+  });
+
   test('CSV is what COPY writes, and a formula stays text', async () => {
     const { user, other } = await start(`CREATE TABLE t (id serial PRIMARY KEY, "=v" text)`);
     const values = ['=1+1', "'=1", '+49 30', '@x', '-5', ' =a', 'a;=b', '', null, 'x\r\n"y"', "'plain"];

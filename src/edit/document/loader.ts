@@ -74,7 +74,8 @@ export class Loader {
     const staged = draft.changes.get(number);
     if (!row) at(offset, () => draft.checkInsert());
     const current = staged && draft.values(number);
-    let cells = new Map<number, Value>();
+    // A row that UNDO brings back is not new, so a column with no field keeps its value.
+    let cells = new Map<number, Value>(staged?.action === 'insert' && staged.restores ? staged.cells : undefined);
     const refused: Field[] = [];
     for (const field of fields) {
       const { column } = field;
