@@ -191,6 +191,24 @@ describe.each(VERSIONS)('expressions, on PostgreSQL %i', (version) => {
     }
   });
 
+  test("a parameter that is declared timestamptz or boolean is converted to its column's type", async () => {
+    const { user, other } = await start(`CREATE TABLE t (ts timestamp, d date, tz timestamptz, s text, b bool);
+      INSERT INTO t DEFAULT VALUES; CREATE TABLE plain AS TABLE t`);
+    await meta(user, 'EDIT t');
+    const list = 'ts = $1, d = $1, tz = $1, s = $2, b = $2';
+    const rows = '(ts, d) VALUES ($1, $1)';
+    const texts = [
+      `META SET 1 ${list}`,
+      `META INSERT ${rows}`,
+      `UPDATE plain SET ${list}`,
+      `INSERT INTO plain ${rows}`,
+    ];
+    await user.query("SET TimeZone = 'Asia/Tokyo'");
+    for (const text of texts) await user.query({ text, values: ['2020-01-02 23:00-08', 't'], types: [1184, 16] });
+    await meta(user, 'APPLY');
+    expect(await other.rows('TABLE t ORDER BY s')).toEqual(await other.rows('TABLE plain ORDER BY s'));
+  });
+
   test("psycopg2's parameters work, with their casts", async (context) => {
     const { other, schema } = await start(
       'CREATE TABLE t (ts timestamp, a int[], u uuid, b bytea, s text); INSERT INTO t DEFAULT VALUES',

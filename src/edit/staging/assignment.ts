@@ -17,9 +17,17 @@ import { type Expression, type Given, isExpression } from './expression.js';
 export function prepare({ type }: PlanColumn, given: Given): Value | Expression {
   if (type.builtIn === 'bool' && (given === 'true' || given === 'false')) return given.charAt(0);
   if (typeof given !== 'object' || given === null || isExpression(given)) return given;
-  if (INTEGERS.has(type.builtIn ?? '')) return asInteger(given.text);
-  if (!isMoney(type)) return given.text;
-  const source = Sql.from(`${quoteLiteral(given.text)}::pg_catalog.numeric${given.kind === 'numbers' ? '[]' : ''}`);
+  const { kind, text } = given;
+  if (kind === 'instant') return LOCAL_TIMES.includes(type.builtIn ?? '') ? constant(text, 'timestamptz') : text;
+  if (INTEGERS.has(type.builtIn ?? '')) return asInteger(text);
+  return isMoney(type) ? constant(text, kind === 'numbers' ? 'numeric[]' : 'numeric') : text;
+}
+
+/** An assignment gives these an instant's local time, where their input would take the text's own zone or drop it. */
+const LOCAL_TIMES = ['timestamp', 'date', 'time', 'timetz'];
+
+function constant(text: string, type: string): Expression {
+  const source = Sql.from(`${quoteLiteral(text)}::pg_catalog.${type}`);
   return { kind: 'expression', source, parameters: [], references: [], untyped: false };
 }
 

@@ -16,14 +16,14 @@ export interface Expression {
   readonly untyped: boolean;
 }
 
-/** A number, or an array of them, as opposed to a string of the same characters. */
-export interface Numeral {
-  readonly kind: 'number' | 'numbers';
+/** A number, an array of them or a timestamptz, as opposed to a string of the same characters. */
+export interface Typed {
+  readonly kind: 'number' | 'numbers' | 'instant';
   readonly text: string;
 }
 
 /** What the user may give for a cell. */
-export type Given = Value | Numeral | Expression;
+export type Given = Value | Typed | Expression;
 
 /** What the expressions of one statement need besides their rows. */
 export interface Scope {

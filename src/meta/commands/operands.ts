@@ -37,6 +37,7 @@ const MAX_PARAMETER = 0xffff;
 /** The oids of the integers, the floats and numeric, and those of their arrays. */
 const NUMBERS = [20, 21, 23, 700, 701, 1700];
 const ARRAYS_OF_NUMBERS = [1005, 1007, 1016, 1021, 1022, 1231];
+const TIMESTAMPTZ = 1184;
 
 export async function readOperand(input: TokenCursor): Promise<Operand> {
   const literal = await readLiteral(input);
@@ -185,8 +186,12 @@ export async function bind(
 }
 
 function givenAs(type: number, text: string | null): Given {
-  if (text !== null && NUMBERS.includes(type)) return { kind: 'number', text };
-  return text !== null && ARRAYS_OF_NUMBERS.includes(type) ? { kind: 'numbers', text } : text;
+  if (text === null) return null;
+  if (type === TIMESTAMPTZ) return { kind: 'instant', text };
+  // As a cast to text spells it.
+  if (type === TypeOid.bool && (text === 't' || text === 'f')) return String(text === 't');
+  if (NUMBERS.includes(type)) return { kind: 'number', text };
+  return ARRAYS_OF_NUMBERS.includes(type) ? { kind: 'numbers', text } : text;
 }
 
 /** An operand as far as it is known before any parameter is bound. */
