@@ -1,4 +1,4 @@
-import { LOCATION_FIELD, type Node, type SubLink } from './parser.js';
+import { LOCATION_FIELD, type Node } from './parser.js';
 
 /** The strings of a dotted name, such as a function's, a type's or a column's. A star is `undefined`. */
 export function nameParts(nodes: readonly Node[] | undefined): (string | undefined)[] {
@@ -38,7 +38,6 @@ function impliedName(node: Node | undefined): { name: string | undefined; weak?:
   if ('A_ArrayExpr' in node) return { name: 'array' };
   if ('CoalesceExpr' in node) return { name: 'coalesce' };
   if ('GroupingFunc' in node) return { name: 'grouping' };
-  if ('SubLink' in node) return subLinkName(node.SubLink);
   if ('CollateClause' in node) return impliedName(node.CollateClause.arg);
   if ('A_Expr' in node) return node.A_Expr.kind === 'AEXPR_NULLIF' ? { name: 'nullif' } : impliedName(undefined);
   if ('A_Indirection' in node) {
@@ -50,14 +49,6 @@ function impliedName(node: Node | undefined): { name: string | undefined; weak?:
     return unlessStrong(impliedName(node.TypeCast.arg), nameParts(node.TypeCast.typeName?.names).at(-1));
   }
   return undefined;
-}
-
-function subLinkName({ subLinkType, subselect }: SubLink): ReturnType<typeof impliedName> {
-  if (subLinkType === 'EXISTS_SUBLINK') return { name: 'exists' };
-  if (subLinkType === 'ARRAY_SUBLINK') return { name: 'array' };
-  if (subLinkType !== 'EXPR_SUBLINK') return impliedName(undefined);
-  const [first] = subselect && 'SelectStmt' in subselect ? (subselect.SelectStmt.targetList ?? []) : [];
-  return first && 'ResTarget' in first ? { name: first.ResTarget.name ?? columnName(first.ResTarget.val) } : undefined;
 }
 
 function unlessStrong(inner: ReturnType<typeof impliedName>, name: string | undefined): ReturnType<typeof impliedName> {

@@ -163,6 +163,12 @@ describe.each(VERSIONS)('rewrites on %i', (version) => {
       expect((await client.failure(faulty)).position).toBe(String(faulty.indexOf('nosuch') + 1));
     });
 
+    test('a long select list over a long FROM does not take the product of the two', async () => {
+      const tables = Array.from({ length: 3000 }, (_, n) => `posts t${n}`);
+      const query = `META SELECT ${'t1.*, '.repeat(3000)} array_sort(lag(t1.tags) OVER ()) FROM ${tables}`;
+      expect((await (await database.connect()).failure(query)).code).toBe('0A000');
+    });
+
     test('a rewrite that outgrows the limits is refused', async () => {
       const doubling = `META SELECT ${'array_sort(COALESCE('.repeat(40)}tags COLLATE "C"${'))'.repeat(40)} FROM posts`;
       expect((await (await database.connect()).failure(doubling)).code).toBe('54000');

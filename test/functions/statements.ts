@@ -116,7 +116,7 @@ export const READS = [
   'SELECT unnest(array_sort(array_agg(id) OVER (), true)) FROM posts LIMIT 7',
   `SELECT unnest(array_sort(regexp_matches('ba dc', '(.)(.)', 'g')))`,
   'SELECT w.*, array_sort(lag(tags) OVER (ORDER BY id, n)) FROM posts FULL JOIN wide w USING (id), abs(1) n ORDER BY w.id, 3',
-  `SELECT (SELECT count(*) FROM wide WHERE wide.id > p.id), EXISTS (TABLE wide), id IN (SELECT 1), (SELECT 1)::text,
+  `SELECT (SELECT count(*) FROM wide WHERE wide.id > p.id), EXISTS (TABLE wide), id IN (SELECT 1), ARRAY(SELECT 1),
           array_sort(lag(tags) OVER (ORDER BY id)) FROM posts p ORDER BY count, 5, id`,
   `SELECT (parse_type(unnest(ARRAY['int', 'varchar(3)']))).* ORDER BY 2 DESC`,
   'SELECT array_sort(lag(tags) OVER (ORDER BY id)) FROM posts OFFSET 1 ROWS',

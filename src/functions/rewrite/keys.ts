@@ -1,11 +1,11 @@
 import type { ColumnRef, Node, ResTarget, SelectStmt } from '../../sql/parser.js';
 import { quoteName } from '../../sql/quote.js';
-import { columnName, nameParts } from '../../sql/shape.js';
+import { nameParts } from '../../sql/shape.js';
 import type { Work } from '../../sql/work.js';
 import type { FunctionKinds } from './function-kinds.js';
 import { joinsOf, rowsOf } from './level.js';
 import { Shapes } from './shapes.js';
-import { holds, isColumn, isLiteral, type Path, partsOf, targetsOf } from './walk.js';
+import { holds, isColumn, isLiteral, itemName, type Path, partsOf, targetsOf } from './walk.js';
 
 /** What a SELECT groups by. */
 export interface GroupKeys {
@@ -115,7 +115,7 @@ export function bareName(key: Node): string | undefined {
 
 /** Finds the index of the item that a key names by position or by name, or -1. */
 export function targetFinder(targets: readonly ResTarget[]): (key: Node) => number {
-  const indexes = new Map(targets.map(({ name, val }, index) => [name ?? columnName(val), index] as const).reverse());
+  const indexes = new Map(targets.map((target, index) => [itemName(target), index] as const).reverse());
   indexes.delete(undefined);
   return (key) => ('A_Const' in key ? (key.A_Const.ival?.ival ?? 0) - 1 : (indexes.get(bareName(key)) ?? -1));
 }

@@ -36,39 +36,55 @@ export function feedsAggregate({ field, parent }: Path, is: FunctionKinds): bool
   return !(field === 'args' && (parent.value as FuncCall).agg_within_group);
 }
 
+type Rows = readonly string[] | undefined;
+
+const knownRows = new WeakMap<object, Rows>();
 const ONCE_ONLY = ['fromClause', 'usingClause', 'limitCount', 'limitOffset', 'valuesLists'];
 
 /**
  * A whole-row reference to each FROM item that feeds an expression. There are none where it is
  * evaluated once, and it is undefined where an item has no name.
  */
-export function rowsFeeding({ query, clause, enclosing }: Level): string[] | undefined {
+export function rowsFeeding({ query, clause, enclosing }: Level): Rows {
   const join: JoinExpr | undefined = enclosing.find(({ field }) => field === 'quals')?.parent?.value;
-  if (join) return rowsOf([join.larg, join.rarg]);
+  if (join) return once(join, () => [join.larg, join.rarg]);
   if (!query || ONCE_ONLY.includes(clause)) return [];
   // Which side of a MERGE is visible depends on the WHEN clause.
   if (query.field === 'MergeStmt') return undefined;
   const { relation, fromClause = [], usingClause = [] }: UpdateStmt & DeleteStmt = query.value;
-  return rowsOf([...(relation ? [{ RangeVar: relation }] : []), ...fromClause, ...usingClause]);
+  return once(query.value, () => [...(relation ? [{ RangeVar: relation }] : []), ...fromClause, ...usingClause]);
 }
 
-export function rowsOf(items: readonly (Node | undefined)[]): string[] | undefined {
-  const names = items.flatMap(namesOf);
-  return names.includes(undefined) ? undefined : names.map((name) => `${name}.*`);
+/** Each call in a query asks for its rows, and FROM can be as long as the select list. */
+function once(owner: object, items: () => (Node | undefined)[]): Rows {
+  if (!knownRows.has(owner)) knownRows.set(owner, rowsOf(items()));
+  return knownRows.get(owner);
 }
 
-function namesOf(item: Node | undefined): (string | undefined)[] {
-  if (!item) return [];
+export function rowsOf(items: readonly (Node | undefined)[]): Rows {
+  const [rows, pending] = [[] as string[], items.toReversed()];
+  while (pending.length > 0) {
+    const item = pending.pop();
+    if (item && 'JoinExpr' in item && !item.JoinExpr.alias) pending.push(item.JoinExpr.rarg, item.JoinExpr.larg);
+    else if (item) {
+      const name = nameOf(item);
+      if (name === undefined) return undefined;
+      rows.push(`${name}.*`);
+    }
+  }
+  return rows;
+}
+
+function nameOf(item: Node): string | undefined {
   const [{ alias }]: [Pick<RangeVar, 'alias'>] = Object.values(item) as [object];
-  if (alias?.aliasname) return [quoteName(alias.aliasname)];
-  if ('JoinExpr' in item) return [item.JoinExpr.larg, item.JoinExpr.rarg].flatMap(namesOf);
-  if ('RangeTableSample' in item) return namesOf(item.RangeTableSample.relation);
+  if (alias?.aliasname) return quoteName(alias.aliasname);
+  if ('RangeTableSample' in item) return item.RangeTableSample.relation && nameOf(item.RangeTableSample.relation);
   if ('RangeVar' in item) {
     const { schemaname, relname = '' } = item.RangeVar;
-    return [[...(schemaname ? [schemaname] : []), relname].map(quoteName).join('.')];
+    return [...(schemaname ? [schemaname] : []), relname].map(quoteName).join('.');
   }
   const name = 'RangeFunction' in item ? functionItemName(item.RangeFunction) : undefined;
-  return [name && quoteName(name)];
+  return name && quoteName(name);
 }
 
 /** The joins of a FROM clause, less those of its sub-queries. */

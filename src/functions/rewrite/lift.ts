@@ -1,6 +1,6 @@
 import type { Node, ResTarget, SelectStmt } from '../../sql/parser.js';
 import { quoteName } from '../../sql/quote.js';
-import { columnName, shapeOf } from '../../sql/shape.js';
+import { shapeOf } from '../../sql/shape.js';
 import { Sql, sql } from '../../sql/text.js';
 import type { Work } from '../../sql/work.js';
 import { findFunction } from '../table.js';
@@ -8,7 +8,7 @@ import type { Edit, Range, Renderer } from './edits.js';
 import { bareName, distinctKeysOf, type GroupKeys, mergedNames, sortKeysOf, targetFinder } from './keys.js';
 import { isStar, Operands, UNLIFTABLE, unliftable } from './operands.js';
 import type { Site, Statement } from './site.js';
-import { closest, holds, isCall, isLiteral, type Path, partsOf, type Stop, targetsOf, walk } from './walk.js';
+import { closest, holds, isCall, isLiteral, itemName, type Path, partsOf, type Stop, targetsOf, walk } from './walk.js';
 
 export interface Lift {
   readonly edits: readonly Edit[];
@@ -184,8 +184,8 @@ function* itemOf(
   return yield* outerItem(statement, target, operands);
 }
 
-function nameOf({ name, val }: ResTarget): string | undefined {
-  return isStar(val) ? undefined : (name ?? columnName(val));
+function nameOf(target: ResTarget): string | undefined {
+  return isStar(target.val) ? undefined : itemName(target);
 }
 
 /** An item that the outer query computes from its operands. */

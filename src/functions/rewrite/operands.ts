@@ -27,6 +27,29 @@ const READS_ROWS = ['ColumnRef', 'SubLink', 'GroupingFunc'];
 const TAKES_NO_SET = ['CaseExpr', 'CoalesceExpr'];
 const CONDITIONAL = [...TAKES_NO_SET, 'BoolExpr'];
 
+/** The server takes no more in a select list. */
+const MAX_COLUMNS = 1664;
+
+/** What the stars of a query stand for. */
+interface Stars {
+  /** The whole rows that make up `*`, or undefined if there are no such. */
+  readonly rows: readonly string[] | undefined;
+  /** Each `t` whose whole row is not `t.*`. Undefined is among them if one has a name that only the server knows. */
+  readonly misread: ReadonlySet<string | undefined>;
+}
+
+/** A function's row can be a bare value, and USING makes one column of two. */
+function starsOf({ fromClause = [] }: SelectStmt): Stars {
+  const joins = joinsOf(fromClause);
+  const items = [...fromClause, ...joins.flatMap(({ larg, rarg }) => [larg, rarg])];
+  const misread = new Set([
+    ...items.flatMap((item) => (item && 'RangeFunction' in item ? [functionItemName(item.RangeFunction)] : [])),
+    ...joins.flatMap(({ join_using_alias }) => join_using_alias?.aliasname ?? []),
+  ]);
+  const merges = joins.some(({ usingClause, isNatural }) => usingClause ?? isNatural);
+  return { rows: merges || misread.size > 0 ? undefined : rowsOf(fromClause), misread };
+}
+
 /** The parts of lifted expressions that need the query's rows. Each becomes a column of the inner query. */
 export class Operands {
   /** Each puts a column's name in place of an operand. */
@@ -39,6 +62,7 @@ export class Operands {
   private readonly outside = new Set<object>();
   /** The calls to lift, and all that holds one in this query. */
   private readonly aroundLifted = new Set<object>();
+  private from: Stars | undefined;
   private readonly statement: Statement;
   private readonly select: SelectStmt;
   private readonly keys: GroupKeys | undefined;
@@ -77,25 +101,22 @@ export class Operands {
 
   /** The names of columns that hold the whole rows which a star stands for. */
   addRows({ fields = [] }: ColumnRef, range: Range): string[] {
-    const { fromClause = [] } = this.select;
-    const joins = joinsOf(fromClause);
-    const items = [...fromClause, ...joins.flatMap(({ larg, rarg }) => [larg, rarg])];
-    const functions = items.flatMap((item) => (item && 'RangeFunction' in item ? [item.RangeFunction] : []));
+    this.from ??= starsOf(this.select);
+    const { rows, misread } = this.from;
     const table = nameParts(fields).at(-2);
-    // A function's row can be a bare value, and USING makes one column of two.
-    if (table === undefined) {
-      if (functions.length > 0 || joins.some(({ usingClause, isNatural }) => usingClause ?? isNatural)) unliftable();
-    } else {
-      if (functions.some((item) => (functionItemName(item) ?? table) === table)) unliftable();
-      if (joins.some(({ join_using_alias }) => join_using_alias?.aliasname === table)) unliftable();
-      return [this.column((renderer) => builtin`(${renderer.text(range)})::record`)];
-    }
-    const rows = rowsOf(fromClause);
-    return (rows?.length ? rows : unliftable()).map((row) => this.column(() => builtin`(${row})::record`));
+    if (table === undefined) return (rows?.length ? rows : unliftable()).map((row) => this.wholeRow(() => row));
+    return misread.has(table) || misread.has(undefined)
+      ? unliftable()
+      : [this.wholeRow((renderer) => renderer.text(range))];
   }
 
   selectList(renderer: Renderer): Sql[] {
     return this.columns.map((text, index) => sql`${text(renderer)} AS ${nameAt(index + 1)}`);
+  }
+
+  private wholeRow(star: (renderer: Renderer) => Sql | string): string {
+    if (this.columns.length > MAX_COLUMNS) unliftable();
+    return this.column((renderer) => builtin`(${star(renderer)})::record`);
   }
 
   private isOperand(path: Path, takesVolatile: boolean): boolean {

@@ -103,3 +103,14 @@ export function targetsOf({ targetList = [] }: SelectStmt): ResTarget[] {
 export function functionItemName({ alias, functions: [first] = [] }: RangeFunction): string | undefined {
   return alias?.aliasname ?? (first && 'List' in first ? columnName(first.List.items?.[0]) : undefined);
 }
+
+/** The name of an item of the select list, or undefined if only the server knows it. */
+export function itemName({ name, val }: ResTarget): string | undefined {
+  if (name !== undefined || !val || !('SubLink' in val)) return name ?? columnName(val);
+  const { subLinkType, subselect } = val.SubLink;
+  if (subLinkType === 'EXISTS_SUBLINK') return 'exists';
+  if (subLinkType === 'ARRAY_SUBLINK') return 'array';
+  if (subLinkType !== 'EXPR_SUBLINK') return '?column?';
+  const [first] = subselect && 'SelectStmt' in subselect ? targetsOf(subselect.SelectStmt) : [];
+  return first && itemName(first);
+}
