@@ -5,8 +5,8 @@ import { codeOf } from './tokens.js';
 
 const MASK = "'********'";
 const PASSWORD = /password/i;
-/** A statement that sets a password has one of these words before it. */
-const SETS_PASSWORD = /\b(?:role|user|group|subscription)\b.*?password/is;
+/** A statement that sets a password has these words, in this order. */
+const SETS_PASSWORD = [/\b(?:create|alter)\b/i, /\b(?:role|user|group|subscription)\b/i, PASSWORD];
 
 /** Masks the passwords of roles and user mappings. Where it cannot tell a password's end, it masks too much. */
 export function maskPasswords(text: string, standardStrings: boolean): string {
@@ -22,7 +22,7 @@ export function maskPasswords(text: string, standardStrings: boolean): string {
     if (definesRole && isValue && /^"?(ssl)?password"?$/i.test(before?.text ?? '')) return [{ ...token, text: MASK }];
     if (token.kind !== 'string') return [];
     // The body of a DO block or a function, or a connection string.
-    const masked = definesRole ? token.text.replace(/(?<=password).*/is, ` ${MASK}`) : maskRest(token.text);
+    const masked = maskRest(token.text, definesRole ? [PASSWORD] : SETS_PASSWORD);
     return masked === token.text ? [] : [{ ...token, text: masked }];
   });
   return Sql.from(text).splice(masks).text;
@@ -35,8 +35,13 @@ function namesRole(verb: Token | undefined, noun: Token): boolean {
   );
 }
 
-function maskRest(text: string): string {
-  const opening = /\b(?:create|alter)\b/i.exec(text)?.index;
-  const found = opening === undefined ? null : SETS_PASSWORD.exec(text.slice(opening));
-  return found ? `${text.slice(0, (opening ?? 0) + found.index + found[0].length)} ${MASK}...` : text;
+/** Masks what follows these words in a string, and closes it, so that the rest of the statement reads as it did. */
+function maskRest(literal: string, words: readonly RegExp[]): string {
+  let end = 0;
+  for (const word of words) {
+    const found = word.exec(literal.slice(end));
+    if (!found) return literal;
+    end += found.index + found[0].length;
+  }
+  return `${literal.slice(0, end)} ********${/^\$[^$]*\$/.exec(literal)?.[0] ?? "'"}`;
 }

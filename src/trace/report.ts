@@ -1,5 +1,5 @@
 import type { Backend } from '../sql/backend.js';
-import { each, mapPaced, paced } from '../sql/work.js';
+import { paced, type Work } from '../sql/work.js';
 import { printParameters } from './parameters.js';
 import { maskPasswords } from './passwords.js';
 import { shapeOf } from './shape.js';
@@ -14,16 +14,20 @@ export async function listStatements(backend: Backend, trace: Trace): Promise<Ro
   const first = trace.dropped + 1;
   const epoch = Date.now() - performance.now();
   const parameters = await printParameters(backend, statements);
-  return mapPaced(backend, statements.entries(), ([index, statement]) => [
-    String(first + index),
-    String(statement.connection),
-    new Date(epoch + statement.started).toISOString().replace('T', ' ').replace('Z', '+00'),
-    statement.ms?.toFixed(3) ?? null,
-    statement.rows?.toString() ?? null,
-    statement.sqlstate ?? null,
-    textOf(statement),
-    parameters[index] ?? null,
-  ]);
+  const rows: Row[] = [];
+  const list = (statement: TracedStatement, index: number): unknown =>
+    rows.push([
+      String(first + index),
+      String(statement.connection),
+      new Date(epoch + statement.started).toISOString().replace('T', ' ').replace('Z', '+00'),
+      statement.ms?.toFixed(3) ?? null,
+      statement.rows?.toString() ?? null,
+      statement.sqlstate ?? null,
+      textOf(statement),
+      parameters[index] ?? null,
+    ]);
+  await paced(backend, oneByOne(statements, list));
+  return rows;
 }
 
 /** `calls`, `ms`, `rows`, `errors` and `statement`, most calls first. */
@@ -38,10 +42,21 @@ export async function groupStatements(backend: Backend, trace: Trace): Promise<R
     group.rows += statement.rows ?? 0;
     group.errors += statement.sqlstate ? 1 : 0;
   };
-  await paced(backend, each(take(backend, trace), count));
+  await paced(backend, oneByOne(take(backend, trace), count));
   return [...groups.values()]
     .sort((a, b) => b.calls - a.calls || b.ms - a.ms)
     .map(({ calls, ms, rows, errors, text }) => [String(calls), ms.toFixed(3), String(rows), String(errors), text]);
+}
+
+/** Reading the tokens of one long statement takes milliseconds. */
+function* oneByOne(
+  statements: readonly TracedStatement[],
+  visit: (statement: TracedStatement, index: number) => void,
+): Work<void> {
+  for (const [index, statement] of statements.entries()) {
+    visit(statement, index);
+    yield;
+  }
 }
 
 /** The statements to report, after a word on what is missing from them. */

@@ -163,6 +163,7 @@ describe('META TRACE', () => {
       `CREATE USER MAPPING FOR nobody SERVER s OPTIONS (user 'u', "password" 'hunter2')`,
       "ALTER USER MAPPING FOR nobody SERVER s OPTIONS (SET password 'hunter2')",
       "DO $$BEGIN ALTER ROLE nobody PASSWORD 'hunter2'; END$$",
+      "CREATE SUBSCRIPTION s CONNECTION 'password=hunter2' PUBLICATION p WITH (nosuch)",
     ];
     for (const statement of statements) await reader.failure(statement);
     await reader.query("SELECT 'password', 1 AS password");
@@ -170,7 +171,9 @@ describe('META TRACE', () => {
     expect(texts.pop()).toBe("SELECT 'password', 1 AS password");
     expect(texts.filter((text) => text.includes('********'))).toHaveLength(statements.length);
     expect(texts[0]).toBe("CREATE ROLE pg_a LOGIN PASSWORD '********'");
-    expect(JSON.stringify([texts, await reader.rows('META TRACE (group)')])).not.toContain('ter2');
+    const groups = await reader.rows('META TRACE (group)');
+    expect(JSON.stringify([texts, groups])).not.toContain('ter2');
+    expect(groups.flat()).toContain('CREATE SUBSCRIPTION s CONNECTION $1 PUBLICATION p WITH (nosuch)');
   });
 
   it('keeps the last 10,000 statements, cuts long ones, and says so', async () => {

@@ -13,7 +13,9 @@ const ADVICE = 'Use a narrower pattern.';
 export async function runAsText(backend: Backend, command: CommandLine): Promise<TextRow[]> {
   const known = DESCRIBES_RELATIONS.test(command.name) ? await lookAhead(backend, command) : undefined;
   const items: (Table | string)[] = [];
-  await runLibrary(backend, command, {
+  // The library would number all lines of a definition with no pause.
+  const isNumbered = /^s[fv].*\+/.test(command.name);
+  await runLibrary(backend, isNumbered ? { ...command, name: command.name.slice(0, 2) } : command, {
     query: async (sql: string): Promise<QueryResult> => known?.get(sql) ?? backend.run({ sql }),
     output(item: Table | string): void {
       // The library goes on to change the options that its tables share.
@@ -28,15 +30,33 @@ export async function runAsText(backend: Backend, command: CommandLine): Promise
   const print = (text: string): void => {
     bytes += text.length;
     if (bytes > limits.maxBytes) throw limitExceeded(limits, 'maxBytes', 'the description', ADVICE);
-    for (const line of text.split('\n')) {
+    for (const line of linesIn(text)) {
       memory.charge(sizeOfRow([line]), 'the description', ADVICE);
       rows.push([line]);
     }
   };
   for (const [index, item] of items.entries()) {
-    await paced(backend, typeof item === 'string' ? each(item.split('\n'), print) : printAligned(item, print));
+    if (typeof item !== 'string') await paced(backend, printAligned(item, print));
+    else await paced(backend, each(isNumbered ? numbered(item, command) : linesIn(item), print));
     if (index % 16 === 15) await backend.breathe();
   }
   while (rows.at(-1)?.[0] === '') rows.pop();
   return rows;
+}
+
+function* linesIn(text: string): Generator<string> {
+  let start = 0;
+  for (let end = text.indexOf('\n'); end >= 0; start = end + 1, end = text.indexOf('\n', start)) {
+    yield text.slice(start, end);
+  }
+  yield text.slice(start);
+}
+
+/** As psql does, it starts to count at a function's body. */
+function* numbered(definition: string, { name }: CommandLine): Generator<string> {
+  let number = 0;
+  for (const line of linesIn(definition)) {
+    if (number > 0 || name.startsWith('sv') || /^(AS|BEGIN|RETURN) /.test(line)) number++;
+    yield `${String(number || '').padEnd(7)} ${line}`;
+  }
 }
