@@ -97,6 +97,16 @@ describe.each(VERSIONS)('foreign keys, on PostgreSQL %i', (version) => {
     expect(await other.rows(query)).toEqual(before);
   });
 
+  test('a row that UNDO brings back shows what the cascade left of its other table, so that can be mended', async () => {
+    const { user, other } = await start(`CREATE TABLE team (id int PRIMARY KEY); INSERT INTO team VALUES (1);
+      CREATE TABLE member (id int PRIMARY KEY, team int REFERENCES team ON DELETE SET NULL); INSERT INTO member VALUES (7, 1)`);
+    const query = 'SELECT m.team, t.id FROM member m LEFT JOIN team t ON t.id = m.team';
+    const shown = await meta(user, `EDIT (table t) ${query}`, 'DELETE 1', 'APPLY', 'UNDO', 'APPLY', 'SHOW');
+    expect(shown.map(([, team]) => team)).toEqual([await other.value('SELECT team FROM member')]);
+    await meta(user, 'SET 1 team = 1', 'APPLY');
+    expect(await other.rows(query)).toEqual([['1', '1']]);
+  });
+
   test("UNDO reverses ON UPDATE CASCADE, whatever an extension's operators", async () => {
     const { user, other } = await start(`${ORDERS}; CREATE EXTENSION intarray`);
     await meta(user, 'EDIT SELECT id FROM orders WHERE id = 1', 'SET 1 id = 5', 'APPLY', 'UNDO', 'APPLY');

@@ -53,6 +53,8 @@ export async function readBack(
         const change = draft.changes.get(number);
         const restored = change?.action === 'insert' ? change.restores?.row : undefined;
         move(number, write.source, restored ?? sameForms(Array<Stored>(plan.width).fill(null)), trace(number, id, key));
+        // Its other records are as they were before the delete, which may have cascaded to them.
+        if (restored) for (const rows of stale.values()) rows.add(number);
       }
       return;
     }
