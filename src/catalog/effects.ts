@@ -68,20 +68,27 @@ const DECLARED_NAME = `(
     UNION ALL SELECT conname, conparentid FROM copied JOIN pg_catalog.pg_constraint ON oid = parent)
   SELECT name FROM copied WHERE parent = '0')`;
 
-// An update can move a row between partitions, and a cascade can be of another kind than its cause. Its strength is 1
-// for a delete's and 2 for one that may change a key. Actions "a" and "r" of a foreign key change nothing.
+/** A further bit, for an update that may move a row between partitions. Their triggers see a delete and an insert. */
+const MOVES = 128;
+
+/** So does the constraint `own`, unless it refers to the whole partitioned table and the server is 15 or later. */
+const SEES_DELETE = `(actions & 8 > 0 OR actions & ${MOVES} > 0
+  AND (conparentid = '0' OR pg_catalog.current_setting('server_version_num')::pg_catalog.int4 < 150000))`;
+
+// A cascade can be of another kind than its cause. Its strength is 1 for a delete's and 2 for one that may change a key.
+// Actions "a" and "r" of a foreign key change nothing.
 // Before 15, a partition's copy of its parent's trigger is marked as internal, but its function is not built in.
 const EFFECTS = `
   WITH RECURSIVE reached (relation, actions, strength, lossy) AS (
     SELECT pg_catalog.unnest($1::pg_catalog.oid[]), pg_catalog.unnest($2::pg_catalog.int4[]), 0, NULL::pg_catalog.name
     UNION
     SELECT next.* FROM reached, LATERAL (
-      SELECT oid, CASE WHEN child AND actions & 16 > 0 THEN 28 ELSE actions END, strength, NULL
+      SELECT oid, CASE WHEN child AND actions & 16 > 0 THEN actions | ${MOVES} ELSE actions END, strength, NULL
       FROM (${BEHIND}) behind (oid, child)
       UNION ALL
       SELECT conrelid, CASE confdeltype WHEN 'c' THEN 8 ELSE 16 END,
              GREATEST(strength, CASE confdeltype WHEN 'd' THEN 2 ELSE 1 END), ${DECLARED_NAME}
-      FROM pg_catalog.pg_constraint own WHERE confrelid = relation AND actions & 8 > 0 AND confdeltype NOT IN ('a', 'r')
+      FROM pg_catalog.pg_constraint own WHERE confrelid = relation AND ${SEES_DELETE} AND confdeltype NOT IN ('a', 'r')
       UNION ALL
       SELECT conrelid, 16, 2, CASE WHEN confupdtype <> 'c' THEN ${DECLARED_NAME} END FROM pg_catalog.pg_constraint own
       WHERE confrelid = relation AND actions & 16 > 0 AND confupdtype NOT IN ('a', 'r') AND EXISTS (
@@ -102,7 +109,8 @@ const EFFECTS = `
              (SELECT pg_catalog.format('%s.%I', connamespace::pg_catalog.regnamespace, conname)
               FROM pg_catalog.pg_constraint WHERE oid = tgconstraint AND condeferrable) AS constraint
       FROM reached JOIN pg_catalog.pg_trigger ON tgrelid = relation JOIN pg_catalog.pg_proc p ON p.oid = tgfoid
-      WHERE tgenabled <> 'D' AND (NOT tgisinternal OR tgfoid >= '16384') AND tgtype & actions > 0) found) AS triggers,
+      WHERE tgenabled <> 'D' AND (NOT tgisinternal OR tgfoid >= '16384')
+        AND tgtype & CASE WHEN actions & ${MOVES} > 0 THEN 28 ELSE actions END > 0) found) AS triggers,
     ARRAY(SELECT pg_catalog.to_json(found) FROM (
       SELECT DISTINCT pg_catalog.quote_ident(rulename) AS name, action, is_instead AND strength = 0 AS instead
       FROM reached JOIN pg_catalog.pg_rewrite ON ev_class = relation AND ev_enabled <> 'D'

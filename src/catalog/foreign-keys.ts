@@ -124,8 +124,10 @@ const REACHED = `
   WITH RECURSIVE reached (oid) AS (
     SELECT pg_catalog.unnest($1::pg_catalog.oid[])
     UNION
-    SELECT conrelid FROM reached JOIN pg_catalog.pg_constraint ON confrelid = reached.oid
-    WHERE confdeltype NOT IN ('a', 'r') OR confupdtype NOT IN ('a', 'r'))
+    SELECT next.oid FROM reached, LATERAL (
+      SELECT conrelid FROM pg_catalog.pg_constraint
+      WHERE confrelid = reached.oid AND (confdeltype NOT IN ('a', 'r') OR confupdtype NOT IN ('a', 'r'))
+      UNION ALL SELECT inhrelid FROM pg_catalog.pg_inherits WHERE inhparent = reached.oid) next (oid))
   SELECT oid FROM reached`;
 
 /** Asks for every key that a change to these tables can set off, at any depth, once for each referenced partition. */

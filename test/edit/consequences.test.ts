@@ -70,6 +70,28 @@ describe.each(VERSIONS)('consequences, on PostgreSQL %i', (version) => {
     ]);
   });
 
+  const PARTITIONS = `
+    CREATE TABLE p (id int PRIMARY KEY) PARTITION BY RANGE (id);
+    CREATE TABLE c (id int PRIMARY KEY, p int REFERENCES p ON DELETE CASCADE ON UPDATE CASCADE) PARTITION BY RANGE (id);
+    CREATE TABLE p0 PARTITION OF p FOR VALUES FROM (0) TO (5); CREATE TABLE p1 PARTITION OF p DEFAULT;
+    CREATE TABLE c0 PARTITION OF c DEFAULT; CREATE TABLE g (c int REFERENCES c ON DELETE CASCADE);
+    INSERT INTO p VALUES (1); INSERT INTO c VALUES (1, 1); INSERT INTO g VALUES (1), (1)`;
+
+  test('a cascade from one partition is followed through a partitioned table', async () => {
+    const { user } = await start(PARTITIONS);
+    expect(await told(user, 'EDIT p0', 'DELETE 1')).toEqual([
+      'a cascade will delete 1 row of c',
+      'a cascade will delete 2 rows of g',
+    ]);
+  });
+
+  test('UNDO warns of a move between partitions just where the server takes it for a delete', async () => {
+    const { user, other } = await start(PARTITIONS);
+    await meta(user, 'EDIT p', 'SET 1 id = 9', 'DIFF', 'APPLY', 'UNDO', 'APPLY');
+    const warned = user.notices.some(({ message = '' }) => message.includes('UNDO does not'));
+    expect(warned).toBe((await other.value('SELECT count(*) FROM c')) === '0');
+  });
+
   test('partitions at both ends are followed, with rights to their parents alone', async () => {
     const { user } = await start(`
       CREATE TABLE p (id int PRIMARY KEY) PARTITION BY HASH (id);
