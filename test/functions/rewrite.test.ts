@@ -111,7 +111,7 @@ describe.each(VERSIONS)('rewrites on %i', (version) => {
     test.each([
       ['SELECT *, array_sort(lag(a.tags) OVER ()) FROM posts a JOIN posts b USING (id)', 'window function'],
       [
-        'SELECT w.*, array_sort(lag(tags) OVER ()) FROM posts LEFT JOIN wide w USING (id) ORDER BY id',
+        'SELECT w.*, array_sort(lag(tags) OVER ()) FROM posts LEFT JOIN wide w USING (id) ORDER BY 3, id',
         'window function',
       ],
       ['SELECT unnest(array_sort(lag(tags) OVER ())), generate_series(1, 2) FROM posts', 'window function'],
@@ -148,6 +148,11 @@ describe.each(VERSIONS)('rewrites on %i', (version) => {
         code: '0A000',
         message: expect.stringContaining(reason),
       });
+    });
+
+    test('a place that takes no sub-select is told where that came from', async () => {
+      const error = await (await database.connect()).failure('/* meta */ CREATE INDEX ON posts (array_sort(tags))');
+      expect(error.hint).toContain('pgmeta writes');
     });
 
     test('thousands of calls in one statement are each rewritten, and an error still points at its own', async () => {

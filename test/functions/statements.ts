@@ -118,6 +118,11 @@ export const READS = [
   'SELECT w.*, array_sort(lag(tags) OVER (ORDER BY id, n)) FROM posts FULL JOIN wide w USING (id), abs(1) n ORDER BY w.id, 3',
   `SELECT (SELECT count(*) FROM wide WHERE wide.id > p.id), EXISTS (TABLE wide), id IN (SELECT 1), ARRAY(SELECT 1),
           array_sort(lag(tags) OVER (ORDER BY id)) FROM posts p ORDER BY count, 5, id`,
+  'SELECT w.*, array_sort(lag(tags) OVER (ORDER BY id)) FROM posts FULL JOIN wide w USING (id) ORDER BY id, kind, tags',
+  'SELECT DISTINCT p.*, array_sort(ARRAY[count(*) OVER (), 9]) FROM posts p, wide ORDER BY id DESC',
+  'SELECT id, p.id, array_sort(lag(tags) OVER (ORDER BY id)) FROM posts p ORDER BY id DESC',
+  'SELECT id, id, array_sort(lag(tags) OVER (ORDER BY id)) FROM posts ORDER BY id DESC, 3',
+  'SELECT array_sort(lag(tags) OVER ()) FROM posts ORDER BY 2',
   `SELECT (parse_type(unnest(ARRAY['int', 'varchar(3)']))).* ORDER BY 2 DESC`,
   'SELECT array_sort(lag(tags) OVER (ORDER BY id)) FROM posts OFFSET 1 ROWS',
   // A key that a grouping set leaves out is NULL wherever the query repeats it

@@ -42,10 +42,14 @@ const MERGED_KEY: ClearerError = {
   hint: 'Make the join in a sub-query or in WITH, and group by its column.',
 };
 
+const SUBSELECT_HINT =
+  'pgmeta writes most functions that this server lacks as a sub-select. Store the value, or pass it as a parameter.';
+
 /** Better words for a server's error that speaks of the SQL in `sent` that a rewrite wrote. Undefined for any other. */
 export function clarifyError(code: string, message: string, sent = ''): ClearerError | undefined {
   if (code === '42803' && message.startsWith('subquery uses') && sent.includes(USES_MERGED_KEY)) return MERGED_KEY;
   if (code === SqlState.featureNotSupported) {
+    if (message.startsWith('cannot use subquery in')) return { code, message, hint: SUBSELECT_HINT };
     const [, reason, advice] = REFUSAL.exec(message) ?? [];
     return reason ? { code, message: reason, hint: `${advice}.` } : undefined;
   }

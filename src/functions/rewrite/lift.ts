@@ -1,13 +1,13 @@
 import type { Node, ResTarget, SelectStmt } from '../../sql/parser.js';
 import { quoteName } from '../../sql/quote.js';
-import { shapeOf } from '../../sql/shape.js';
 import { Sql, sql } from '../../sql/text.js';
 import type { Work } from '../../sql/work.js';
 import { findFunction } from '../table.js';
 import type { Edit, Range, Renderer } from './edits.js';
-import { bareName, distinctKeysOf, type GroupKeys, mergedNames, sortKeysOf, targetFinder } from './keys.js';
+import { bareName, distinctKeysOf, type GroupKeys, sortKeysOf, targetFinder } from './keys.js';
 import { isStar, Operands, UNLIFTABLE, unliftable } from './operands.js';
 import type { Site, Statement } from './site.js';
+import { sortOutside } from './sort-keys.js';
 import { closest, holds, isCall, isLiteral, itemName, type Path, partsOf, type Stop, targetsOf, walk } from './walk.js';
 
 export interface Lift {
@@ -79,16 +79,19 @@ function* lift(
   const ownKeys = keys.filter((key) => targetOf(key) < 0);
   // A bare name could be that of a field in `(value).*`, or of a column of the query's tables.
   if (ownKeys.some(bareName) && targets.some(({ val }) => val && 'A_Indirection' in val && isStar(val))) unliftable();
-  // Or that of a column in `t.*`, which the inner query would take for the one that USING has merged.
-  if (hasStar && ownKeys.map(bareName).some(mergedNames(select))) unliftable();
+  // The outer query has all the names and positions, and no others, so it also finds a key that is a mistake.
+  const outerNames = new Set(items.flatMap(({ target, staysInside }) => (staysInside ? [] : (nameOf(target) ?? []))));
   const needsOuterQuery = (key: Node): boolean =>
-    items[targetOf(key)]?.staysInside === false || operands.holdsLiftedCall(key) || (hasStar && 'A_Const' in key);
+    items[targetOf(key)]?.staysInside === false ||
+    operands.holdsLiftedCall(key) ||
+    outerNames.has(bareName(key) ?? '') ||
+    ('A_Const' in key && (hasStar || !items[targetOf(key)]));
   const sortsOutside = distinctClause || operands.returnsSetOutside || keys.some(needsOuterQuery);
   const { extents } = statement;
   const sortedRange = sortsOutside ? undefined : extents.clauses(last.range.start, clauses);
   const { end } =
     sortedRange ?? (lockingClause ? undefined : extents.clauses(last.range.start, unsorted)) ?? unliftable();
-  const positions = sortedRange ? new Map<object, Edit>() : yield* sortOutside(statement, targets, ownKeys, operands);
+  const positions = sortedRange ? new Map<object, Edit>() : yield* sortOutside(statement, select, operands);
   const isSet = (path: Path): boolean => statement.is(path, 'set');
   const sortsBySet = yield* holds([ownKeys, targets.filter((_, at) => sorted.has(at))], isSet);
   yield* checkSets(select, operands, isSet, sortsBySet);
@@ -105,13 +108,16 @@ function* lift(
     if (yield* holdsVolatile(statement, target, (path) => operands.isOutside(path))) unliftable();
   }
 
+  // ORDER BY takes a bare name for a column that a star selects, before any other of that name.
+  const needsStars = sortedRange && ownKeys.some(bareName);
+  const stars = needsStars ? items.flatMap(({ target, range }) => (isStar(target.val) ? range : [])) : [];
   const query: Edit = {
     start: first.range.start,
     end,
     render(renderer: Renderer): Sql {
       // Each item keeps its place, so that positions in GROUP BY and ORDER BY still hold.
       const slots = items.map((item) => (item.staysInside ? renderer.text(item.range) : 'NULL'));
-      const innerList = Sql.join([...slots, ...operands.selectList(renderer)], ', ');
+      const innerList = Sql.join([...slots, ...operands.selectList(renderer), ...stars.map(renderer.text)], ', ');
       const outerList = Sql.join(
         items.map((item) => item.outer(renderer)),
         ', ',
@@ -203,29 +209,4 @@ function* outerItem(
   if (losesName && !isStar(val)) unliftable();
   const alias = name === undefined || target.name || statement.renamed.has(target) ? '' : ` AS ${quoteName(name)}`;
   return { target, range, staysInside: false, outer: (renderer) => sql`${renderer.text(range)}${alias}` };
-}
-
-/** Fits the keys of ORDER BY and DISTINCT ON to the outer query. One that repeats an item becomes its position. */
-function* sortOutside(
-  { extents }: Statement,
-  targets: readonly ResTarget[],
-  keys: readonly Node[],
-  operands: Operands,
-): Work<Map<object, Edit>> {
-  const positions = new Map<string, number>();
-  for (const [index, { val }] of keys.length > 0 ? targets.entries() : []) {
-    if (isStar(val)) break;
-    const shape = shapeOf(val);
-    if (!positions.has(shape)) positions.set(shape, index + 1);
-    yield;
-  }
-  const edits = new Map<object, Edit>();
-  for (const key of keys) {
-    const range = extents.expression(key) ?? unliftable();
-    const position = positions.get(shapeOf(key));
-    if (position) edits.set(key, { ...range, render: () => ` ${position} ` });
-    else yield* operands.addPartsOf(key);
-    yield;
-  }
-  return edits;
 }
