@@ -71,6 +71,7 @@ describe.each(VERSIONS)('keys that a trigger changes, on PostgreSQL %i', (versio
     const { user, other } = await open(`${ALIKE}; ${GUARD}`, VIEW);
     await meta(user, 'SET 1, 3 done = true', 'APPLY');
     expect(await other.rows(`${DONE} ORDER BY 1`)).toEqual([['a'], ['c']]);
+    expect(remarks(user).slice(1)).toEqual([]);
   });
 
   test.each(BLIND)('a later statement does not hit the next holder: %s', async (_, ...given) => {

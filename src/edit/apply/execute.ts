@@ -12,7 +12,7 @@ import type { Plan } from '../plan/plan.js';
 import type { KeyValues } from '../records/keys.js';
 import { type Override, under } from '../records/settings.js';
 import { ask, chunks, type Reply, Trip } from '../records/trip.js';
-import { type Attempt, attemptAll } from './attempts.js';
+import { type Attempt, attemptAll, WRITTEN_SO_FAR } from './attempts.js';
 import type { LossyCascades } from './cascades.js';
 import { lockAndCheck } from './check.js';
 import { blame, displaced, sharedKey, skipped } from './conflicts.js';
@@ -61,8 +61,8 @@ class Execution {
   private readonly backend: Backend;
   private readonly prepared: Prepared;
   private readonly done: Done[] = [];
-  /** How many writes run before the statement that is being made. Undefined if its place is not known. */
-  private earlier: number | undefined = 0;
+  /** How many writes run before the statement that is being made. An expression if only the server will know. */
+  private earlier: number | string = 0;
   private readonly additions: Additions = {
     where: (write: Write): string =>
       this.prepared.tracker.where(write, unchangedRecord(write, this.prepared.unguarded), this.earlier),
@@ -109,10 +109,10 @@ class Execution {
     trying: boolean,
     overrides: readonly Override[],
   ): Promise<Reply<Promise<Outcome[]>>> {
-    this.earlier = trying ? undefined : this.done.length;
+    this.earlier = trying ? `${this.done.length} + ${WRITTEN_SO_FAR}` : this.done.length;
     const texts = await mapPaced(this.backend, batch, (group) => {
       const sql = groupStatement(group, this.additions, trying);
-      if (this.earlier !== undefined) this.earlier += group.length;
+      if (typeof this.earlier === 'number') this.earlier += group.length;
       return sql;
     });
     return under(trip, overrides, () =>
@@ -143,6 +143,7 @@ class Execution {
       const returns = partsOf(group).length > 1 || this.returned(group[0] as Write).length > 0;
       return {
         sql: texts[index] ?? '',
+        size: group.length,
         returns,
         fallback: this.mayBeHidden(group) ? groupStatement(group) : undefined,
       };
@@ -151,19 +152,12 @@ class Execution {
     return async () => {
       const successes = reply();
       const outcomes = successes.map(({ index, ...result }): Outcome => ({ group: batch[index] ?? [], ...result }));
-      const { tracker } = this.prepared;
       const ran = new Set(outcomes.map(({ group }) => group));
       const failed = batch.filter((group) => !ran.has(group));
-      const mistrusted = ({ group: [write], rowCount }: Outcome): boolean =>
-        rowCount === 0 && !!write && !this.isReplaced(write) && tracker.goesByCount(write);
-      const [missed, others] = [outcomes.filter(mistrusted), outcomes.filter((one) => !mistrusted(one))];
-      await this.take(others);
-      // An attempt does not know its place, so it passes over a row with a twin even if no trigger has written a row.
-      if (tracker.disturbed) await this.take(missed);
-      else await this.runInOrder(missed.map(({ group }) => group));
+      await this.take(outcomes);
       // Run by themselves, they fail with the server's own error.
       await this.runInOrder(failed);
-      const order = [...others, ...missed].map(({ group }) => group).concat(failed);
+      const order = [...ran, ...failed];
       if (order.some((group, place) => group !== batch[place])) this.tellOrder(order);
       return [];
     };

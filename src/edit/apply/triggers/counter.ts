@@ -36,8 +36,8 @@ export class Counter {
     };
   }
 
-  /** A condition that holds while no more than `rows` have been written. */
-  atMost(rows: number): string {
+  /** A condition that holds while no more than `rows`, which may be an expression, have been written. */
+  atMost(rows: number | string): string {
     return this.effects.counted ? `${this.expression()} <= ${rows}` : 'false';
   }
 

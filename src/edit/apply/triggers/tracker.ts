@@ -101,7 +101,7 @@ export class Tracker {
    * Adds to a statement's `conditions` what makes sure of its record, however the `earlier` writes have changed that.
    * A locked record was as the user saw it when the APPLY began, so it is written wherever it has gone since.
    */
-  where(write: Write, conditions: string, earlier: number | undefined): string {
+  where(write: Write, conditions: string, earlier: number | string): string {
     const { source } = write;
     const table = this.tableOf(source);
     if (!table || earlier === 0) return conditions;
@@ -120,14 +120,9 @@ export class Tracker {
     const alone = table.shared.has(version)
       ? 'false'
       : `(SELECT pg_catalog.count(*) FROM ${source.table.sql} WHERE ${same}) = 1`;
-    const undisturbed = earlier === undefined ? 'false' : this.counter.atMost(earlier);
+    const undisturbed = this.counter.atMost(earlier);
     if (this.insteadOf) return `${conditions} AND ${same} AND CASE WHEN ${undisturbed} THEN true ELSE ${alone} END`;
     return `${conditions} AND CASE WHEN ${undisturbed} THEN true ELSE ${same} AND ${alone} END`;
-  }
-
-  /** Whether `where` trusts a write's key only for as long as the statements account for all that is written. */
-  goesByCount({ action, source }: Write): boolean {
-    return action !== 'insert' && !this.keysStay && this.tableOf(source)?.followable === false;
   }
 
   /** What a write has to return for `written`. */
@@ -203,7 +198,7 @@ export class Tracker {
   }
 
   /** Whether more rows have been written than the statements account for. */
-  get disturbed(): boolean {
+  private get disturbed(): boolean {
     return this.counter.written > this.hits;
   }
 
