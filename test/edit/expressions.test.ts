@@ -164,6 +164,10 @@ describe.each(VERSIONS)('expressions, on PostgreSQL %i', (version) => {
     }
     await user.query('COMMIT');
     expect(await other.value('SELECT message FROM messages WHERE id = 1')).toBe('GOOD MORNING!!!');
+    await other.query('ALTER TABLE messages ADD UNIQUE (message) DEFERRABLE');
+    await meta(user, "SET 1 message = 'GUTEN TAG'", "SET 2 message = 'GOOD MORNING!!!'");
+    expect(await batch('BEGIN', 'COMMIT', 'META APPLY (quiet)')).toBe('done');
+    expect(user.notices.filter(({ severity }) => severity === 'WARNING')).toEqual([]);
   });
 
   if (version !== 18) return;

@@ -74,6 +74,14 @@ describe.each(VERSIONS)('keys that a trigger changes, on PostgreSQL %i', (versio
     expect(remarks(user).slice(1)).toEqual([]);
   });
 
+  test('row security alone is not blamed for a row that a trigger may have skipped', async () => {
+    const skips = GUARD.replace("RAISE 'not b'", 'RETURN NULL');
+    const policy = 'ALTER TABLE list ENABLE ROW LEVEL SECURITY; CREATE POLICY anyone ON list USING (true)';
+    const { user } = await open(`${TABLE}; ${ROWS}; ${skips}; ${policy}`, ALL, 'ALL ON list');
+    await meta(user, 'SET 2 done = true');
+    expect((await user.failure('META APPLY')).message).toContain('a trigger or');
+  });
+
   test.each(BLIND)('a later statement does not hit the next holder: %s', async (_, ...given) => {
     const { user, other } = await open(...given);
     const before = await other.rows(ALL);

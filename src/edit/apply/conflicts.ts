@@ -42,9 +42,9 @@ export function sharedKey({ source, row }: Write): RowError {
 }
 
 /** For a statement that changed nothing, though nothing stood in its way that a SELECT can see. */
-export function skipped({ action, row, source: { table } }: Write, rowSecurity: boolean): RowError {
+export function skipped({ action, row, source: { table } }: Write, rowSecurity: boolean, triggered: boolean): RowError {
   const [code, cause] = rowSecurity
-    ? [SqlState.insufficientPrivilege, 'a row-level security policy']
+    ? [SqlState.insufficientPrivilege, `${triggered ? 'a trigger or ' : ''}a row-level security policy`]
     : [SqlState.triggeredActionException, 'a trigger or a rule'];
   const message = `row ${row}: ${cause} on ${table.sql} kept the ${action.toUpperCase()} from taking effect`;
   return new RowError(new PgError(code, message, { hint: 'Nothing was written.' }), row);

@@ -181,11 +181,11 @@ class Execution {
     );
   }
 
-  /** Outside a transaction block this works too, but would warn. */
+  /** Outside a transaction block this works too, but would warn. A batch may have left its block unannounced. */
   private setConstraints(trip: Trip, mode: 'DEFERRED' | 'IMMEDIATE'): Reply<void> {
     const { schedule, present } = this.prepared;
     const quiet = { name: 'client_min_messages', current: present.client_min_messages, wanted: 'error' } as const;
-    const overrides = this.backend.inTransaction ? [] : [quiet];
+    const overrides = this.backend.inTransaction && !this.backend.joinsBatch ? [] : [quiet];
     if (schedule.deferred)
       under(trip, overrides, () => trip.add({ sql: `SET CONSTRAINTS ${schedule.deferred} ${mode}` }));
     return () => {};
@@ -257,7 +257,9 @@ class Execution {
       if (verdict === 'done') continue;
       if (verdict === 'displaced') throw displaced(write);
       if (verdict !== 'skipped') await ask(backend, (trip) => lockAndCheck(trip, plan, present, [write], () => false));
-      throw skipped(write, write.source.table.rowSecurity || (write.source.table.kind === 'v' && this.rowSecurity));
+      const { table } = write.source;
+      const triggered = this.prepared.around.triggers.some(({ timing }) => timing !== 'after');
+      throw skipped(write, table.rowSecurity || (table.kind === 'v' && this.rowSecurity), triggered);
     }
   }
 }
