@@ -174,6 +174,13 @@ describe.each(VERSIONS)('rewrites on %i', (version) => {
       expect((await (await database.connect()).failure(query)).code).toBe('0A000');
     });
 
+    test('calls side by side are refused as soon as they have added too much', async () => {
+      const client = await connect(await database.through({ maxMemory: 100_000_000 }));
+      const tables = Array.from({ length: 1500 }, (_, n) => `posts ${'t'.repeat(58)}${n}`);
+      const query = `META SELECT ${Array(1500).fill('array_sort(ARRAY[random()])')} FROM ${tables}`;
+      expect((await client.failure(query)).code).toBe('54000');
+    });
+
     test('a rewrite that outgrows the limits is refused', async () => {
       const doubling = `META SELECT ${'array_sort(COALESCE('.repeat(40)}tags COLLATE "C"${'))'.repeat(40)} FROM posts`;
       expect((await (await database.connect()).failure(doubling)).code).toBe('54000');

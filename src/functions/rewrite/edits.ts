@@ -24,10 +24,14 @@ export function wrapping({ start, end }: Range, wrap: (text: Sql) => Sql): Edit 
 }
 
 /**
- * Renders each edit once, the inner ones first, and tells `made` of each result. Of edits that cover the very same
- * range, the first is the outer one.
+ * Renders each edit once, the inner ones first. It tells `made` the length of each result, and how much all of them
+ * have added so far. Of edits that cover the very same range, the first is the outer one.
  */
-export function* applyEdits(source: Sql, edits: readonly Edit[], made: (length: number) => void): Work<Sql> {
+export function* applyEdits(
+  source: Sql,
+  edits: readonly Edit[],
+  made: (length: number, growth: number) => void,
+): Work<Sql> {
   const outerFirst = edits.toSorted((a, b) => a.start - b.start || b.end - a.end);
   const indexes = new Map<Edit, number>();
   yield* repeat(outerFirst.length, (index) => indexes.set(outerFirst[index] as Edit, index));
@@ -39,7 +43,6 @@ export function* applyEdits(source: Sql, edits: readonly Edit[], made: (length: 
     let text = rendered[index];
     if (text) return text;
     text = Sql.from((outerFirst[index] as Edit).render({ text: (range) => textWithin(index, range), beneath }));
-    made(text.text.length);
     rendered[index] = text;
     return text;
   }
@@ -55,8 +58,13 @@ export function* applyEdits(source: Sql, edits: readonly Edit[], made: (length: 
     return source.slice(start, end).splice(replacements);
   }
 
+  // What lies past an edit's end has been made, and is not part of it.
+  const growthFrom = new Float64Array(outerFirst.length + 1);
   for (let index = outerFirst.length - 1; index >= 0; index--) {
-    render(index);
+    const [{ start, end }, { length }] = [outerFirst[index] as Edit, render(index).text];
+    const growth = length - (end - start) + (growthFrom[firstFrom(end)] ?? 0);
+    growthFrom[index] = growth;
+    made(length, growth);
     yield;
   }
   return textWithin(-1, { start: 0, end: source.text.length });

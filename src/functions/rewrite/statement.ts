@@ -46,12 +46,12 @@ export async function rewriteFunctions(backend: Backend, source: Sql): Promise<S
     backend,
     editsFor({ source, extents, serverVersion, is, hasColumn }, folded, survey.columns),
   );
-  const made = (length: number): void => {
-    if (length > source.text.length + MAX_GROWTH) throw tooManyCalls();
+  const made = (length: number, growth: number): void => {
+    if (growth > MAX_GROWTH) throw tooManyCalls();
     charge(length);
   };
   const rewritten = await paced(backend, applyEdits(source, edits, made));
-  for (let copy = 0; copy < COPIES; copy++) made(rewritten.text.length);
+  charge(COPIES * rewritten.text.length);
   noteDefaults(backend, sites);
   return rewritten;
 }
