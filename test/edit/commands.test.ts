@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { urlOf } from '../support/database.js';
 import { need, run } from '../support/programs.js';
-import { documentOf, load, MESSAGES, meta, useEditing } from './support.js';
+import { documentOf, load, MESSAGES, meta, noticeText, useEditing } from './support.js';
 
 const ALL = 'SELECT * FROM messages ORDER BY id';
 
@@ -218,5 +218,53 @@ describe('the edit commands', () => {
       }
       expect(await meta(user, 'DIFF')).toEqual(diff);
     });
+  });
+
+  test("a table's name takes ONLY and an alias, which expressions see too", async () => {
+    const { user, other } = await start(
+      `${MESSAGES} CREATE TABLE old () INHERITS (messages); INSERT INTO old VALUES (9)`,
+    );
+    for (const from of ['ONLY messages', 'messages AS m ORDER BY m.id DESC', 'ONLY messages m WHERE m.id > 1']) {
+      const rows = await meta(user, `EDIT ${from}`);
+      expect(rows.map((row) => row.slice(1))).toEqual(await other.rows(`SELECT * FROM ${from}`));
+    }
+    expect(await meta(user, 'SHOW WHERE m.id = 3')).toHaveLength(1);
+  });
+
+  test("a parameter that is declared timestamptz or boolean is converted to its column's type", async () => {
+    const { user, other } = await start(`CREATE TABLE t (ts timestamp, d date, tz timestamptz, s text, b bool);
+      INSERT INTO t DEFAULT VALUES; CREATE TABLE plain AS TABLE t`);
+    await meta(user, 'EDIT t');
+    const list = 'ts = $1, d = $1, tz = $1, s = $2, b = $2';
+    const rows = '(ts, d) VALUES ($1, $1)';
+    const texts = [
+      `META SET 1 ${list}`,
+      `META INSERT ${rows}`,
+      `UPDATE plain SET ${list}`,
+      `INSERT INTO plain ${rows}`,
+    ];
+    await user.query("SET TimeZone = 'Asia/Tokyo'");
+    for (const text of texts) await user.query({ text, values: ['2020-01-02 23:00-08', 't'], types: [1184, 16] });
+    await meta(user, 'APPLY');
+    expect(await other.rows('TABLE t ORDER BY s')).toEqual(await other.rows('TABLE plain ORDER BY s'));
+  });
+
+  test('DUPLICATE through a view copies values whole and once, and names what it cannot reach', async () => {
+    const { user, other } = await start(`
+      CREATE TABLE t (id serial PRIMARY KEY, name text, x xml, f regproc, secret int);
+      INSERT INTO t (name, x, f, secret) VALUES ('a', '<?xml version="1.0"?><a/>', 'abs(int)'::regprocedure, 1);
+      CREATE VIEW v AS SELECT id, name, name AS again, x, f FROM t`);
+    await meta(user, 'EDIT SELECT name, again, x FROM v', 'DUPLICATE 1', "DUPLICATE 1 SET again = 'b'", 'APPLY');
+    expect(await other.value(`SELECT string_agg(name, '' ORDER BY id) FROM t`)).toBe('aab');
+    expect(await other.rows('SELECT DISTINCT x::text, f::oid FROM t')).toHaveLength(1);
+    expect(noticeText(user)).toMatch(/does not show the column: secret$/m);
+  });
+
+  test('APPLY says what it wrote, and with quiet returns only a tag', async () => {
+    const { user, schema } = await start(MESSAGES);
+    await meta(user, 'EDIT TABLE messages', "SET 1..2 language = 'fr'", 'DELETE 3');
+    const { command, rowCount, fields } = await user.query('META APPLY (quiet)');
+    expect([command, rowCount, fields]).toEqual(['APPLY', 3, []]);
+    expect(noticeText(user)).toContain(`applied to ${schema}.messages: 2 rows updated, 1 row deleted`);
   });
 });
