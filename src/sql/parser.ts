@@ -1,7 +1,9 @@
 import type * as LibPgQuery from 'libpg-query';
 import { isAsciiText } from '../wire/encoding.js';
 import { messageOf, PgError, SqlState } from '../wire/error.js';
+import { lex } from './lexer.js';
 import type { Sql } from './text.js';
+import { finish } from './work.js';
 
 export type * from 'libpg-query';
 
@@ -54,11 +56,26 @@ export function parseAnyLength(source: Sql): LibPgQuery.Node[] {
     if (!isAsciiText(text)) relocate(statements, byteOffsetsToIndexes(text));
     return statements;
   } catch (error) {
-    if (parser().hasSqlDetails(error)) throw syntaxError(error, source);
+    if (parser().hasSqlDetails(error)) {
+      // The library cannot look ahead over a comment, as NOT IN and NULLS FIRST need.
+      const blanked = blankComments(text);
+      if (blanked !== text) return parseAnyLength(source.withText(blanked));
+      throw syntaxError(error, source);
+    }
     // The library replaces its WebAssembly instance after a stack overflow; the next load waits for that.
     healthy = false;
     throw tooComplex(`The SQL parser failed: ${messageOf(error)}.`);
   }
+}
+
+function blankComments(text: string): string {
+  let blanked = '';
+  const fault = finish(
+    lex(text, (kind, start, end) => {
+      if (kind === 'comment') blanked += text.slice(blanked.length, start) + ' '.repeat(end - start);
+    }),
+  );
+  return fault ? text : blanked + text.slice(blanked.length);
 }
 
 export function tooComplex(detail?: string): PgError {

@@ -12,6 +12,7 @@ describe('a tag where an ORM leaves it', () => {
     'SELECT array_sort(tags) FROM t WHERE true /* meta */ LIMIT 1',
     'SELECT * FROM (/* meta */ SELECT array_sort(tags) FROM t) AS page',
     '/* meta */ SELECT array_sort/* meta */(tags) FROM t /* meta */ FOR UPDATE /* meta */;',
+    'SELECT array_sort(tags) FROM t WHERE id NOT /* meta */ IN (2) ORDER BY id NULLS -- é\n FIRST',
     'UPDATE t SET id = 1 /* meta */ RETURNING array_sort(tags)',
     '/* meta */ META SELECT array_sort(tags) /* meta */ FROM t',
   ])('counts in %j', async (text) => {
