@@ -37,6 +37,17 @@ const SETTINGS = [
 describe.each(VERSIONS)('expressions, on PostgreSQL %i', (version) => {
   const { database, start } = useEditing(version);
 
+  test('a constant in brackets, in a query or in hexadecimal is read as in plain SQL', async () => {
+    const { user, other } = await start(`
+      CREATE TABLE t (id int PRIMARY KEY, m interval minute, ms interval minute to second(1), s text, b bit(8));
+      INSERT INTO t VALUES (1); CREATE TABLE plain AS TABLE t`);
+    const set = "m = ('5'), ms = interval '-1 day 02:03:04.56', s = X'1F', b = x'a0'";
+    const insert = "(id, m, ms) SELECT 2, '7', '1:30'";
+    await other.query(`UPDATE plain SET ${set}; INSERT INTO plain ${insert}`);
+    await user.query(`META EDIT t; META SET 1 ${set}; META INSERT ${insert}; META APPLY`);
+    expect(await user.rows('TABLE t ORDER BY id')).toEqual(await other.rows('TABLE plain ORDER BY id'));
+  });
+
   test('SET … WHERE and APPLY leave the table as that UPDATE does', async () => {
     const { user, other } = await start(TYPES);
     const columns = EXPRESSIONS.slice(0, 19);

@@ -65,13 +65,17 @@ function domainOf({ origin }: PlanColumn): string | undefined {
   return origin?.attribute.type.domain;
 }
 
-/** Such a value goes through its type's input function, which refuses what a cast would cut. */
+/**
+ * Such a value goes through its type's input function, which refuses what a cast would cut, and reads '5' as five of an
+ * interval's own unit.
+ */
 function mayBeCut(column: PlanColumn): boolean {
   const { type, origin } = column;
-  const { kind, underDomain } = type.element ?? type;
+  const { kind, underDomain, builtIn } = type.element ?? type;
+  const takesModifier = hasLength(type) || builtIn === 'interval';
   return (
     kind === 'composite' ||
-    (hasLength(type) && (underDomain || !!domainOf(column) || !!origin?.attribute.hasTypeModifier))
+    (takesModifier && (underDomain || !!domainOf(column) || !!origin?.attribute.hasTypeModifier))
   );
 }
 

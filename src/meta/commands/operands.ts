@@ -49,7 +49,8 @@ export async function readLiteral(input: TokenCursor): Promise<Operand | undefin
   const signed = (input.sees('-') || input.sees('+')) && input.peek(1)?.kind === 'number';
   const token = input.peek();
   if (!token || !endsOperand(input.peek(signed ? 2 : 1))) return undefined;
-  if (token.kind === 'string') return stringValue(input, input.next());
+  // X'1F' has another text than it is written with, so the server converts it.
+  if (token.kind === 'string') return /^x/i.test(token.text) ? undefined : stringValue(input, input.next());
   if (token.kind === 'parameter') return readPlaceholder(input, TypeOid.text);
   if (signed || token.kind === 'number') {
     const sign = signed && input.next().text === '-' ? '-' : '';
@@ -73,7 +74,7 @@ async function stringValue(input: TokenCursor, { text, start, end }: Token): Pro
   const parts = text.startsWith("'") ? text.slice(1, -1).split("''") : undefined;
   if (parts?.every((part) => !part.includes("'"))) return parts.join("'");
   const [constant] = findNodes(await input.parse(sql`SELECT ${input.source.slice(start, end)}`), 'A_Const');
-  // The parser marks a bit string with "b" or "x", which the type's input also reads.
+  // The parser marks a bit string with "b".
   return constant?.bsval?.bsval?.replace(/^b/, '') ?? constant?.sval?.sval ?? '';
 }
 
