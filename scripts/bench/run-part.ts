@@ -5,7 +5,7 @@ import { ROUNDS, SECONDS_PER_RUN } from './report.js';
 import { Rig } from './rig.js';
 
 /** At least twice what the longest part takes. */
-const MAX_SECONDS = (ROUNDS + 1) * Math.max(60, 40 * SECONDS_PER_RUN);
+const MAX_SECONDS = (ROUNDS + 1) * 160 * Math.max(1, SECONDS_PER_RUN);
 
 const rig = new Rig();
 const interrupted = new Promise((_, reject) => {
