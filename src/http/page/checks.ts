@@ -65,13 +65,14 @@ export class Checks {
     this.#unchecked = sheet.outline.columns.map(() => new Set());
     const visit = ({ number: row, staged, values, original }: GridRow, counts: boolean): void => {
       if (staged !== 'updated' && staged !== 'inserted') return;
-      values.forEach((value, column) => {
-        if (value === original?.[column]) return;
+      for (let column = 0; column < values.length; column++) {
+        const value = values[column] ?? null;
+        if (value === original?.[column]) continue;
         const verdict = this.#verdict(column, value);
-        if (verdict === null || sheet.whyUnwritable({ row, column })) return;
+        if (verdict === null || sheet.whyUnwritable({ row, column })) continue;
         if (verdict && counts) mistakes.push({ row, column });
         else if (!verdict && value !== USE_DEFAULT) this.#unchecked[column]?.add(value);
-      });
+      }
     };
     for (const row of this.#latest.slice(0, LOOKUP_BATCH)) visit(row, false);
     for (const row of sheet.stagedRows.values()) visit(row, true);

@@ -87,7 +87,10 @@ export class Staging {
   fill(value: CellValue): void {
     const { topLeft, bottomRight } = this.#view;
     const changes: CellChange[] = [];
-    for (const row of this.#view.selectedRows()) {
+    const rows = Uint32Array.from(this.#view.selectedRows());
+    // Rows are much quicker to go through in the order in which they are held. Ctrl+Z returns to the first.
+    rows.subarray(1).sort();
+    for (const row of rows) {
       for (let column = topLeft.column; column <= bottomRight.column; column++) changes.push([row, column, value]);
     }
     void this.set(changes);
