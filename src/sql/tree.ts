@@ -1,4 +1,4 @@
-import type { Node } from './parser.js';
+import type { Node, SelectStmt } from './parser.js';
 import { BATCH, type Work } from './work.js';
 
 type KeysOfUnion<Union> = Union extends unknown ? keyof Union : never;
@@ -45,10 +45,13 @@ export const WRITING_KINDS = ['InsertStmt', 'UpdateStmt', 'DeleteStmt', 'MergeSt
 export function onlyReads(statement: Node): boolean {
   if (!('SelectStmt' in statement)) return false;
   // The server refuses a WITH that writes, or an INTO, anywhere but at the top.
-  const { withClause, intoClause, larg } = statement.SelectStmt;
-  const queries = (withClause?.ctes ?? []).map(
-    (cte) => ('CommonTableExpr' in cte && cte.CommonTableExpr.ctequery) || {},
-  );
-  const writes = queries.some((query) => WRITING_KINDS.some((kind) => kind in query));
-  return !writes && !intoClause && (!larg || onlyReads({ SelectStmt: larg }));
+  for (let select: SelectStmt | undefined = statement.SelectStmt; select; select = select.larg) {
+    if (select.intoClause || select.withClause?.ctes?.some(writes)) return false;
+  }
+  return true;
+}
+
+function writes(cte: Node): boolean {
+  const query = ('CommonTableExpr' in cte && cte.CommonTableExpr.ctequery) || {};
+  return WRITING_KINDS.some((kind) => kind in query);
 }

@@ -109,9 +109,7 @@ export class Link implements FrameOutput {
   flush(): void {
     if (this.pieces.length > 0) {
       this.finishRun();
-      const joined = Buffer.concat(this.pieces);
-      this.pieces = [];
-      this.write(joined, 0, joined.length);
+      for (const bytes of joined(this.pieces.splice(0))) this.write(bytes, 0, bytes.length);
     } else if (this.run) {
       this.write(this.run, this.runStart, this.runEnd);
       this.run = undefined;
@@ -195,4 +193,17 @@ export class Link implements FrameOutput {
     const rest = bytes.subarray(unwritten, end);
     socket.write(bytes === READ_BUFFER ? Buffer.from(rest) : rest);
   }
+}
+
+/** Short pieces are joined to save writes. Copying one that is longer than any read would hold up everyone. */
+function joined(pieces: readonly Buffer[]): Buffer[] {
+  const writes: Buffer[] = [];
+  let from = 0;
+  pieces.forEach((piece, index) => {
+    if (piece.length <= READ_BUFFER.length) return;
+    writes.push(Buffer.concat(pieces.slice(from, index)), piece);
+    from = index + 1;
+  });
+  writes.push(Buffer.concat(pieces.slice(from)));
+  return writes.filter(({ length }) => length > 0);
 }
