@@ -43,7 +43,16 @@ export function arrayLiteral(elements: readonly (string | null)[]): string {
 
 export function arrayElement(text: string | null): string {
   if (text === null) return 'NULL';
-  return /^$|^null$|[{},"\\ \t\n\r\v\f]/i.test(text) ? `"${text.replace(/["\\]/g, '\\$&')}"` : text;
+  return /^$|^null$|[{},"\\ \t\n\r\v\f]/i.test(text) ? `"${escapeElement(text)}"` : text;
+}
+
+/** One or more elements with commas between. No text holds a NUL, so it can part them while all are escaped at once. */
+export function quotedElements(texts: readonly string[]): string {
+  return `"${escapeElement(texts.join('\0')).replaceAll('\0', '","')}"`;
+}
+
+function escapeElement(text: string): string {
+  return text.replace(/["\\]/g, '\\$&');
 }
 
 /** A value as a message quotes it. */

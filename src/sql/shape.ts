@@ -21,6 +21,9 @@ export function shapeOf(tree: unknown): string {
   return JSON.stringify(tree, (field, value: unknown) => (LOCATION_FIELD.test(field) ? undefined : value));
 }
 
+/** The server takes no more in a select list. */
+export const MAX_COLUMNS = 1664;
+
 const UNNAMED = ['A_Const', 'ParamRef', 'BoolExpr', 'NullTest', 'BooleanTest'];
 
 /** The name that every supported server gives a select-list expression, or undefined for the rarer kinds. */

@@ -27,6 +27,13 @@ export function isAsciiText(text: string): boolean {
   return Buffer.byteLength(text) === text.length;
 }
 
+/** For a few bytes, a loop is faster than the call into Node. */
+export function isAsciiBetween(bytes: Buffer, start: number, end: number): boolean {
+  let bits = 0;
+  for (let offset = start; offset < end; offset++) bits |= bytes[offset] ?? 0;
+  return bits < 0x80;
+}
+
 /** The encoding of text on the wire, given the two settings that decide it. */
 export function wireEncoding(clientEncoding: string, serverEncoding: string): Encoding {
   // A SQL_ASCII client turns conversion off, and so gets the server's bytes.

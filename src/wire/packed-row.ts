@@ -1,5 +1,5 @@
 import { HEADER_SIZE } from './codes.js';
-import { type Encoding, UTF8 } from './encoding.js';
+import { type Encoding, isAsciiBetween, UTF8 } from './encoding.js';
 import type { MessageWriter } from './fields.js';
 
 /** Longer values cost no less to keep packed than to decode. */
@@ -28,10 +28,9 @@ export function measurePacked(message: Buffer, encoding: Encoding): RowMeasure |
     const length = isNull ? 0 : message.readInt32BE(at);
     at += LENGTH_SIZE;
     if (isNull) continue;
-    let bits = 0;
-    for (const end = at + length; at < end; at++) bits |= message[at] ?? 0;
     texts++;
-    bytes += bits < 0x80 ? length : 2 * length;
+    bytes += isAsciiBetween(message, at, at + length) ? length : 2 * length;
+    at += length;
   }
   return { width, texts, bytes };
 }

@@ -1,7 +1,7 @@
 import type { BackendMessage, CommandCompleteMessage, ParameterStatusMessage } from 'pg-protocol/dist/messages.js';
 import { Parser } from 'pg-protocol/dist/parser.js';
 import { AuthCode, FromServer, HEADER_SIZE, TransactionStatus } from './codes.js';
-import { type Encoding, UTF8 } from './encoding.js';
+import { type Encoding, isAsciiBetween, UTF8 } from './encoding.js';
 import { FieldReader, MessageWriter, message } from './fields.js';
 import { PackedRow } from './packed-row.js';
 import { type Column, type ResultRow, TypeOid } from './values.js';
@@ -38,13 +38,6 @@ export function readParameterDescription(bytes: Buffer): number[] {
 }
 
 const SHORT_ROW = 4096;
-
-/** For a few bytes, a loop is faster than the call into Node. */
-function isAsciiBetween(bytes: Buffer, start: number, end: number): boolean {
-  let bits = 0;
-  for (let offset = start; offset < end; offset++) bits |= bytes[offset] ?? 0;
-  return bits < 0x80;
-}
 
 export function readTextRow(bytes: Buffer, encoding: Encoding): (string | null)[] {
   const row = new Array<string | null>(bytes.readUInt16BE(HEADER_SIZE));

@@ -3,7 +3,7 @@ import type { Backend } from '../../sql/backend.js';
 import { mapPaced } from '../../sql/work.js';
 import type { Draft } from '../draft/draft.js';
 import { listRows } from '../draft/error.js';
-import { hasRecord, keyOf, type Row, recordId } from '../draft/snapshot.js';
+import { hasRecord, keyOf, type Row, recordId, sameForms } from '../draft/snapshot.js';
 import type { Stored } from '../draft/values.js';
 import type { Source } from '../plan/plan.js';
 import type { KeyValues } from '../records/keys.js';
@@ -119,10 +119,6 @@ export async function readBack(
     });
   }
   return { fresh, former };
-}
-
-function sameForms(cells: readonly Stored[]): Row {
-  return { shown: cells, exact: cells };
 }
 
 /** The `recordId` of each key that an insert or a change of key has brought into use. */

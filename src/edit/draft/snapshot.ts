@@ -22,9 +22,13 @@ class PackedEditRow extends PackedRow implements Row {
   }
 }
 
+export function sameForms(cells: readonly Stored[]): Row {
+  return { shown: cells, exact: cells };
+}
+
 /** A row from the server whose two forms are alike. */
 export function rowFrom(sent: readonly Stored[] | string): Row {
-  return typeof sent === 'string' ? new PackedEditRow(sent) : { shown: sent, exact: sent };
+  return typeof sent === 'string' ? new PackedEditRow(sent) : sameForms(sent);
 }
 
 /** One cell, which is quicker to get than all of them. */

@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import type { Backend } from '../../sql/backend.js';
-import { quoteName } from '../../sql/quote.js';
+import { quotedElements, quoteName } from '../../sql/quote.js';
 import { mapPaced } from '../../sql/work.js';
 import type { Draft } from '../draft/draft.js';
 import { ROW_NUMBER } from '../plan/columns.js';
@@ -47,8 +47,7 @@ export class Relation {
         });
         const characters = texts.reduce((sum, text) => sum + text.length + 3, 0);
         backend.memory.charge(characters * BYTES_PER_CHARACTER, 'what the expression reads');
-        // No value holds a NUL, so it can part them while all are escaped at once.
-        return `"${texts.join('\0').replace(/["\\]/g, '\\$&').replaceAll('\0', '","')}"`;
+        return quotedElements(texts);
       });
       arrays.push(`{${parts.join(',')}}`);
     }

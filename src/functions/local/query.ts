@@ -1,6 +1,6 @@
 import type { Backend } from '../../sql/backend.js';
 import type { Node, ResTarget, SelectStmt } from '../../sql/parser.js';
-import { columnName, endsInStar, nameParts } from '../../sql/shape.js';
+import { columnName, endsInStar, MAX_COLUMNS, nameParts } from '../../sql/shape.js';
 import type { Sql } from '../../sql/text.js';
 import { isAsciiText } from '../../wire/encoding.js';
 import { type Cell, type Column, column, type Parameter } from '../../wire/values.js';
@@ -31,7 +31,6 @@ export interface LocalQuery {
 type Output = readonly [name: string, expression: Expression];
 
 const LOCAL_CLAUSES = new Set(['targetList', 'fromClause', 'limitOption', 'op']);
-const MAX_COLUMNS = 1664;
 
 /** `statement` is the parsed `source`. A declared type of 0, or a missing one, is left open. */
 export function planLocal(source: Sql, statement: Node, declaredTypes: readonly number[]): LocalQuery | undefined {

@@ -1,5 +1,5 @@
 import type { ColumnRef, Node, SelectStmt } from '../../sql/parser.js';
-import { endsInStar, nameParts, shapeOf } from '../../sql/shape.js';
+import { endsInStar, MAX_COLUMNS, nameParts, shapeOf } from '../../sql/shape.js';
 import { type Sql, sql } from '../../sql/text.js';
 import type { Work } from '../../sql/work.js';
 import { explicitCollation, mayBeCollated } from './collation.js';
@@ -26,9 +26,6 @@ export function isStar(node: Node | undefined): boolean {
 const READS_ROWS = ['ColumnRef', 'SubLink', 'GroupingFunc'];
 const TAKES_NO_SET = ['CaseExpr', 'CoalesceExpr'];
 const CONDITIONAL = [...TAKES_NO_SET, 'BoolExpr'];
-
-/** The server takes no more in a select list. */
-const MAX_COLUMNS = 1664;
 
 /** What the stars of a query stand for. */
 interface Stars {
